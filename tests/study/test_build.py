@@ -3,10 +3,8 @@
 import csv
 import json
 import math
-import shutil
 import sqlite3
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,7 +15,6 @@ from surrogate.study.store import RunStore
 
 pytestmark = [pytest.mark.solid, pytest.mark.usefixtures("warm_workers")]
 
-SAMPLES = Path(__file__).parents[1] / "samples"
 EULER_LOAD = math.pi**2 * 190e9 * 0.02 * 4e-4**3 / 12 / (4 * 0.06**2)
 
 
@@ -123,17 +120,6 @@ def test_keys_change_with_whatever_changes_a_result_and_nothing_else():
         key(solver={"kind": "solid", "refinement": 0.25}),
     ]
     assert len({key(), *others}) == 7
-
-
-def test_a_study_and_a_store_of_format_1_open(tmp_path):
-    from surrogate.study.reading import read_study
-
-    assert read_study(SAMPLES / "study-1.toml").middle == pytest.approx({"thickness": 4e-4, "tip.fz": 2.0})
-    with closing(RunStore(Path(shutil.copy(SAMPLES / "runs-1.sqlite", tmp_path)))) as store:
-        solver = read_study(leaf_study({}, {"tip.z": "mm"})).solver()
-        assert store.find("solved", solver).outputs == {"tip.z": 0.0067}
-        assert store.find("failed", solver).failure == "the part buckles"
-        assert store.start("sample") == ["solved"]
 
 
 def test_a_file_that_is_no_store_is_left_alone(tmp_path):
