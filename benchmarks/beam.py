@@ -12,7 +12,7 @@ from meshes.part import MOTIONS
 from surrogate.solvers.beam import BeamEngine
 from surrogate.solvers.beam.options import BeamOptions
 from surrogate.solvers.beam.ordering import plan
-from surrogate.solvers.loading import load_case
+from surrogate.solvers.common.load_case import load_case
 
 STEEL = MATERIALS["steel"]
 BEND_TIP = np.array([-23.5585, -13.6040, 53.4718])

@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from surrogate.study.building import run_build
-from surrogate.study.campaign import open_campaign
+from surrogate.campaign.campaign import open_campaign
+from surrogate.jobs.build.job import run_build
+from surrogate.jobs.common.runs import run_design
 from surrogate.study.reading import read_study
-from surrogate.study.runs import run_design
 
 RUNS, MESHES, SHARED_RUNS = 100_000, 3000, 300
 

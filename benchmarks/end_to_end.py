@@ -19,7 +19,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
 from solid import calculix, children_seconds, leaf_mesh
 
-from surrogate.study.building import run_build
+from surrogate.jobs.build.job import run_build
 from surrogate.study.reading import read_study
 
 STUDY = {

@@ -19,9 +19,9 @@ from threadpoolctl import threadpool_limits
 
 import doe
 import surrogate
-from surrogate.study.calibrating.estimation import Readings, estimate
-from surrogate.study.calibrating.response import Response, Unknowns
-from surrogate.study.calibrating.summary import summarise
+from surrogate.jobs.calibrate.estimation import Readings, estimate
+from surrogate.jobs.calibrate.response import Response, Unknowns
+from surrogate.jobs.calibrate.summary import summarise
 from surrogate.study.reading import read_study
 
 EXAMPLES = Path(surrogate.__file__).parent / "examples"

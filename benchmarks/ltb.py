@@ -78,7 +78,7 @@ def theirs(elements):
 
 
 def main():
-    table = np.loadtxt(Path(__file__).parents[1] / "tests/parts/ltb_recomputed.csv", delimiter=",", skiprows=1)
+    table = np.loadtxt(Path(__file__).parents[1] / "tests/meshes/parts/ltb_recomputed.csv", delimiter=",", skiprows=1)
     converged = table[table[:, 0] == PRELOAD][::2, 2]
     jobs = {"OpenSeesPy, 20 elements a beam": lambda: theirs(20), "beam, default": ours}
     errors = [np.abs(job() - converged).max() for job in jobs.values()]

@@ -12,8 +12,8 @@ import numpy as np
 from meshes import Member, Part, Port
 from meshes.part import MOTIONS
 from meshes.parts.ltb_translational import ltb_translational
+from surrogate.solvers.common.load_case import load_case
 from surrogate.solvers.engines import engine_type
-from surrogate.solvers.loading import load_case
 
 # In mm. The preloads lie on either side of buckling with every solver.
 TRAVELS, PRELOADS = (-50, -30, -10, -1), (28, 26, 24, 22, 20)

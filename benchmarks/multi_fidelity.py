@@ -5,7 +5,7 @@ import tomllib
 from statistics import median
 
 import surrogate
-from surrogate.study.building import run_build
+from surrogate.jobs.build.job import run_build
 
 SEEDS = range(3)
 

@@ -34,7 +34,7 @@ def dof(refinement):
 
 
 def built(inputs, design):
-    from surrogate.study.building import run_build
+    from surrogate.jobs.build.job import run_build
 
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "function.py").write_text(FUNCTION)

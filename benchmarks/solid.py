@@ -14,10 +14,10 @@ from pathlib import Path
 from calculix_deck import deck, displacement
 from threadpoolctl import threadpool_limits
 
-from meshes.gmsh_model import gmsh_model
+from meshes.meshing.gmsh_model import gmsh_model
+from meshes.meshing.tetrahedra import extract, generate
 from meshes.parts.leaf import leaf
-from meshes.tetrahedra import extract, generate
-from surrogate.solvers.loading import load_case
+from surrogate.solvers.common.load_case import load_case
 from surrogate.solvers.solid.analysis import Analysis
 
 LENGTH, WIDTH, THICKNESS = 0.06, 0.02, 0.4e-3

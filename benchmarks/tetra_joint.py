@@ -13,18 +13,18 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from meshes.gmsh_model import gmsh_model
+from meshes.meshing.gmsh_model import gmsh_model
+from meshes.meshing.tetrahedra import extract, generate
+from meshes.meshing.writing import write_shape
 from meshes.parts.tetra_joint import PA12, tetra_joint
 from meshes.tetra.solid import figure
-from meshes.tetrahedra import extract, generate
-from meshes.writing import write_shape
 from surrogate.errors import SolveError
+from surrogate.solvers.common.load_case import load_case
 from surrogate.solvers.engines import engine_type
-from surrogate.solvers.loading import load_case
 
 PART = tetra_joint()
 CHAIN, RADIUS = PART.solid, PART.solid.centroid_radius
-EQUILIBRIA = Path(__file__).parents[1] / "tests" / "solvers" / "tetra_equilibria.csv"
+EQUILIBRIA = Path(__file__).parents[1] / "tests" / "solvers" / "tetrafem" / "tetra_equilibria.csv"
 TIP = ("tip.x", "tip.y", "tip.z")
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from meshes.parts.tetra_balancer import tetra_balancer
-from surrogate.solvers.mechanism import Mechanism, PartSolver
+from surrogate.solvers.adapters.part_solver import PartSolver
+from surrogate.solvers.common.mechanism import Mechanism
 from surrogate.solvers.tetrafem.chain import deflect
 from surrogate.solvers.tetrafem.elements import tetrahedra
 

@@ -35,16 +35,17 @@ from markdown_it import MarkdownIt
 
 import surrogate
 from meshes import MATERIALS, parts
+from surrogate.campaign import executors
 from surrogate.cli.app import app
 from surrogate.examples import catalogue
+from surrogate.jobs.calibrate.settings import Settings as Calibrate
+from surrogate.jobs.optimize.objective import Settings as Optimize
+from surrogate.jobs.tolerance.settings import Settings as Tolerance
+from surrogate.solvers.common.quantities import MATERIAL_UNITS
 from surrogate.solvers.engines import ENGINES, engine_type
-from surrogate.solvers.quantities import MATERIAL_UNITS
-from surrogate.study import executors, own_solver, reading, settings
-from surrogate.study.calibrating.settings import Settings as Calibrate
-from surrogate.study.optimizing.aims import Settings as Optimize
-from surrogate.study.own_part import geometry
+from surrogate.study import own_solver, reading, settings
+from surrogate.study.part import geometry
 from surrogate.study.reading import read_study
-from surrogate.study.tolerancing.settings import Settings as Tolerance
 
 ROOT = Path(__file__).parents[1]
 README, DOCS = ROOT / "README.md", ROOT / "docs"

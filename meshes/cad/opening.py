@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from meshes.cad.source import Design
 from meshes.errors import GeometryError
-from meshes.gmsh_model import gmsh_model
+from meshes.meshing.gmsh_model import gmsh_model
 
 _STEP_UNITS = {1.0: "M", 1e-2: "CM", 1e-3: "MM", 1e-6: "UM", 0.0254: "INCH"}
 

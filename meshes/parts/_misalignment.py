@@ -4,9 +4,9 @@ import cmath
 import math
 from dataclasses import dataclass
 
-from meshes.dyad import FourBar
 from meshes.errors import GeometryError
 from meshes.figures import Values
+from meshes.geometry.dyad import FourBar
 from meshes.materials import Material
 from meshes.part import Axes
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from typing import Annotated, Literal
 
-from meshes.dyad import FourBar
 from meshes.errors import GeometryError, require_positive
+from meshes.geometry.dyad import FourBar
 from meshes.materials import Material
 from meshes.parameters import Angle, Length
 from meshes.part import Body, Joint, Member, Part, Port

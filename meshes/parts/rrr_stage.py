@@ -4,8 +4,8 @@ import cmath
 import math
 from itertools import accumulate
 
-from meshes.dyad import dyad
 from meshes.errors import GeometryError, require_positive
+from meshes.geometry.dyad import dyad
 from meshes.materials import MATERIALS, Material
 from meshes.parameters import Length
 from meshes.part import MOTIONS, Body, Member, Part, Port

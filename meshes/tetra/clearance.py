@@ -35,7 +35,7 @@ def _blades(ends: NDArray) -> NDArray:
 @lru_cache(maxsize=1)  # a run asks for both the crossing and the clearance
 def nearest_blades(chain: TetraChain) -> tuple[float, NDArray]:
     """The smallest signed gap at rest, and the numbers of its two blades. One tetrahedron has an infinite gap."""
-    from meshes.clearance import smallest_gap
+    from meshes.geometry.clearance import smallest_gap
 
     pairs = _strangers(len(chain.alpha))
     gap, row = smallest_gap(_blades(_edge_ends(chain)), np.repeat(chain.thickness, 3), pairs)
@@ -74,7 +74,7 @@ class MovingClearance:
     def measure(self, bench: Bench) -> Values:
         from scipy.spatial.transform import Rotation
 
-        from meshes.clearance import smallest_gap
+        from meshes.geometry.clearance import smallest_gap
 
         chain, count = self.chain, len(self.chain.alpha)
         weight = {name: value for name, value in bench.loads.items() if name.startswith("gravity.")}

@@ -15,8 +15,8 @@ from scipy.spatial import KDTree
 
 from meshes.errors import GeometryError
 from meshes.materials import Material
+from meshes.meshing.prisms import unit_prism
 from meshes.part import cross
-from meshes.prisms import unit_prism
 from meshes.sections import Rectangle
 from meshes.solid_mesh import Polyhedron, SolidMesh
 from meshes.tetra.chain import TetraChain, blade_edges, blade_names, edge_names

@@ -7,7 +7,12 @@ from typing import Any, NoReturn
 import typer
 from typer.core import TyperGroup
 
-from surrogate.cli import calibration, comparison, designs, explorer, lookup, models, optimum, spread, studies
+from surrogate.cli.commands import calibrate as calibration
+from surrogate.cli.commands import compare as comparison
+from surrogate.cli.commands import designs, lookup, models, studies
+from surrogate.cli.commands import explore as explorer
+from surrogate.cli.commands import optimize as optimum
+from surrogate.cli.commands import tolerance as spread
 from surrogate.cli.terminal import BAD_INPUT, FAILED, say
 from surrogate.errors import InputError, SolveError
 

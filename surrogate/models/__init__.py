@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from surrogate.models.accuracy import Errors
-from surrogate.models.inverse import InverseError
+from surrogate.models.inverse.problem import InverseError
 from surrogate.models.model import Model, load
 from surrogate.models.variables import FitWarning, RangeWarning, Variable
 

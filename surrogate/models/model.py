@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from surrogate.errors import InputError
 from surrogate.files import PathLike
-from surrogate.models import inverse, storage
+from surrogate.models import storage
 from surrogate.models.accuracy import Errors, measure, round_off
 from surrogate.models.evaluation import Evaluator
 from surrogate.models.formula import Formula
-from surrogate.models.inverse_search import Space
+from surrogate.models.inverse import problem as inverse
+from surrogate.models.inverse.search import Space
 from surrogate.models.variables import (
     Array,
     RangeWarning,

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from surrogate.errors import InputError
 from surrogate.files import PathLike, decode, read_bytes
+from surrogate.jobs.build.job import Build
 from surrogate.models import Model, load
 from surrogate.models.variables import extremes
-from surrogate.study.building import Build
 from surrogate.tables import read_table
 
 type Source = Model | PathLike | Evidence

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from plotly.io.json import to_json_plotly
 
 from surrogate.files import write_text
+from surrogate.jobs.build.job import Build
+from surrogate.jobs.build.summary import versions
 from surrogate.models.variables import extremes
 from surrogate.report.evidence import Evidence
 from surrogate.report.plots.responses import MOST_SECTIONS
 from surrogate.solvers.engines import ENGINES
 from surrogate.solvers.interface import digest
-from surrogate.study.building import Build
-from surrogate.study.summary import versions
 
 CACHE_NAME = ".report-cache"  # the folder that keeps these runs, so that a repeated build does not solve them again
 _SECONDS = 1.0  # for the sections of one solver
@@ -31,7 +31,8 @@ def part_view(build: Build, found: Evidence, folder: Path) -> tuple[str, dict[st
     (point,) = study.points(runs.x[[reach.argmax()]])
 
     def draw() -> dict[str, Any]:
-        from surrogate.report.scene import part_scene, scene_figure
+        from surrogate.report.scene.figure import scene_figure
+        from surrogate.report.scene.stage import part_scene
 
         scene = part_scene(study, point, kind)
         assert scene is not None

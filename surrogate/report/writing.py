@@ -8,41 +8,18 @@ from typing import TYPE_CHECKING
 
 from surrogate.errors import InputError
 from surrogate.files import PathLike, write_text
+from surrogate.jobs.build.job import Build
 from surrogate.models import Model
-from surrogate.study.building import Build, run_build
-from surrogate.study.campaign import Progress, Workers
-from surrogate.study.reading import StudyLike
 
 if TYPE_CHECKING:
-    from surrogate.study.calibrating import Calibration
-    from surrogate.study.comparing import Comparison
-    from surrogate.study.optimizing import Optimum
-    from surrogate.study.tolerancing import Spread
+    from surrogate.jobs.calibrate.summary import Calibration
+    from surrogate.jobs.compare.job import Comparison
+    from surrogate.jobs.optimize.job import Optimum
+    from surrogate.jobs.tolerance.job import Spread
 
 type Reportable = Model | Comparison | Optimum | Spread | Calibration
 
 REPORT_NAME = "report.html"
-
-
-def build(
-    study: StudyLike,
-    out: PathLike | None = None,
-    *,
-    solver: str | None = None,
-    workers: Workers = None,
-    progress: Progress | None = None,
-    retry_failed: bool = False,
-) -> Model:
-    """A model of a study's outputs, tested on fresh runs. `model.met` says whether it meets the goal.
-
-    With `out`, runs are stored in that folder and reused, and the model, its summary and its report are written there.
-    `solver` replaces the study's kind of solver. `progress` is called with a stage, its finished runs and its total.
-    `workers` is a number of processes, or the address of a Dask scheduler. `retry_failed` forgets stored failures.
-    """
-    done = run_build(study, out, solver=solver, workers=workers, progress=progress, retry_failed=retry_failed)
-    if out is not None:
-        leave_report(done, out)
-    return done.model
 
 
 def write_report(result: Reportable, path: PathLike, *, table: PathLike | None = None) -> Path:

@@ -10,14 +10,14 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from meshes.part import Part, Port
-from surrogate.solvers.loading import LoadCase
+from surrogate.solvers.common.load_case import LoadCase
 
 ENGINES = {
     "solid": "surrogate.solvers.solid:SolidEngine",
     "beam": "surrogate.solvers.beam:BeamEngine",
     "prbm": "surrogate.solvers.prbm:PrbmEngine",
     "tetrafem": "surrogate.solvers.tetrafem:TetrafemEngine",
-    "assur": "surrogate.solvers.linkage:AssurEngine",
+    "assur": "surrogate.solvers.assur:AssurEngine",
     "closed-form": "surrogate.solvers.closed_form:ClosedFormEngine",
 }
 

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from doe.corners import unit_corners
 from surrogate.errors import InputError, located, suggestion
 from surrogate.models import Model, Variable, load
 from surrogate.models.variables import extremes
+from surrogate.solvers.adapters.model_solver import ModelSolver
+from surrogate.solvers.adapters.part_solver import PartSolver
+from surrogate.solvers.common.load_case import without_rivals
+from surrogate.solvers.common.mechanism import Mechanism
 from surrogate.solvers.engines import ENGINES
 from surrogate.solvers.external import Code, ExternalSolver
 from surrogate.solvers.interface import Point, Result, Solver
-from surrogate.solvers.loading import without_rivals
-from surrogate.solvers.mechanism import Mechanism, PartSolver
-from surrogate.study.boxes import unit_corners
-from surrogate.study.model_solver import ModelSolver
 from surrogate.study.own_solver import OWN_KINDS
 from surrogate.study.settings import Goal, Plan
 from surrogate.units import conversion, quantity

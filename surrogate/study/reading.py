@@ -11,12 +11,13 @@ from typing import Any
 from surrogate.errors import InputError, located, suggestion
 from surrogate.files import PathLike, decode, read_bytes
 from surrogate.models import Variable, load
+from surrogate.solvers.adapters.part_solver import PartSolver
+from surrogate.solvers.common.mechanism import Mechanism
+from surrogate.solvers.common.quantities import MATERIAL_UNITS, loading_units
 from surrogate.solvers.engines import ENGINES, engine_type
-from surrogate.solvers.mechanism import Mechanism, PartSolver
-from surrogate.solvers.quantities import MATERIAL_UNITS, loading_units
 from surrogate.study.definition import KINDS, Study
 from surrogate.study.own_solver import OWN_KINDS, OwnOptions, read_codes
-from surrogate.study.part_table import read_material, read_part
+from surrogate.study.part.table import read_material, read_part
 from surrogate.study.periods import with_periods
 from surrogate.study.settings import Plan, Roles, read_goal, read_timeout
 from surrogate.study.values import as_table, as_text, flattened, in_si, require_known, unit_of, validated

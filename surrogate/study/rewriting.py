@@ -8,10 +8,10 @@ from typing import Any
 import tomli_w
 
 from surrogate.files import PathLike, write_text
-from surrogate.solvers.quantities import MATERIAL_UNITS
+from surrogate.solvers.common.quantities import MATERIAL_UNITS
 from surrogate.study.definition import Study
-from surrogate.study.own_part.geometry import FilePart
 from surrogate.study.own_solver import OWN_KINDS
+from surrogate.study.part.geometry import FilePart
 from surrogate.study.values import flattened
 from surrogate.units import conversion
 

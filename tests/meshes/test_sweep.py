@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from meshes import GeometryError
+from meshes.meshing.sweep import divide, sweep
 from meshes.parts.hexflex import hexflex
 from meshes.parts.leaf import leaf
-from meshes.sweep import divide, sweep
 
 
 @pytest.mark.solid

@@ -1,4 +1,4 @@
-"""The inverse in Python. tests/export/test_agreement.py holds the verdicts that it shares with the exports."""
+"""The inverse in Python. tests/models/export/test_agreement.py holds the verdicts that it shares with the exports."""
 
 import pickle
 import subprocess

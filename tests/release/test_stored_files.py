@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import surrogate
+from surrogate.campaign.store import RunStore
 from surrogate.study.reading import read_study
-from surrogate.study.store import RunStore
 
 SAMPLES = Path(__file__).parent / "samples"
 SEARCH = {"maximize": "force", "constraints": ["length <= 31.5 mm"], "starts": 2, "hops": 0}

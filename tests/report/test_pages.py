@@ -11,12 +11,13 @@ from typer.testing import CliRunner
 import surrogate
 from surrogate.cli.app import app
 from surrogate.errors import InputError
+from surrogate.jobs.build.job import run_build
 from surrogate.models import Variable
-from surrogate.report import plots, scene
+from surrogate.report import plots
 from surrogate.report.pages import model as model_pages
+from surrogate.report.scene import stage as scene
 from surrogate.report.writing import leave_report
-from surrogate.solvers.mechanism import PartSolver
-from surrogate.study.building import run_build
+from surrogate.solvers.adapters.part_solver import PartSolver
 from surrogate.tables import format_table
 
 HOSTILE = "</script><b>"

@@ -6,9 +6,10 @@ import pytest
 import surrogate
 from meshes import MATERIALS, Member, Part
 from meshes.sections import IBeam, Rectangle, Round, Trapezoid
-from surrogate.report.scene import part_scene, scene_figure
-from surrogate.report.scene_geometry import member_skin
-from surrogate.report.scene_skin import mesh_skin
+from surrogate.report.scene.figure import scene_figure
+from surrogate.report.scene.geometry import member_skin
+from surrogate.report.scene.skin import mesh_skin
+from surrogate.report.scene.stage import part_scene
 from surrogate.solvers.solid import SolidEngine
 from surrogate.study.reading import read_study
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import surrogate
 from surrogate import InputError
-from surrogate.study.own_part.expressions import read_expression
+from surrogate.study.part.expressions import read_expression
 from surrogate.study.reading import read_study
 
 UNITS = {"span": "m", "t": "m", "tilt": "rad", "ratio": ""}

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import surrogate
-from meshes.gmsh_model import gmsh_model
+from meshes.meshing.gmsh_model import gmsh_model
 from surrogate import InputError
 from surrogate.study.reading import read_study
 from surrogate.study.rewriting import with_values

@@ -7,7 +7,7 @@ from pathlib import Path
 from surrogate.errors import InputError, suggestion
 from surrogate.files import PathLike, write_text
 from surrogate.models.export.languages import c_files, javascript_files, matlab_files, python_files
-from surrogate.models.inverse_search import Space
+from surrogate.models.inverse.search import Space
 
 _WRITERS: dict[str, Callable[[Space, str], dict[str, str]]] = {
     "c": c_files,

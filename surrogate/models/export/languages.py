@@ -13,10 +13,10 @@ from string import Template
 import numpy as np
 
 from surrogate.errors import InputError
-from surrogate.models import inverse_search as search
 from surrogate.models.export.description import description
 from surrogate.models.export.horner import Language, in_single_precision, statements, wrapped
-from surrogate.models.inverse_search import Space
+from surrogate.models.inverse import search
+from surrogate.models.inverse.search import Space
 from surrogate.models.variables import FitWarning, Variable, extremes
 
 _LIBRARY = ("log", "exp", "sin", "cos", "asinh")

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from surrogate.jobs.calibrate.summary import Calibration
 from surrogate.report import plots
-from surrogate.report.page import Content
+from surrogate.report.document import Content
 from surrogate.report.pages.components import block, document, figure, judged, number, origin, span, table, verdict
-from surrogate.study.calibrating import Calibration
 
 
 def calibration_page(calibration: Calibration) -> str:

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from surrogate.jobs.compare.job import Comparison
 from surrogate.report import plots
-from surrogate.report.page import Content
+from surrogate.report.document import Content
 from surrogate.report.pages.components import (
     block,
     counted,
@@ -20,7 +21,6 @@ from surrogate.report.pages.components import (
     table,
     verdict,
 )
-from surrogate.study.comparing import Comparison
 
 
 def comparison_page(comparison: Comparison) -> str:

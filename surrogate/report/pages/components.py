@@ -10,8 +10,8 @@ import plotly.graph_objects as go
 import tomli_w
 from markupsafe import Markup
 
-from surrogate.report.page import Content, markup, page, plot, tag
-from surrogate.study.summary import versions
+from surrogate.jobs.build.summary import versions
+from surrogate.report.document import Content, markup, page, plot, tag
 
 _MOST_CAUTIONS = 7  # in view; the rest are folded away
 

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from markupsafe import Markup
 
+from surrogate.jobs.build.job import Build
 from surrogate.report import plots, views
+from surrogate.report.document import Content, tag
 from surrogate.report.evidence import Evidence, of_build
-from surrogate.report.page import Content, tag
 from surrogate.report.pages.comparison import holding
 from surrogate.report.pages.components import (
     attempt,
@@ -26,7 +27,6 @@ from surrogate.report.pages.components import (
 from surrogate.report.pages.model_verdict import lead
 from surrogate.report.pages.sliders import slider_scripts, sliders
 from surrogate.report.plots.panels import MOST_POINTS
-from surrogate.study.building import Build
 
 _LONGEST_OPEN_EQUATION = 2500
 _MOST_LISTED = 12

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from surrogate.models import Variable
 from surrogate.models.accuracy import why_unmet
+from surrogate.report.document import Content
 from surrogate.report.evidence import Evidence
-from surrogate.report.page import Content
 from surrogate.report.pages.components import (
     beside,
     block,

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from surrogate.jobs.optimize.job import Optimum
 from surrogate.report import plots
-from surrogate.report.page import Content, tag
+from surrogate.report.document import Content, tag
 from surrogate.report.pages.components import (
     beside,
     block,
@@ -19,7 +20,6 @@ from surrogate.report.pages.components import (
     table,
     verdict,
 )
-from surrogate.study.optimizing import Optimum
 
 
 def optimum_page(optimum: Optimum) -> str:

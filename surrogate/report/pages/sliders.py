@@ -5,8 +5,8 @@ from markupsafe import Markup
 from scipy.linalg import qr
 
 from surrogate.models.export.languages import javascript_files
+from surrogate.report.document import Content, asset, embedded, tag
 from surrogate.report.evidence import Evidence
-from surrogate.report.page import Content, asset, embedded, tag
 from surrogate.report.pages.components import beside, block, note, number
 
 # An output is a target from the outset if at least this share of its slope is its own.

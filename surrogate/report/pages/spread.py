@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from surrogate.jobs.tolerance.job import Spread
 from surrogate.report import plots
-from surrogate.report.page import Content
+from surrogate.report.document import Content
 from surrogate.report.pages.components import (
     beside,
     block,
@@ -21,7 +22,6 @@ from surrogate.report.pages.components import (
     table,
     verdict,
 )
-from surrogate.study.tolerancing import Spread
 
 
 def spread_page(spread: Spread) -> str:

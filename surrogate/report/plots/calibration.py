@@ -13,7 +13,7 @@ from surrogate.report.plots.panels import Panel, dots, grid, labelled, line, rul
 from surrogate.report.theme import BLUE, GREY, INK, ORANGE
 
 if TYPE_CHECKING:
-    from surrogate.study.calibrating import Calibration
+    from surrogate.jobs.calibrate.summary import Calibration
 
 _STATES = {"before": (ORANGE, "dash", "square-open"), "after": (BLUE, "solid", "circle")}
 

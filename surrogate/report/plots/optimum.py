@@ -13,7 +13,7 @@ from surrogate.report.plots.panels import Panel, dots, grid, labelled, line
 from surrogate.report.theme import BLUE, GREY, INK, ORANGE, VERMILION
 
 if TYPE_CHECKING:
-    from surrogate.study.optimizing import Optimum
+    from surrogate.jobs.optimize.job import Optimum
 
 _MOST_ENDINGS, _MOST_INPUTS = 30, 60
 

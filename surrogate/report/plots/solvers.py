@@ -9,12 +9,12 @@ import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from surrogate.errors import InputError
+from surrogate.jobs.compare.discrepancy import yardsticks
+from surrogate.jobs.compare.job import Comparison
 from surrogate.models import Variable
 from surrogate.report.evidence import MOST_OUTPUTS
 from surrogate.report.plots.panels import Panel, Trace, dots, grid, line, rule, thinned
 from surrogate.report.theme import BLUE, GREY, INK, PALETTE, SYMBOLS, VERMILION
-from surrogate.study.comparing import Comparison
-from surrogate.study.gaps import yardsticks
 
 _BOX = {"mode": "lines", "fill": "toself", "fillcolor": "rgba(86,180,233,0.25)"}
 

@@ -13,7 +13,7 @@ from surrogate.report.plots.panels import Panel, Trace, bars, grid, labelled, li
 from surrogate.report.theme import BLUE, GREY, INK, SKY
 
 if TYPE_CHECKING:
-    from surrogate.study.tolerancing import Spread
+    from surrogate.jobs.tolerance.job import Spread
 
 
 def histograms(spread: "Spread") -> go.Figure:

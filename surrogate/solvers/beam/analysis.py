@@ -6,17 +6,17 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from meshes.geometry.rotations import transport
 from meshes.part import LOADS, MOTIONS, Part
 from surrogate.errors import SolveError
 from surrogate.solvers.beam import fields, spectra
 from surrogate.solvers.beam.division import Division
 from surrogate.solvers.beam.equations import Equations, State
-from surrogate.solvers.beam.layout import BLOCK, TURN, WARP
+from surrogate.solvers.beam.kernels.layout import BLOCK, TURN, WARP
 from surrogate.solvers.beam.options import BeamOptions
 from surrogate.solvers.beam.path import Path
 from surrogate.solvers.beam.structure import Structure
-from surrogate.solvers.loading import LoadCase
-from surrogate.solvers.rotations import transport
+from surrogate.solvers.common.load_case import LoadCase
 
 # In radians. Errors of about 0.01 % set in here.
 _ROUGHEST = 0.1

@@ -11,9 +11,9 @@ from meshes.sections import Round, shape_of
 from surrogate.errors import InputError
 from surrogate.solvers.beam.division import divide
 from surrogate.solvers.beam.options import BeamOptions
+from surrogate.solvers.common.load_case import LoadCase, load_case
+from surrogate.solvers.common.quantities import TOTAL_UNITS, compliance_units, joint_units, port_units
 from surrogate.solvers.engines import Engine
-from surrogate.solvers.loading import LoadCase, load_case
-from surrogate.solvers.quantities import TOTAL_UNITS, compliance_units, joint_units, port_units
 
 if TYPE_CHECKING:
     from surrogate.solvers.beam.analysis import Analysis

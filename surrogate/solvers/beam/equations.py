@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.errors import SolveError
-from surrogate.solvers.beam.elimination import factorise, substitute
-from surrogate.solvers.beam.layout import BLOCK, OWN, SECTION, SIZE
-from surrogate.solvers.beam.links import linearise_links, move
-from surrogate.solvers.beam.rods import linearise_rods
+from surrogate.solvers.beam.kernels.elimination import factorise, substitute
+from surrogate.solvers.beam.kernels.layout import BLOCK, OWN, SECTION, SIZE
+from surrogate.solvers.beam.kernels.links import linearise_links, move
+from surrogate.solvers.beam.kernels.rods import linearise_rods
 from surrogate.solvers.beam.structure import Structure
 
 _MOST_REFINEMENTS = 12

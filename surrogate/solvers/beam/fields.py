@@ -6,11 +6,11 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from meshes.centreline import stations
+from meshes.geometry.centreline import stations
 from meshes.section_properties import unit_stresses
 from meshes.sections import shape_of
 from surrogate.solvers.beam.equations import Equations, State
-from surrogate.solvers.beam.layout import (
+from surrogate.solvers.beam.kernels.layout import (
     BEFORE,
     FORCE,
     KNOTS,
@@ -34,7 +34,7 @@ _LAST_TERM = (2 * POINTS - 1) * legendre.Legendre.basis(POINTS - 1)(2 * SHARES -
 class Bent(NamedTuple):
     """A loaded member at n `shares` of its length.
 
-    centres: (n, 3). frames: (n, 3, 3), as `meshes.centreline.stations` gives them at rest.
+    centres: (n, 3). frames: (n, 3, 3), as `meshes.geometry.centreline.stations` gives them at rest.
     stress: (n,) the largest von Mises stress in each section, or None if some member has no outline.
     """
 

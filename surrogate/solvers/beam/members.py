@@ -6,13 +6,13 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from meshes.centreline import section_scales, stations
+from meshes.geometry.centreline import section_scales, stations
 from meshes.materials import Material
 from meshes.part import Member, Part
 from meshes.section_properties import properties
 from meshes.sections import Rectangle, Rigidities, Section, Trapezoid, shape_of
 from surrogate.solvers.beam.division import Division, edges
-from surrogate.solvers.beam.layout import KNOTS, POINT, POINTS, SHARES, WEIGHTS, interpolation
+from surrogate.solvers.beam.kernels.layout import KNOTS, POINT, POINTS, SHARES, WEIGHTS, interpolation
 from surrogate.solvers.beam.options import BeamOptions
 
 _ROOTS, _WEIGHTS = legendre.leggauss(POINTS + 1)

@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogate.solvers.beam.layout import GROUND
+from surrogate.solvers.beam.kernels.layout import GROUND
 
 type Ties = tuple[tuple[int, ...], ...]
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from surrogate.errors import SolveError
 from surrogate.solvers.beam.equations import Equations, State, Update
-from surrogate.solvers.beam.layout import BLOCK, FORCE, TURN, WARP
-from surrogate.solvers.loading import LoadCase
+from surrogate.solvers.beam.kernels.layout import BLOCK, FORCE, TURN, WARP
+from surrogate.solvers.common.load_case import LoadCase
 
 # An update this small, relative to the motion so far, leaves an error of about its square.
 _TOLERANCE = 1e-7

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from surrogate.errors import SolveError
 from surrogate.solvers.beam.equations import Equations, State
-from surrogate.solvers.beam.layout import BEFORE, BLOCK, END, POINTS, SHARES, SIZE, START, TURN, WARP
+from surrogate.solvers.beam.kernels.layout import BEFORE, BLOCK, END, POINTS, SHARES, SIZE, START, TURN, WARP
 
 _PRECISION = 1e-9
 # The search for a buckling factor ends when it would stretch or shear a rod by this much, or at the largest factor.

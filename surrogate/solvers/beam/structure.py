@@ -7,7 +7,7 @@ import numpy as np
 
 from meshes.part import GLOBAL_AXES, MOTIONS, Part, rigid_groups
 from surrogate.solvers.beam.division import Division, divide
-from surrogate.solvers.beam.layout import BLOCK, ELEMENT, GROUND, LINK, POINT, POINTS, WARP
+from surrogate.solvers.beam.kernels.layout import BLOCK, ELEMENT, GROUND, LINK, POINT, POINTS, WARP
 from surrogate.solvers.beam.members import make_rod
 from surrogate.solvers.beam.options import BeamOptions
 from surrogate.solvers.beam.ordering import plan

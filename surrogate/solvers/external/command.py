@@ -16,9 +16,9 @@ from pathlib import Path
 
 from surrogate.errors import InputError, SolveError
 from surrogate.files import decode
+from surrogate.solvers.external.processes import Guarded, ending
 from surrogate.solvers.external.solver import Code, Files
 from surrogate.solvers.interface import overdue
-from surrogate.solvers.processes import Guarded, ending
 
 PLACEHOLDER = re.compile(r"\{\{[ \t]*([^\W\d][^{}:\n]*?)[ \t]*(?::([^{}\n]*?)[ \t]*)?\}\}")
 _NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|(?i:nan|inf(?:inity)?))"

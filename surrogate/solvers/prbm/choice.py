@@ -3,8 +3,8 @@
 import numpy as np
 
 from meshes.part import MOTIONS, Member, connected
-from surrogate.solvers.loading import LoadCase
-from surrogate.solvers.plane import SLACK, Plane
+from surrogate.solvers.common.load_case import LoadCase
+from surrogate.solvers.common.plane import SLACK, Plane
 from surrogate.solvers.prbm.segments import Kind, is_plain
 
 # Howell's rule: a flexure is a pivot if the links beside it are this many times as long.

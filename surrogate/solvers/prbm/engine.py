@@ -10,13 +10,13 @@ from pydantic_core import PydanticCustomError
 from meshes.part import Part
 from meshes.sections import shape_of
 from surrogate.errors import InputError, suggestion
+from surrogate.solvers.common.load_case import LoadCase
+from surrogate.solvers.common.plane import Plane, find_plane, require_small_frame
+from surrogate.solvers.common.quantities import TOTAL_UNITS, joint_units, port_units
 from surrogate.solvers.engines import Engine, Options
-from surrogate.solvers.loading import LoadCase
-from surrogate.solvers.plane import Plane, find_plane, require_small_frame
 from surrogate.solvers.prbm.choice import Layout
-from surrogate.solvers.prbm.linkage import Linkage
+from surrogate.solvers.prbm.rigid_body_model import RigidBodyModel
 from surrogate.solvers.prbm.segments import Kind, Segment, is_plain, segment
-from surrogate.solvers.quantities import TOTAL_UNITS, joint_units, port_units
 
 if TYPE_CHECKING:
     from surrogate.solvers.prbm.equilibrium import Equilibrium
@@ -86,7 +86,7 @@ class PrbmEngine(Engine):
 
         plane, acted_on = self._plane(part, case), (case.held.tobytes(), case.named)
         if self._last is None or self._last[:2] != (plane, acted_on):
-            linkage = Linkage(plane, self._segments(plane, case))
+            linkage = RigidBodyModel(plane, self._segments(plane, case))
             self._last = plane, acted_on, Equilibrium(linkage, case.held, linear=self.options.linear)
         return self._last[2]
 

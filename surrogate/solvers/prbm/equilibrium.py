@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy.linalg.lapack import dsysv
 
 from surrogate.errors import InputError, SolveError
-from surrogate.solvers.loading import LoadCase
-from surrogate.solvers.prbm.linkage import Linkage
+from surrogate.solvers.common.load_case import LoadCase
+from surrogate.solvers.prbm.rigid_body_model import RigidBodyModel
 
 # The largest change of any unknown in one increment, in radians or sizes of the part. It keeps to one branch.
 _STRIDE = 0.4
@@ -57,7 +57,7 @@ class _RejectedError(Exception):
 class Equilibrium:
     """A linkage in which the port motions `held` (ports, 6) are prescribed."""
 
-    def __init__(self, linkage: Linkage, held: NDArray[np.bool_], *, linear: bool) -> None:
+    def __init__(self, linkage: RigidBodyModel, held: NDArray[np.bool_], *, linear: bool) -> None:
         self.linkage, self._linear = linkage, linear
         count, loops = len(linkage.springs), len(linkage.loops)
         self._held = np.zeros(count, bool)

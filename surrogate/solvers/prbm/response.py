@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from meshes.part import LOADS, MOTIONS
 from surrogate.solvers.prbm.equilibrium import Balance, State
-from surrogate.solvers.prbm.linkage import Linkage
+from surrogate.solvers.prbm.rigid_body_model import RigidBodyModel
 from surrogate.solvers.prbm.segments import Segment
 
 _RANGE_DEGREES = 60
@@ -19,7 +19,7 @@ _NEGLIGIBLE_ANGLE = 1e-9
 
 
 def outputs(
-    linkage: Linkage, state: State, balance: Balance, held: NDArray, values: NDArray, wanted: Collection[str]
+    linkage: RigidBodyModel, state: State, balance: Balance, held: NDArray, values: NDArray, wanted: Collection[str]
 ) -> dict[str, float]:
     """All outputs, but `max_stress` only if it is wanted. `held` and `values` (ports, 6) are the load case's."""
     ports, spreads = linkage.plane.part.ports, linkage.plane.port_frames[1]

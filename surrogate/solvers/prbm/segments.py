@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.centreline import stations
+from meshes.geometry.centreline import stations
 from meshes.part import Member, Part
 from surrogate.errors import InputError
-from surrogate.solvers.plane import Plane
-from surrogate.solvers.plane_sections import quadrature, sections
+from surrogate.solvers.common.plane import Plane
+from surrogate.solvers.common.plane_sections import quadrature, sections
 
 type Kind = Literal["pivot", "1r", "fixed-guided", "3r"]
 

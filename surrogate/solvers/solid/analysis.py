@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from meshes.part import LOADS, MOTIONS, Part
 from meshes.solid_mesh import SolidMesh
-from surrogate.solvers.loading import LoadCase
+from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.solid.condensation import Condenser
 from surrogate.solvers.solid.continuum import Continuum
 from surrogate.solvers.solid.equilibrium import Equilibrium, State

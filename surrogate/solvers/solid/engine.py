@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
+from meshes.meshing.sweep import divide, sweep
 from meshes.part import Part, Solid
 from meshes.solid_mesh import SolidMesh
-from meshes.sweep import divide, sweep
 from surrogate.errors import InputError
+from surrogate.solvers.common.load_case import LoadCase
+from surrogate.solvers.common.quantities import TOTAL_UNITS, compliance_units, joint_units, port_units
 from surrogate.solvers.engines import Engine, Options
-from surrogate.solvers.loading import LoadCase
-from surrogate.solvers.quantities import TOTAL_UNITS, compliance_units, joint_units, port_units
 from surrogate.solvers.solid.forms import elasticity
 from surrogate.solvers.solid.runtime import require_installed
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import null_space
 
+from meshes.geometry.rotations import transport
 from surrogate.errors import SolveError
-from surrogate.solvers.loading import LoadCase
-from surrogate.solvers.rotations import transport
+from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.solid.condensation import Condenser, Tangent
 from surrogate.solvers.solid.skeleton import Poses, Skeleton
 

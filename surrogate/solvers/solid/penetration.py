@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from meshes.clearance import crossings
+from meshes.geometry.clearance import crossings
 from meshes.solid_mesh import SolidMesh
 from surrogate.errors import SolveError
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from filelock import FileLock
 
-from meshes.gmsh_model import import_gmsh
+from meshes.meshing.gmsh_model import import_gmsh
 from surrogate.caches import cache_folder
 from surrogate.errors import InputError
 from surrogate.solvers.interface import digest

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from meshes.geometry.rotations import rotation_matrix, rotation_vector, skew, transport, vector_rate
 from meshes.part import MOTIONS, Part, rigid_groups
-from surrogate.solvers.rotations import rotation_matrix, rotation_vector, skew, transport, vector_rate
 
 _NUDGE = 1e-7
 

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.compiling import inner, kernel
-from meshes.vectors import (
+from meshes.geometry.compiling import inner, kernel
+from meshes.geometry.vectors import (
     ZERO,
     Quaternion,
     Vector,

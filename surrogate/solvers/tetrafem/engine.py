@@ -9,9 +9,9 @@ from meshes.part import Part
 from meshes.parts.tetra_joint import tetra_joint
 from meshes.tetra.chain import TetraChain, edge_names
 from surrogate.errors import InputError
+from surrogate.solvers.common.load_case import LoadCase, load_case
+from surrogate.solvers.common.quantities import TOTAL_UNITS, compliance_units, port_units
 from surrogate.solvers.engines import Engine
-from surrogate.solvers.loading import LoadCase, load_case
-from surrogate.solvers.quantities import TOTAL_UNITS, compliance_units, port_units
 
 _BASE = "base"
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from meshes.geometry.rotations import vector_rate
 from meshes.part import LOADS, MOTIONS, Part
 from meshes.tetra.chain import TetraChain
 from surrogate.errors import InputError, SolveError
-from surrogate.solvers.loading import LoadCase
-from surrogate.solvers.rotations import vector_rate
+from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.tetrafem.chain import MOST_PASSES, deflect
 from surrogate.solvers.tetrafem.elements import tetrahedra
 

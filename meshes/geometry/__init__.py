@@ -1,0 +1,1 @@
+"""Vectors, rotations, centre lines, planar kinematics and clearance."""

@@ -1,0 +1,130 @@
+"""Vectors and quaternions as tuples, which compiled code keeps in registers. A quaternion's scalar part is last."""
+
+import math
+
+from numpy.typing import NDArray
+
+from meshes.geometry.compiling import inner
+
+type Vector = tuple[float, float, float]
+type Quaternion = tuple[float, float, float, float]
+
+ZERO = (0.0, 0.0, 0.0)
+
+
+@inner
+def vector(row: NDArray) -> Vector:
+    return row[0], row[1], row[2]
+
+
+@inner
+def quaternion(row: NDArray) -> Quaternion:
+    return row[0], row[1], row[2], row[3]
+
+
+@inner
+def store(row: NDArray, values: tuple[float, ...]) -> None:
+    for index in range(len(values)):
+        row[index] = values[index]
+
+
+@inner
+def unit(axis: int) -> Vector:
+    """Along this axis, or zero if it is not 0, 1 or 2."""
+    return 1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)
+
+
+@inner
+def add(a: Vector, b: Vector) -> Vector:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@inner
+def subtract(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inner
+def scale(factor: float, a: Vector) -> Vector:
+    return factor * a[0], factor * a[1], factor * a[2]
+
+
+@inner
+def times(a: Vector, b: Vector) -> Vector:
+    return a[0] * b[0], a[1] * b[1], a[2] * b[2]
+
+
+@inner
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inner
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inner
+def into(frame: NDArray, a: Vector) -> Vector:
+    """The parts of `a` along the rows of `frame`."""
+    return (
+        frame[0, 0] * a[0] + frame[0, 1] * a[1] + frame[0, 2] * a[2],
+        frame[1, 0] * a[0] + frame[1, 1] * a[1] + frame[1, 2] * a[2],
+        frame[2, 0] * a[0] + frame[2, 1] * a[1] + frame[2, 2] * a[2],
+    )
+
+
+@inner
+def out_of(frame: NDArray, a: Vector) -> Vector:
+    """The vector whose parts along the rows of `frame` are `a`."""
+    return (
+        frame[0, 0] * a[0] + frame[1, 0] * a[1] + frame[2, 0] * a[2],
+        frame[0, 1] * a[0] + frame[1, 1] * a[1] + frame[2, 1] * a[2],
+        frame[0, 2] * a[0] + frame[1, 2] * a[1] + frame[2, 2] * a[2],
+    )
+
+
+@inner
+def compose(p: Quaternion, q: Quaternion) -> Quaternion:
+    """The rotation `q` and then `p`."""
+    a, b = (p[0], p[1], p[2]), (q[0], q[1], q[2])
+    x, y, z = add(add(scale(p[3], b), scale(q[3], a)), cross(a, b))
+    return x, y, z, p[3] * q[3] - dot(a, b)
+
+
+@inner
+def inverse(q: Quaternion) -> Quaternion:
+    return -q[0], -q[1], -q[2], q[3]
+
+
+@inner
+def displaced(q: Quaternion, a: Vector) -> Vector:
+    """How far `q`, of any length, moves the tip of `a`. This keeps its digits when the rotation is tiny."""
+    axis = (q[0], q[1], q[2])
+    swung = cross(axis, a)
+    return scale(2 / (dot(axis, axis) + q[3] * q[3]), add(scale(q[3], swung), cross(axis, swung)))
+
+
+@inner
+def rotated(q: Quaternion, a: Vector) -> Vector:
+    return add(a, displaced(q, a))
+
+
+@inner
+def exponential(a: Vector) -> Quaternion:
+    """The rotation about `a` by its length."""
+    angle = math.sqrt(dot(a, a))
+    x, y, z = scale(math.sin(angle / 2) / angle if angle else 0.5, a)
+    return x, y, z, math.cos(angle / 2)
+
+
+@inner
+def logarithm(q: Quaternion, near: Vector) -> Vector:
+    """The rotation vector of `q` that lies closest to `near`."""
+    axis = (q[0], q[1], q[2])
+    sine = math.sqrt(dot(axis, axis))
+    if sine == 0:
+        return ZERO
+    angle = 2 * math.atan2(sine, q[3])
+    turns = math.floor((dot(near, axis) / sine - angle) / (2 * math.pi) + 0.5)
+    return scale((angle + 2 * math.pi * turns) / sine, axis)

@@ -1,0 +1,1 @@
+"""Solid meshes of members, access to gmsh, and mesh files."""

@@ -1,0 +1,99 @@
+"""Getting results for points: from the store where it has them, and from the executor where it does not."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from surrogate.campaign.cluster import Cluster
+from surrogate.campaign.executors import Executor, LocalPool
+from surrogate.campaign.store import RunStore
+from surrogate.errors import InputError
+from surrogate.files import PathLike
+from surrogate.solvers.interface import Point, Result, Solver
+
+STORE_NAME = "runs.sqlite"
+_LOCK_NAME = ".lock"
+
+type Progress = Callable[[str, int, int], None]
+"""Called with a stage's name, the runs of it that are done, and how many it has."""
+
+type Workers = int | str | None
+"""A number of processes on this machine, by default one for each core, or the address of a Dask scheduler."""
+
+
+class Campaign:
+    """
+    folder: for the job's results, if it has one. Write them before the campaign ends, while no other job can.
+    solved, factorisations: count, by stage, the work that was not found in the store.
+    """
+
+    def __init__(self, folder: Path | None, store: RunStore, executor: Executor, progress: Progress | None) -> None:
+        self.folder, self.store, self._executor = folder, store, executor
+        self._progress = progress or (lambda stage, done, total: None)
+        self.solved: Counter[str] = Counter()
+        self.factorisations: Counter[str] = Counter()
+
+    def results(self, solver: Solver, points: Sequence[Point], stage: str) -> list[Result]:
+        """A result for each point. Each new one is stored as soon as it arrives."""
+        if solver.instant:
+            solver.prepare()
+            return list(solver.solve(points))
+        keys = [solver.key(point) for point in points]
+        point_of = dict(zip(keys, points, strict=True))
+        known = {key: run for key in point_of if (run := self.store.find(key, solver))}
+        missing = [key for key in point_of if key not in known]
+        if points:
+            self._progress(stage, len(known), len(point_of))
+        for index, result in self._executor.run(solver, [point_of[key] for key in missing]):
+            key = missing[index]
+            self.solved[stage] += 1
+            self.factorisations[stage] += int(result.outputs.get("factorisations", 0))
+            self.store.keep(key, point_of[key], result, solver)
+            known[key] = self.store.find(key, solver) or result  # exactly what a later campaign will find
+            self._progress(stage, len(known), len(point_of))
+        return [known[key] for key in keys]
+
+
+def require_room(out: PathLike | None, name: str, *sources: PathLike) -> None:
+    """Raise InputError if writing the result `name` into the folder `out` would replace one of the user's files."""
+    for source in sources:
+        if out is not None and (Path(out) / name).resolve() == Path(source).resolve():
+            raise InputError(f"{source}: the results would replace this file; give another folder for them")
+
+
+@contextmanager
+def _own_folder(out: PathLike | None) -> Iterator[Path | None]:
+    """The folder, once no other campaign uses it. The lock dies with its holder."""
+    if out is None:
+        yield None
+        return
+    Path(out).mkdir(parents=True, exist_ok=True)
+    lock = FileLock(Path(out) / _LOCK_NAME)
+    try:
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            warnings.warn(f"another job is using {out}; waiting for it to end", stacklevel=2)
+            lock.acquire()
+        yield Path(out)
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(f"the finished runs are kept in {out}; give the same command again to resume")
+        raise
+    finally:
+        lock.release()
+
+
+@contextmanager
+def open_campaign(
+    out: PathLike | None, *, workers: Workers = None, progress: Progress | None = None, retry_failed: bool = False
+) -> Iterator[Campaign]:
+    """A campaign whose store is in the folder `out`, or in memory. `retry_failed` forgets the stored failures."""
+    executor: Executor = Cluster(workers) if isinstance(workers, str) else LocalPool(workers)
+    with closing(executor), _own_folder(out) as folder, closing(RunStore(folder and folder / STORE_NAME)) as store:
+        if retry_failed:
+            store.forget_failures()
+        yield Campaign(folder, store, executor, progress)

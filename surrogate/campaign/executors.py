@@ -1,0 +1,183 @@
+"""Who runs the batches: by default, one single-threaded process on each core of this machine."""
+
+import contextlib
+import os
+import queue
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Protocol
+
+from surrogate.campaign.worker import READY, receive, send
+from surrogate.errors import InputError, SolveError
+from surrogate.solvers.external.processes import Guarded, ending
+from surrogate.solvers.interface import Point, Result, Solver, overdue
+
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+_LARGEST_BATCH = 256
+_MOST_WORKERS = 1024
+_START_SECONDS = 900
+_POLL_SECONDS = 0.2
+
+type Batch = deque[int]
+
+
+class Executor(Protocol):
+    def run(self, solver: Solver, points: Sequence[Point]) -> Iterator[tuple[int, Result]]:
+        """Each point's place and result, in the order in which they finish."""
+
+    def close(self) -> None:
+        """Stop all work."""
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def batches(solver: Solver, points: Sequence[Point], workers: int) -> deque[Batch]:
+    """Families of points stay whole. Other batches shrink towards the end, so that the workers finish together."""
+    families: dict[str | None, Batch] = {}
+    for index, point in enumerate(points):
+        families.setdefault(solver.family(point), deque()).append(index)
+    loose = families.pop(None, deque())
+    found = deque(families.values())
+    while loose:
+        size = min(len(loose) // (8 * workers) + 1, _LARGEST_BATCH)
+        found.append(deque(loose.popleft() for _ in range(size)))
+    return found
+
+
+class _Worker:
+    """A process, the solver that it holds, and the points that it has yet to answer."""
+
+    def __init__(self, inbox: queue.SimpleQueue) -> None:
+        self.solver: Solver | None = None
+        self.batch: Batch = deque()
+        self.ready = self.overdue = False
+        self._heard = time.monotonic()
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed by `stop`
+        self._scratch = tempfile.mkdtemp(prefix="surrogate-")
+        places = {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": self._scratch}
+        # A fresh interpreter, unlike multiprocessing, does not run the user's script again.
+        self._child = Guarded(
+            [sys.executable, "-P", "-m", "surrogate.campaign.worker"],
+            Path(self._scratch),
+            env=os.environ | dict.fromkeys(_THREAD_SETTINGS, "1") | places,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+        )
+        self._reader = threading.Thread(target=self._read, args=(inbox,), daemon=True)
+        self._reader.start()
+
+    def _read(self, inbox: queue.SimpleQueue) -> None:
+        with contextlib.suppress(EOFError):
+            while True:
+                answer = receive(self._child.process.stdout)
+                self._heard = time.monotonic()
+                inbox.put((self, answer))
+        inbox.put((self, None))
+
+    def give(self, solver: Solver, batch: Batch, points: Sequence[Point]) -> None:
+        self.batch = batch
+        with contextlib.suppress(BrokenPipeError):  # its reader reports the death
+            if solver is not self.solver:
+                self.solver, self.ready = solver, False
+                send(self._child.process.stdin, solver)
+            send(self._child.process.stdin, [points[index] for index in batch])
+        self._heard = time.monotonic()
+
+    def enforce(self, timeout: float) -> None:
+        """Kill it if its present run has taken too long. Loading and compiling are not part of a run."""
+        limit = timeout if self.ready else max(timeout, _START_SECONDS)
+        if self.batch and time.monotonic() > self._heard + limit:
+            self.overdue = True
+            self._child.kill()
+
+    def stop(self) -> str:
+        """End the process, and say how it ended."""
+        status = self._child.stop()
+        with contextlib.suppress(BrokenPipeError):
+            self._child.process.stdin.close()  # type: ignore[union-attr]
+        self._reader.join()
+        self._child.process.stdout.close()  # type: ignore[union-attr]
+        shutil.rmtree(self._scratch, ignore_errors=True)
+        with self._log:
+            return "it hung" if self.overdue else ending(status, self._log)
+
+
+class LocalPool:
+    """Workers start when they are first needed. A run that crashes or hangs is tried once more, and then fails.
+
+    `watch` is called several times a second during a run, and may raise an error to stop it.
+    """
+
+    def __init__(self, workers: int | None = None) -> None:
+        if workers is not None and not 1 <= workers <= _MOST_WORKERS:
+            raise InputError(f"workers is {workers}; give a number from 1 to {_MOST_WORKERS}")
+        self.watch: Callable[[], None] = lambda: None
+        self._size = workers or cores()
+        self._workers: list[_Worker] = []
+        self._inbox: queue.SimpleQueue = queue.SimpleQueue()
+
+    def run(self, solver: Solver, points: Sequence[Point]) -> Iterator[tuple[int, Result]]:
+        waiting = batches(solver, points, self._size)
+        crashes: Counter[int] = Counter()
+        false_starts: Counter[int] = Counter()
+        try:
+            while waiting or any(worker.batch for worker in self._workers):
+                self._hand_out(solver, waiting, points)
+                worker, answer = self._next_answer(solver.timeout)
+                if isinstance(answer, Result):
+                    yield worker.batch.popleft(), answer
+                elif isinstance(answer, Exception):
+                    raise answer
+                elif answer == READY:
+                    worker.ready = True
+                else:
+                    self._workers.remove(worker)
+                    how, batch = worker.stop(), worker.batch
+                    tally = crashes if worker.ready else false_starts
+                    tally.update(islice(batch, 1))
+                    if batch and tally[batch[0]] > 1:
+                        if not worker.ready:
+                            raise SolveError(f"a worker could not start, twice ({how}); no run is recorded as failed")
+                        reason = overdue(solver.timeout) if worker.overdue else f"the solver crashed twice ({how})"
+                        yield batch.popleft(), Result(failure=reason)
+                    if batch:
+                        waiting.appendleft(batch)
+        except BaseException:
+            self.close()
+            raise
+
+    def _next_answer(self, timeout: float) -> tuple[_Worker, object]:
+        """The next message from a worker, which is None if it has died."""
+        while True:
+            self.watch()
+            for worker in self._workers:
+                worker.enforce(timeout)
+            with contextlib.suppress(queue.Empty):
+                worker, answer = self._inbox.get(timeout=_POLL_SECONDS)
+                if worker in self._workers:
+                    return worker, answer
+
+    def _hand_out(self, solver: Solver, waiting: deque[Batch], points: Sequence[Point]) -> None:
+        """Always to the first idle worker, so that a lone family returns to the one that holds its factorisation."""
+        idle = deque(worker for worker in self._workers if not worker.batch and not worker.overdue)
+        while len(idle) < len(waiting) and len(self._workers) < self._size:
+            self._workers.append(_Worker(self._inbox))
+            idle.append(self._workers[-1])
+        while idle and waiting:
+            idle.popleft().give(solver, waiting.popleft(), points)
+
+    def close(self) -> None:
+        while self._workers:
+            self._workers.pop().stop()

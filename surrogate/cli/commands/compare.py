@@ -1,0 +1,93 @@
+"""The command that compares solvers, and how a comparison is printed."""
+
+from typing import Annotated, Any
+
+import typer
+
+from surrogate.cli import options
+from surrogate.cli.options import listed
+from surrogate.cli.reports import Report, write_reports
+from surrogate.cli.terminal import print_json, print_rows
+
+_NOTABLE_SHARE = 0.05
+
+
+def compare(
+    study: options.StudyPath,
+    solvers: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Solvers or model files, the reference first.")
+    ] = None,
+    out: options.Folder = None,
+    runs: Annotated[int | None, typer.Option(metavar="N", help="Runs of each solver, besides the corners.")] = None,
+    tolerance: Annotated[
+        str | None, typer.Option(metavar="SHARE", help='Such as "5 %"; by default the study\'s.')
+    ] = None,
+    relative: Annotated[bool, typer.Option("--relative", help="Errors as shares of the value, not the range.")] = False,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    retry_failed: options.RetryFailed = False,
+    report: Report = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run several solvers on one design, and find where each cheap one can be trusted."""
+    from surrogate.jobs.compare import job as comparing
+
+    with options.running(workers, scheduler, retry_failed) as running:
+        found = comparing.compare(
+            study,
+            listed(solvers),
+            out,
+            runs=runs,
+            tolerance=tolerance,
+            relative=relative,
+            **running,
+        )
+    if as_json:
+        print_json(found.summary)
+    else:
+        print_comparison(found.summary)
+    write_reports(found, report, out)
+
+
+def print_comparison(summary: dict[str, Any], *, brief: bool = False) -> None:
+    """Print each cheap solver's errors and where it holds and, unless `brief`, the same for each output."""
+    reference, units = summary["reference"], summary["units"]
+    print(f"Against {reference['solver']} ({_cost(reference)}), on {summary['runs']} points.", end=" ")
+    print(f"Errors are shares of each output's {'value' if summary['relative'] else 'range'}.")
+    for name, verdict in summary["solvers"].items():
+        if "unable" in verdict:
+            print(f"\n{name} cannot be compared: {verdict['unable']}")
+            continue
+        print(f"\n{name} ({_cost(verdict)})")
+        rows = [["  output", "max error", "max %", "goal %"]]
+        for output, found in verdict["outputs"].items():
+            figures = (f"{found[key]:.3g}" for key in ("max_abs", "max_percent", "tolerance_percent"))
+            rows.append([f"  {output} [{units[output]}]".removesuffix(" []"), *figures])
+        print_rows(rows)
+        for output, found in () if brief else verdict["outputs"].items():
+            worst = ", ".join(f"{key} = {at:.4g} {units[key]}".strip() for key, at in found["worst"]["inputs"].items())
+            print(f"  {output}\n    worst at   {worst}\n    driven by  {_drivers(found['drivers'])}")
+            print(f"    holds for  {_ranges(found['holds'], units)}")
+        print(f"  Every output holds for {_ranges(verdict['holds'], units)}.")
+        for caution, count in verdict["cautions"].items():
+            print(f"  In {count} runs, {caution}")
+
+
+def _cost(verdict: dict[str, Any]) -> str:
+    failures = f"; {verdict['failed']} runs failed, the first because {verdict['failure']}" if verdict["failed"] else ""
+    return f"{1e3 * verdict['seconds_per_run']:.3g} ms a run{failures}"
+
+
+def _drivers(drivers: dict[str, Any]) -> str:
+    courses = []
+    for name, found in drivers.items():
+        if found["share"] >= _NOTABLE_SHARE:
+            low, *_, high = found["mean_percent"]
+            courses.append(f"{name} (mean error from {low:.2g} % to {high:.2g} %)")
+    return ", ".join(courses) or "no one input"
+
+
+def _ranges(box: dict[str, list[float]] | None, units: dict[str, str]) -> str:
+    if box is None:
+        return "no range that could be confirmed"
+    return ", ".join(f"{name} {low:.4g} to {high:.4g} {units[name]}".strip() for name, (low, high) in box.items())

@@ -1,0 +1,100 @@
+"""The command that optimises a study, and how its result is printed."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from surrogate.cli import options
+from surrogate.cli.options import listed
+from surrogate.cli.reports import Report, write_reports
+from surrogate.cli.terminal import GOAL_MISSED, print_json, print_rows, print_values, say
+
+
+def optimize(
+    study: options.StudyPath,
+    minimize: Annotated[str | None, typer.Option(metavar="OUTPUT", help="The output to make least.")] = None,
+    maximize: Annotated[str | None, typer.Option(metavar="OUTPUT", help="The output to make greatest.")] = None,
+    match: Annotated[Path | None, typer.Option(metavar="TABLE", help="Swept inputs and target outputs.")] = None,
+    constraint: Annotated[
+        list[str] | None, typer.Option(metavar="RULE", help='Such as "clearance >= 0.5 mm"; may be repeated.')
+    ] = None,
+    solvers: Annotated[str | None, typer.Option(metavar="A,B", help="Solvers or model files, the best last.")] = None,
+    starts: Annotated[int | None, typer.Option(metavar="N", help="Local searches from random designs.")] = None,
+    hops: Annotated[int | None, typer.Option(metavar="N", help="Rounds of searches near the best endings.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="S", help="Another seed gives other starts.")] = None,
+    iterations: Annotated[int | None, typer.Option(metavar="N", help="The most steps in one search.")] = None,
+    corrections: Annotated[int | None, typer.Option(metavar="N", help="The most by each better solver.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help='For the winner and the runs; by default "optimum" beside STUDY.')
+    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    retry_failed: options.RetryFailed = False,
+    report: Report = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Find the best design within the ranges. Each option replaces its key in the study's [optimize] table."""
+    from surrogate.jobs.optimize import job as search
+
+    out = out or study.parent / "optimum"
+    with options.running(workers, scheduler, retry_failed) as running:
+        found = search.optimize(
+            study,
+            out,
+            minimize=minimize,
+            maximize=maximize,
+            match=match,
+            constraints=constraint or None,
+            solvers=listed(solvers),
+            starts=starts,
+            hops=hops,
+            seed=seed,
+            iterations=iterations,
+            corrections=corrections,
+            **running,
+        )
+    if as_json:
+        print_json(found.summary)
+    else:
+        _print_summary(found.summary)
+    write_reports(found, report, out)
+    if not found.feasible:
+        raise typer.Exit(GOAL_MISSED)
+    say(f"wrote {out / search.WINNER_NAME}")
+
+
+def _print_summary(summary: dict[str, Any]) -> None:
+    aim, units, starts, kinds = summary["objective"], summary["units"], summary["starts"], summary["solvers"]
+    label = f"RMS mismatch of {', '.join(aim['outputs'])}" if aim["sense"] == "match" else aim["outputs"][0]
+    feasible = [start["objective"] for start in starts if start["feasible"]]
+    print(f"{len(starts)} starts on {kinds[0]}, {sum(start['evaluations'] for start in starts)} designs:", end=" ")
+    if feasible:
+        print(
+            f"{len(feasible)} ended feasible, with {label} from {feasible[0]:.4g} to {feasible[-1]:.4g} {aim['unit']}"
+        )
+    else:
+        print("none ended feasible")
+    if len(kinds) > 1:
+        rows = [["run on", "predicted", "found", "feasible"]]
+        for trial in summary["history"]:
+            found = "failed" if trial["failure"] else f"{trial['objective']:.5g}"
+            rows.append([trial["solver"], f"{trial['predicted']:.5g}", found, "yes" if trial["feasible"] else "no"])
+        print()
+        print_rows(rows)
+    print()
+    print_values(summary["inputs"] | summary["outputs"], units, as_json=False)
+    print()
+    if summary["failure"]:
+        print(f"NOT confirmed: {kinds[-1]} failed, because {summary['failure']}")
+        return
+    for rule in summary["constraints"]:
+        unit = f" {units[rule['output']]}".rstrip()
+        verdict = f"{'met' if rule['met'] else 'NOT met'}, by {abs(rule['margin']):.3g}{unit}"
+        print(f"{rule['output']} {rule['relation']} {rule['limit']:g}{unit}: {verdict}")
+    if summary["at_bounds"]:
+        print(f"At an end of its range: {', '.join(summary['at_bounds'])}")
+    if summary["feasible"]:
+        print(f"Confirmed on {kinds[-1]}: {label} = {aim['value']:.6g} {aim['unit']}".rstrip())
+    else:
+        print("No feasible design was found; this is the nearest. Widen the ranges, ease a constraint or add starts.")

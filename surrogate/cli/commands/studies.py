@@ -1,0 +1,145 @@
+"""The commands that work on a study file."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from surrogate.cli import options
+from surrogate.cli.commands.compare import print_comparison
+from surrogate.cli.commands.faces import print_faces
+from surrogate.cli.options import assigned, chosen_workers
+from surrogate.cli.progress import shown_progress
+from surrogate.cli.terminal import FAILED, GOAL_MISSED, print_rows, print_values, say
+from surrogate.errors import InputError
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="By default, a folder called NAME.")] = None,
+) -> None:
+    """List the examples, or copy one to DIR/study.toml."""
+    from surrogate import examples
+
+    if name is None:
+        width = max(map(len, examples.catalogue()))
+        print("\n".join(f"{known:<{width}}  {text}" for known, text in examples.catalogue().items()))
+    else:
+        print(examples.example(name, folder))
+
+
+def build(
+    study: options.StudyPath,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the model, and for the stored runs.")],
+    solver: options.SolverKind = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    retry_failed: options.RetryFailed = False,
+) -> None:
+    """Screen, fill, solve, fit, and test on fresh runs until the goal is met."""
+    from surrogate.jobs.build.job import run_build
+    from surrogate.report.writing import leave_report
+
+    with options.running(workers, scheduler, retry_failed) as running:
+        done = run_build(study, out, solver=solver, **running)
+    summary = done.summary
+    _print_summary(summary)
+    if summary["checks"]:
+        print()
+        print_comparison(summary["checks"], brief=True)
+    say(f"wrote {out / 'model.json'}")
+    if page := leave_report(done, out):
+        say(f"wrote {page}")
+    if not summary["met"]:
+        raise typer.Exit(GOAL_MISSED)
+
+
+def solve(
+    study: options.StudyPath,
+    values: options.Assignments = None,
+    solver: options.SolverKind = None,
+    points: options.Points = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run the solver at one point, or at each row of a table."""
+    from surrogate.jobs import solve as solving
+    from surrogate.study.reading import read_study
+    from surrogate.tables import format_table
+
+    read = read_study(study)
+    if points is None:
+        units = {output.name: output.unit for output in read.outputs}
+        print_values(solving.solve(read, assigned(values), solver=solver), units, as_json=as_json)
+        return
+    if as_json:
+        raise InputError("--points prints a table; leave out --json")
+    with shown_progress() as progress:
+        table = solving.solve_table(
+            read, points, assigned(values), solver=solver, workers=chosen_workers(workers, scheduler), progress=progress
+        )
+    variables = table.inputs + table.outputs
+    rows = [[*x, *y] for x, y in zip(table.x.tolist(), table.y.tolist(), strict=True)]
+    print(format_table([v.name for v in variables], [v.unit for v in variables], rows), end="")
+    for number, failure in enumerate(table.failures, 1):
+        if failure:
+            say(f"error: point {number} has no outputs: {failure}")
+    if any(table.failures):
+        raise typer.Exit(FAILED)
+
+
+def mesh(
+    study: Annotated[Path, typer.Argument(metavar="STUDY", help="A study, or a .step, .brep, .geo or .msh file.")],
+    values: options.Assignments = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .msh or .vtu mesh, or a .step or .stl.")] = None,
+    solve: Annotated[bool, typer.Option("--solve", help="Add the displacement and the von Mises stress.")] = False,
+) -> None:
+    """Mesh the part, and write the mesh and its solved fields. For a CAD or mesh file, also list its faces."""
+    from surrogate.jobs import mesh as meshing
+    from surrogate.jobs.faces import faces
+
+    if listing := faces(study, assigned(values)):
+        print_faces(listing)
+    found = meshing.mesh(study, out, assigned(values), solve=solve)
+    print(f"{found['cells']} cells, {found['points']} points, {found['unknowns']} unknowns")
+    if out is not None:
+        say(f"wrote {out}")
+
+
+def _print_summary(summary: dict[str, Any]) -> None:
+    rows = [["output", "max error", "RMSE", "max %", "goal %", "mesh %", "terms", "met"]]
+    coarse = []
+    for name, errors in summary["errors"].items():
+        goal = errors["tolerance"] and 100 * errors["tolerance"]
+        mesh_percent = errors["mesh"] and errors["mesh"]["max_percent"]
+        figures = (errors["max_abs"], errors["rmse"], errors["max_percent"], goal, mesh_percent)
+        label = f"{name} [{errors['unit']}]" if errors["unit"] else name
+        cells = ["-" if figure is None else f"{figure:.3g}" for figure in figures]
+        rows.append([label, *cells, str(errors["terms"]), "yes" if errors["met"] else "NO"])
+        if goal and mesh_percent and mesh_percent > goal:
+            coarse.append(name)
+    print_rows(rows)
+    tested = summary["stages"]["test"]
+    print(f"\n{'Goal met' if summary['met'] else 'Goal NOT met'}, tested on {tested} fresh runs.", end=" ")
+    print(f"{summary['runs']} runs in all, {summary['solved']} newly solved, in {summary['seconds']:.0f} s.")
+    for stage in ("reused", "imported"):
+        if stage in summary["stages"]:
+            print(f"Started from {summary['stages'][stage]} {stage} runs.")
+    if summary["assist"]:
+        print(f"Assisted by {summary['assist']['runs']} runs of {summary['assist']['solver']}.")
+    if summary["shortfall"]:
+        print(f"Why: {summary['shortfall']}.")
+    elif not summary["met"]:
+        print("Raise goal.max_runs, narrow the ranges or loosen the tolerance, and build again: the runs are kept.")
+    if coarse:
+        print(f"The mesh's own error is above the goal for {', '.join(coarse)}; raise solver.refinement to lower it.")
+    if summary["inert"]:
+        print(f"No effect on any output: {', '.join(summary['inert'])}.")
+    if summary["failed"]:
+        say(f"warning: {summary['failed']} runs failed and were left out; see runs.csv, or add --retry-failed")
+    for region in summary["failed_regions"]:
+        box = ", ".join(f"{name} {low:.4g} to {high:.4g}" for name, (low, high) in region["ranges"].items())
+        print(f"{region['failed']} runs failed and {region['solved']} were solved within {box}: {region['reason']}")
+    for caution, count in summary["cautions"].items():
+        say(f"warning: in {count} runs, {caution}")

@@ -1,0 +1,203 @@
+"""One study on a fast solver: a design's outputs, picture and curve, and its study file."""
+
+import math
+import time
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from meshes.part import Part, Polyhedral
+from surrogate.errors import InputError, SolveError, located, suggestion
+from surrogate.explorer.drawing import drawing
+from surrogate.explorer.load_test import own_test, partner
+from surrogate.explorer.sliders import sliders
+from surrogate.report.scene.stage import Stage
+from surrogate.solvers.adapters.part_solver import PartSolver
+from surrogate.solvers.common.mechanism import as_input_error
+from surrogate.solvers.engines import ENGINES
+from surrogate.solvers.interface import Point, Result
+from surrogate.study.definition import Study
+from surrogate.study.own_solver import OWN_KINDS
+from surrogate.study.points import Values, base_point
+from surrogate.study.rewriting import with_values, write_study
+from surrogate.units import conversion
+
+# A curve's points as shares of its range, from coarse to fine, so that any first few of them span it.
+SHARES = (0.0, 1.0, *(odd / 2**level for level in range(1, 7) for odd in range(1, 2**level, 2)))
+# The seconds for which one request adds points to a curve.
+_SLICE = 0.02
+_SLOW = ("solid", "command")
+
+
+def fast_kind(study: Study, kind: str | None) -> str:
+    """The solver that was asked for; or else the study's own, its cheap ones, or `beam`: the first that is fast."""
+    if kind and kind != "solid":
+        return kind
+    members = study.described and study.described.part(study.middle).members
+    kinds = [study.kind, *study.check, study.assist, "beam" if members else None]
+    fast = [found for found in kinds if found and found not in _SLOW]
+    if kind or not fast:
+        cure = "leave out --solver" if fast else "run `surrogate build`, and give its model.json as --solver"
+        raise InputError(f"{study.source}: the {kind or study.kind} solver is too slow for sliders; {cure}")
+    return fast[0]
+
+
+class Explorer:
+    """Values come and go in the sliders' units. It serves one caller at a time."""
+
+    def __init__(self, study: Study, kind: str | None = None, values: Values | None = None) -> None:
+        self.study, self.kind = study, fast_kind(study, kind)
+        self._solver = study.solver(self.kind, partial=True)
+        self.lacking = [name for name in study.output_units if name not in self._solver.outputs]
+        with warnings.catch_warnings(action="ignore"), located(study.source):  # the sliders show what was taken
+            self._given = {name: study.value(name, value) for name, value in (values or {}).items()}
+            self._start = {**base_point(study, self._given), **self._given}
+        standing = study.described.values(self._start) if study.described else self._start
+        names = [variable.name for variable in study.inputs] + list(self._given)
+        if self.kind in ENGINES:
+            names += standing
+        elif self.kind in OWN_KINDS:
+            names += [*study.held, *sorted(study.typed)]
+        self.sliders = sliders(study, standing, [name for name in dict.fromkeys(names) if name in standing])
+        self._stage = Stage(study, self.kind) if study.described else None
+        self._sound: Polyhedral | None = None
+        self._solver.prepare()
+
+    def first_curve(self) -> tuple[str, str]:
+        """The slider and the output that make the load curve. The slider is "" for the part's own test."""
+        study, outputs = self.study, list(self._solver.outputs)
+        varied = [variable.name for variable in study.inputs if variable.name in self.sliders]
+        if not study.described:
+            return next(iter(varied or self.sliders), ""), outputs[0]
+        part, loads = study.described.part(study.middle), study.described.loads(self._start)
+        sweeps = [name for name in varied if name in loads] or ([] if part.steps else list(loads))
+        if not sweeps and self.has_own_test():
+            return "", outputs[0]
+        sweep = next((name for name in [*sweeps, *varied, *self.sliders] if name in self.sliders), "")
+        paired = (name for name in outputs if part.aliases.get(name, name) == partner(part.aliases.get(sweep, sweep)))
+        return sweep, next(paired, outputs[0])
+
+    def has_own_test(self) -> bool:
+        """Whether the loads come from a figure of merit, and not from the study."""
+        return own_test(self._solver, self._start) is not None
+
+    def design(self, values: object) -> dict[str, Any]:
+        """The outputs and the drawing. `impossible` or `failure` gives the reason if they cannot be trusted."""
+        point = self._point(values)
+        impossible = self._impossible(point)
+        result = Result(failure=impossible) if impossible else self._run(point)
+        with warnings.catch_warnings(action="ignore"):  # only the solver of the numbers gives cautions
+            picture = self._drawing(point, at_rest=bool(result.failure))
+        return {
+            "impossible": impossible,
+            "failure": None if impossible else result.failure,
+            "cautions": result.cautions,
+            "outputs": self._outputs(result),
+            "drawing": picture,
+        }
+
+    def curve(self, values: object, sweep: str, low: float, high: float, done: int) -> dict[str, Any]:
+        """More rows of [slider, outputs...] from `low` to `high`, after the `done` that the caller has.
+
+        With no `sweep`, all the rows of the part's own test, and their two `labels`.
+        """
+        point = self._point(values)
+        if not sweep:
+            test = None if self._impossible(point) else own_test(self._solver, point)
+            return {"rows": [], "more": False} | (test.curve(self.study) if test else {})
+        rows: list[list[float | None]] = []
+        deadline = time.perf_counter() + _SLICE
+        for share in SHARES[done:]:
+            place = low * (1 - share) + high * share
+            moved = {**point, **self._in_si({sweep: place})}
+            rows.append([place, *self._outputs(Result() if self._impossible(moved) else self._run(moved))])
+            if time.perf_counter() > deadline:
+                break
+        return {"rows": rows, "more": done + len(rows) < len(SHARES)}
+
+    def save(self, values: object, folder: Path) -> Path:
+        """Write the design as a study file in `folder`, under a name that is not taken."""
+        point = self._point(values)
+        if impossible := self._impossible(point):
+            raise InputError(f"an impossible design is not saved: {impossible}")
+        assert isinstance(values, Mapping)
+        current = {name: values.get(name, slider.start) for name, slider in self.sliders.items()}
+        changed = {*self._changes(values), *self._given, *(variable.name for variable in self.study.inputs)}
+        units = {name: slider.unit for name, slider in self.sliders.items()}
+        declaring = replace(self.study, declared={**self.study.declared, **units})
+        document = with_values(declaring, {name: value for name, value in current.items() if name in changed})
+        for name in self.study.middle.keys() - self.study.middle_without(self._given).keys() - self._given.keys():
+            document["inputs"].pop(name, None)  # a given value took its degree of freedom
+        folder.mkdir(parents=True, exist_ok=True)
+        for number in count(1):
+            path = folder / f"design-{number}.toml"
+            try:
+                path.touch(exist_ok=False)
+                break
+            except FileExistsError:
+                continue
+        try:
+            write_study(path, document)
+        except OSError:
+            path.unlink()
+            raise
+        return path
+
+    def _in_si(self, values: Mapping[str, Any]) -> dict[str, float]:
+        converted = {}
+        for name, value in values.items():
+            if name not in self.sliders:
+                raise InputError(f'"{name}" is not a parameter of this study; {suggestion(name, self.sliders)}')
+            if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e30:
+                raise InputError(f"{name}: this is not a finite number; give one in the slider's unit")
+            scale, offset = conversion(self.sliders[name].unit, self.study.settable[name])
+            converted[name] = value * scale + offset
+        return converted
+
+    def _changes(self, values: object) -> dict[str, float]:
+        """In SI, the values that are not where they started."""
+        if not isinstance(values, Mapping):
+            raise InputError("values: this is not a table; give a number for each name")
+        return {name: si for name, si in self._in_si(values).items() if values[name] != self.sliders[name].start}
+
+    def _point(self, values: object) -> Point:
+        return {**self._start, **self._changes(values)}
+
+    def _part(self, point: Point) -> Part:
+        solver = self._solver  # which keeps the last part that it made
+        return solver.problem(point)[0] if isinstance(solver, PartSolver) else self.study.mechanism.part(point)
+
+    def _impossible(self, point: Point) -> str | None:
+        try:
+            with as_input_error():
+                self._solver.check(point)
+                solid = self._part(point).solid if self.study.described else None
+                if isinstance(solid, Polyhedral) and solid != self._sound:
+                    solid.polyhedron()  # a fast solver does not notice a part that passes through itself
+                    self._sound = solid
+        except InputError as error:
+            return str(error)
+        return None
+
+    def _run(self, point: Point) -> Result:
+        (result,) = self._solver.solve([point])
+        return result
+
+    def _outputs(self, result: Result) -> list[float | None]:
+        return [value if math.isfinite(value) else None for value in self.study.responses([result])[0].tolist()]
+
+    def _drawing(self, point: Point, *, at_rest: bool) -> dict[str, Any] | None:
+        if self._stage is None:
+            return None
+        try:
+            with as_input_error():
+                part = self._part(point)
+                if at_rest or (part.solid and not part.members):
+                    return drawing(self._stage.at_rest(part, "At rest."))
+                test = own_test(self._solver, point)
+                return drawing(self._stage.scene(point, test.last if test else None), tested=bool(test))
+        except (InputError, SolveError):
+            return None

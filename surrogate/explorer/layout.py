@@ -1,0 +1,107 @@
+"""The explorer's page."""
+
+from dataclasses import asdict
+from importlib.resources import files
+from pathlib import Path
+
+from markupsafe import Markup
+from plotly.colors import get_colorscale, sample_colorscale
+
+from surrogate.explorer.explorer import Explorer
+from surrogate.explorer.sliders import Slider
+from surrogate.report import theme
+from surrogate.report.document import embedded, page, tag
+
+_GROUPS = ("Inputs", "Other parameters", "Material")
+_SHADES = 64
+
+
+def _source(name: str) -> str:
+    return files("surrogate.explorer").joinpath(name).read_text(encoding="utf-8")
+
+
+def _label(name: str, unit: str) -> str:
+    return f"{name} [{unit}]" if unit else name
+
+
+def _slider(slider: Slider) -> Markup:
+    label = _label(slider.name, slider.unit)
+    return tag(
+        "div",
+        tag("span", label),
+        tag("input", type="range", step="any", aria_label=label),
+        tag("input", type="number", step="any", aria_label=f"{label}, as a number"),
+        class_="slider",
+        data_name=slider.name,
+    )
+
+
+def _controls(explorer: Explorer) -> Markup:
+    groups = {group: [s for s in explorer.sliders.values() if s.group == group] for group in _GROUPS}
+    return tag("aside", [[tag("h3", group), map(_slider, members)] for group, members in groups.items() if members])
+
+
+def _mechanism() -> Markup:
+    views = [tag("button", name, data_view=name) for name in ("3D", "xy", "xz", "yz")]
+    return tag(
+        "figure",
+        tag("div", views, tag("button", "Fit", id="fit"), tag("span", "Drag to turn", class_="note"), class_="bar"),
+        tag("canvas", id="mechanism", role="img", aria_label="The mechanism"),
+        tag("figcaption", id="caption"),
+    )
+
+
+def _curve(explorer: Explorer) -> Markup:
+    sweep, output = explorer.first_curve()
+    names = {"": "the part's own test"} if explorer.has_own_test() else {}
+    names |= {name: name for name in explorer.sliders}
+    sweeps = [tag("option", text, value=name, selected=name == sweep) for name, text in names.items()]
+    outputs = [
+        tag("option", variable.name, value=number, selected=variable.name == output)
+        for number, variable in enumerate(explorer.study.outputs)
+        if variable.name not in explorer.lacking
+    ]
+    choices = [
+        tag("span", "Curve of"),
+        tag("span", tag("select", outputs, id="output", aria_label="The curve's output"), " against", id="ordinate"),
+        tag("select", sweeps, id="sweep", aria_label="What the curve sweeps"),
+    ]
+    return tag("figure", tag("div", choices, class_="bar"), tag("div", id="curve"), tag("figcaption", id="gaps"))
+
+
+def explorer_page(explorer: Explorer) -> str:
+    """The whole document."""
+    study = explorer.study
+    title = "/".join(Path(study.source).resolve().parts[-2:]) if study.source != "study" else "study"
+    solver = f"Solver: {explorer.kind}" + ("" if explorer.kind == study.kind else f", in place of {study.kind}") + "."
+    lacking = f" It does not give {', '.join(explorer.lacking)}." if explorer.lacking else ""
+    values = [
+        tag("div", tag("span", variable.name), " ", tag("output", data_number=number), " ", variable.unit)
+        for number, variable in enumerate(study.outputs)
+        if variable.name not in explorer.lacking
+    ]
+    setup = {
+        "sliders": [asdict(s) | {"label": theme.plain(_label(s.name, s.unit))} for s in explorer.sliders.values()],
+        "outputs": [theme.plain(_label(variable.name, variable.unit)) for variable in study.outputs],
+        "template": theme.TEMPLATE.to_plotly_json(),
+        "shades": sample_colorscale(get_colorscale(theme.SCALE), _SHADES, colortype="tuple"),
+        "colours": {"ink": theme.INK, "grey": theme.GREY, "faint": theme.FAINT, "line": theme.BLUE}
+        | {"support": theme.INK, "port": theme.VERMILION, "joint": theme.PINK},
+    }
+    figures = [_mechanism() if study.described else None, _curve(explorer)]
+    buttons = tag("button", "Reset", id="reset"), tag("button", "Save as a study file", id="save")
+    body = [
+        tag("header", tag("div", tag("h1", title), tag("p", solver, lacking, class_="note")), tag("div", buttons)),
+        _controls(explorer),
+        tag(
+            "section",
+            tag("div", values, id="outputs"),
+            tag("p", id="status", role="status"),
+            tag("div", figures, id="figures"),
+        ),
+        embedded(setup, id="setup"),
+    ]
+    scripts = _source("canvas.js") + _source("explore.js")
+    return page(
+        f"Explore {title}", body, scripts=[f'(() => {{"use strict";\n{scripts}}})();'], style=_source("explore.css")
+    )

@@ -1,0 +1,89 @@
+"""The loads of a part whose study sets none, because a figure of merit applies its own."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from meshes import GeometryError
+from meshes.figures import Bench, Values
+from meshes.part import LOADS, MOTIONS
+from surrogate.errors import InputError, SolveError
+from surrogate.explorer.sliders import shown, shown_unit
+from surrogate.solvers.adapters.part_solver import PartSolver
+from surrogate.solvers.interface import Point, Solver
+from surrogate.study.definition import Study
+
+_STEPS = 16
+_PARTNERS = dict(zip(MOTIONS + LOADS, LOADS + MOTIONS, strict=True))
+
+
+def partner(name: str) -> str | None:
+    """The load that works on a port's motion, or the reverse."""
+    port, _, quantity = name.rpartition(".")
+    return f"{port}.{_PARTNERS[quantity]}" if port and quantity in _PARTNERS else None
+
+
+@dataclass(frozen=True)
+class OwnTest:
+    """The `last` of a figure's load cases, and those of its loads that differ from case to case."""
+
+    bench: Bench
+    last: Values
+    varied: tuple[str, ...]
+
+    def curve(self, study: Study) -> dict[str, Any]:
+        """As the varied loads rise from zero to the last case: rows of the largest and its partner, and labels."""
+        load = max(self.varied, key=lambda name: abs(self.last[name]))
+        names = load, partner(load) or load
+        cases = [
+            {**self.last, **{name: self.last[name] * step / _STEPS for name in self.varied}}
+            for step in range(_STEPS + 1)
+        ]
+        try:
+            found = [{**case, **more} for case, more in zip(cases, self.bench.cases(cases, names[1:]), strict=True)]
+        except (InputError, SolveError, GeometryError):
+            return {}
+        return {
+            "rows": [[shown(study, name, values[name]) for name in names] for values in found],
+            "labels": [f"{name} [{shown_unit(study, name)}]" for name in names],
+        }
+
+
+class _AskedError(Exception):
+    """Stops a figure at its first request, which is all that is wanted of it."""
+
+
+@dataclass
+class _Listener:
+    loads: Values
+    bench: Bench | None = None
+    asked: Sequence[Values] = ()
+
+    def lens(self, _: int, bench: Bench) -> Bench:
+        self.bench = bench
+        return self
+
+    def cases(self, cases: Sequence[Values], wanted: Collection[str]) -> Sequence[Values]:
+        self.asked = cases
+        raise _AskedError
+
+    def path(self, steps: Sequence[Values], wanted: Collection[str]) -> Sequence[Values]:
+        raise _AskedError
+
+
+def own_test(solver: Solver, point: Point) -> OwnTest | None:
+    """The test at this point, if the study loads nothing and an output applies several load cases."""
+    if not isinstance(solver, PartSolver) or solver.mechanism.loads(point) or solver.mechanism.steps:
+        return None
+    listener = _Listener({})
+    try:
+        part = solver.problem(point)[0]
+        if part.figures and not part.steps:
+            solver.respond(point, listener.lens)
+    except (_AskedError, InputError, SolveError):
+        pass
+    if not listener.asked or listener.bench is None:
+        return None
+    last = listener.asked[-1]
+    varied = tuple(name for name in last if partner(name) and any(c.get(name) != last[name] for c in listener.asked))
+    return OwnTest(listener.bench, last, varied) if varied else None

@@ -1,0 +1,69 @@
+"""Which quantities of a study get a slider, with their units, ranges and starting values."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from surrogate.solvers.common.quantities import MATERIAL_UNITS
+from surrogate.solvers.interface import Point
+from surrogate.study.definition import Study
+from surrogate.study.values import flattened
+from surrogate.units import conversion, quantity
+
+_CUSTOMARY = {"m": "mm", "rad": "deg", "Pa": "MPa"}
+# In SI, the least that a slider with no range in the study reaches to either side, and its reach from zero.
+_LEAST_REACH = {"rad": math.radians(15)}
+_REACH_FROM_ZERO = {"m": 0.01}
+_SIZES = ("m", "kg")
+
+
+@dataclass(frozen=True)
+class Slider:
+    """`start`, `low` and `high` are in `unit`. `group` is the heading that it stands under."""
+
+    name: str
+    unit: str
+    start: float
+    low: float
+    high: float
+    group: str
+
+
+def shown_unit(study: Study, name: str) -> str:
+    """The unit that the study gives a parameter or load, or else a customary one."""
+    return study.declared.get(name, _CUSTOMARY.get(study.settable[name], study.settable[name]))
+
+
+def shown(study: Study, name: str, value: float) -> float:
+    """From SI to the shown unit, without the noise of the conversion."""
+    scale, offset = conversion(study.settable[name], shown_unit(study, name))
+    return float(f"{value * scale + offset:.13g}")
+
+
+def sliders(study: Study, start: Point, names: Iterable[str]) -> dict[str, Slider]:
+    """A slider for each name. One with no range in the study spans its period, or half its value to either side.
+
+    A load spans from zero to twice its value.
+    """
+    ranges = {v.name: (v.low, v.high) for v in study.inputs if v.low is not None and v.high is not None}
+    periods = flattened(study.document.get("periods", {}))
+    loads = study.described.loads(start) if study.described else {}
+    made = {}
+    for name in names:
+        unit, value, si_unit = shown_unit(study, name), start[name], study.settable[name]
+        reach = abs(value) if value and name in loads else max(abs(value) / 2, _LEAST_REACH.get(si_unit, 0.0))
+        reach = reach or _REACH_FROM_ZERO.get(si_unit, 1.0)
+        low, high = (float(f"{shown(study, name, value + side * reach):.3g}") for side in (-1, 1))
+        if name in ranges:
+            low, high = ranges[name]
+        elif name in periods:
+            low, high = 0.0, quantity(str(periods[name]), unit)
+        elif not value and name not in loads and si_unit in _SIZES:
+            low = 0.0
+        elif name == "poisson":
+            low, high = 0.0, 0.49
+        group = "Material" if study.described and name in MATERIAL_UNITS else "Other parameters"
+        group = "Inputs" if name in ranges or name in loads else group
+        value = shown(study, name, value)
+        made[name] = Slider(name, unit, value, min(low, value), max(high, value), group)
+    return made

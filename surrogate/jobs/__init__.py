@@ -1,0 +1,1 @@
+"""One module or package for each command. In a package, `job` holds the function behind the command."""

@@ -1,0 +1,1 @@
+"""From a study to a surrogate model that was tested on fresh runs."""

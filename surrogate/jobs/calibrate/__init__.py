@@ -1,0 +1,1 @@
+"""Estimating a model's parameters from measurements, and choosing what to measure."""

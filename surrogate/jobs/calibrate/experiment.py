@@ -1,0 +1,126 @@
+"""A study's solver at a table of conditions, as a function of the unknown parameters."""
+
+import warnings
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surrogate.campaign.campaign import Campaign
+from surrogate.errors import InputError, located
+from surrogate.files import PathLike
+from surrogate.jobs.calibrate.response import Response
+from surrogate.jobs.calibrate.settings import Settings, read_unknowns
+from surrogate.jobs.common.runs import round_off_floors
+from surrogate.jobs.common.sweeps import Sweep
+from surrogate.solvers.adapters.model_solver import OUTSIDE, ModelSolver
+from surrogate.solvers.interface import Point, Result
+from surrogate.study.definition import Study
+from surrogate.study.points import Values, base_point
+from surrogate.units import conversion
+
+_MOST_RUNS = 200_000
+_MOST_LOOK_UPS = 2_000_000
+_MOST_CAUTIONS = 10
+
+
+class Experiment:
+    """
+    outputs: those that are measured. given: the values that the user set, in SI.
+    failures: for each row, why it has no solution at the starting values, or None. floors: each output's round-off.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        settings: Settings,
+        sweep: Sweep,
+        measured: Collection[str],
+        values: Values | None,
+        solver: PathLike | None,
+    ) -> None:
+        self.kind, self.sweep = str(solver or study.kind), sweep
+        self.outputs = tuple(output for output in study.outputs if output.name in measured)
+        if self.kind not in study.codes:  # the other outputs may be costly, or beyond this solver
+            units = {output.name: study.output_units[output.name] for output in self.outputs}
+            study = replace(study, outputs=self.outputs, output_units=units)
+        self._study, self._solver = study, study.solver(self.kind)
+        with located(study.source):
+            self.given = {name: study.value(name, value) for name, value in (values or {}).items()}
+            self._require_sound(settings.parameters)
+            with warnings.catch_warnings(action="ignore"):  # a parameter may well start at the middle of its range
+                starts = study.standing() | dict(base_point(study, {**self.given, **sweep.settings[0]})) | self.given
+            self.unknowns = read_unknowns(study, settings, self._solver, starts)
+            chosen = {name: starts[name] for name in settings.parameters}
+            self._base = {**base_point(study, {**self.given, **chosen, **sweep.settings[0]}), **self.given}
+            self._solver.check(self._points(self.unknowns.start)[0])
+        self.failures: list[str | None] = []
+        self.floors = np.zeros(len(self.outputs))
+
+    def _require_sound(self, parameters: list[str]) -> None:
+        conditions, solver = [variable.name for variable in self.sweep.inputs], self._solver
+        for name in conditions:
+            if name in parameters or name in self.given:
+                raise InputError(f"{name} is a column of the table, so it cannot be estimated or set; remove one")
+        for name in (*parameters, *conditions):
+            if isinstance(solver, ModelSolver) and name in parameters and name not in solver.inputs:
+                raise InputError(f'the model was not fitted over "{name}"; use a solver, or build a new model')
+            if self.kind in self._study.codes and name not in self._study.declared:
+                raise InputError(f'the {self.kind} solver is not given "{name}"; add it under [inputs]')
+        most = _MOST_LOOK_UPS if solver.instant else _MOST_RUNS
+        if (runs := (2 * len(parameters) + 1) * len(self.sweep.x)) > most:
+            raise InputError(f"the sensitivities take {runs} runs, over the limit of {most}; give fewer rows")
+
+    @property
+    def bias(self) -> NDArray:
+        """(outputs,): a fitted model's RMS error, or zero for a solver."""
+        if not isinstance(self._solver, ModelSolver):
+            return np.zeros(len(self.outputs))
+        return np.nan_to_num(list(self._solver.rms_errors(self.outputs).values()), posinf=0.0)
+
+    def begin(self, campaign: Campaign) -> Response:
+        """Solve every row at the starting values, which sets `failures` and `floors`."""
+        response = Response(lambda trials: self._predict(campaign, trials), self.unknowns)
+        start = response.at(self.unknowns.start)
+        if isinstance(self._solver, ModelSolver):
+            self._solver.prepare()
+            self.failures = [OUTSIDE if np.isnan(row).any() else None for row in start]
+        else:
+            results = self._results(campaign, self.unknowns.start[None])
+            floors = round_off_floors(self._study, self._solver, results)
+            self.failures = [result.failure for result in results]
+            # Round-off over a step is its error in a slope, and the noise must cover that as well.
+            self.floors = np.array([floors.get(output.name, 0.0) for output in self.outputs]) / self.unknowns.step**0.5
+        return response
+
+    def cautions(self, campaign: Campaign, values: NDArray) -> list[str]:
+        """The solver's warnings at these values."""
+        results = [] if isinstance(self._solver, ModelSolver) else self._results(campaign, values[None])
+        counts = Counter(text for result in results for text in result.cautions)
+        return [f"in {count} of {len(results)} rows, {text}" for text, count in counts.most_common(_MOST_CAUTIONS)]
+
+    def _points(self, values: NDArray) -> list[Point]:
+        return self.sweep.points({**self._base, **self._in_si(values)})
+
+    def _in_si(self, values: NDArray) -> Mapping[str, float]:
+        names, units = self.unknowns.names, self.unknowns.units
+        factors = np.array([conversion(unit, self._study.settable[n]) for n, unit in zip(names, units, strict=True)])
+        return dict(zip(names, (values * factors[:, 0] + factors[:, 1]).tolist(), strict=True))
+
+    def _results(self, campaign: Campaign, trials: NDArray) -> list[Result]:
+        return campaign.results(self._solver, [point for each in trials for point in self._points(each)], "calibrate")
+
+    def _predict(self, campaign: Campaign, trials: NDArray) -> NDArray:
+        if isinstance(self._solver, ModelSolver):
+            return np.stack([self._look_up(self._solver, each) for each in trials])
+        columns = [self._study.outputs.index(output) for output in self.outputs]
+        return self._study.responses(self._results(campaign, trials))[:, columns].reshape(len(trials), -1, len(columns))
+
+    def _look_up(self, solver: ModelSolver, values: NDArray) -> NDArray:
+        points = self._points(values)
+        columns = {name: np.array([point[name] for point in points]) for name in points[0]}
+        for name in columns.keys() - solver.inputs:  # it must be as the model's runs had it, in every row
+            solver.check(points[np.abs(columns[name] - columns[name][0]).argmax()])
+        return self._study.stacked(solver.respond_columns(columns)[0])

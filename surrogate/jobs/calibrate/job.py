@@ -1,0 +1,130 @@
+"""A calibration, from the study and the measurements to its result and files."""
+
+import time
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from surrogate.campaign.campaign import Progress, Workers, open_campaign, require_room
+from surrogate.errors import InputError, SolveError, located
+from surrogate.files import PathLike, json_text, write_text
+from surrogate.jobs.calibrate.estimation import Readings, estimate
+from surrogate.jobs.calibrate.experiment import Experiment
+from surrogate.jobs.calibrate.settings import MOST_ROWS, read_noise, read_settings
+from surrogate.jobs.calibrate.summary import Calibration, calibration, summarise
+from surrogate.jobs.common.sweeps import read_sweep
+from surrogate.models import FitWarning
+from surrogate.solvers.adapters.model_solver import OUTSIDE
+from surrogate.study.definition import Study
+from surrogate.study.points import Values
+from surrogate.study.reading import StudyLike, read_study_or_model
+from surrogate.study.rewriting import with_values, write_study
+from surrogate.tables import format_table
+from surrogate.units import conversion
+
+STUDY_NAME = "calibrated.toml"
+_RESIDUALS_NAME = "residuals.csv"
+
+
+def calibrate(
+    study: StudyLike,
+    measurements: PathLike,
+    out: PathLike | None = None,
+    *,
+    parameters: Sequence[str] | None = None,
+    values: Values | None = None,
+    outputs: Sequence[str] | None = None,
+    noise: Mapping[str, str | float] | None = None,
+    bounds: Mapping[str, Sequence[str | float]] | None = None,
+    confidence: float | None = None,
+    solver: PathLike | None = None,
+    workers: Workers = None,
+    progress: Progress | None = None,
+    retry_failed: bool = False,
+) -> Calibration:
+    """The `parameters` with which the study, or a model file, best meets a table of measurements.
+
+    Columns that name outputs are the measurements, and those that name parameters or loads are their conditions.
+    `values` change the design and the starting values, as in `solve`. The other keywords up to `confidence` replace the
+    same keys of `[calibrate]`. With `out`, runs are stored and reused, and the results are written there.
+    """
+    began = time.perf_counter()
+    study = read_study_or_model(study)
+    chosen = {"parameters": parameters, "outputs": outputs, "noise": noise, "bounds": bounds, "confidence": confidence}
+    settings = read_settings(study, chosen)
+    sweep = read_sweep(study, measurements, most_rows=MOST_ROWS)
+    columns = [target.name for target in sweep.targets]
+    if not columns or set(settings.outputs) - set(columns):
+        name = next(name for name in settings.outputs or study.output_units if name not in columns)
+        raise InputError(f'{measurements}: there is no reading of an output such as "{name}"; add a column of them')
+    require_room(out, STUDY_NAME, study.source)
+    require_room(out, _RESIDUALS_NAME, measurements)
+    experiment = Experiment(study, settings, sweep, settings.outputs or columns, values, solver)
+    measured = sweep.y[:, [columns.index(output.name) for output in experiment.outputs]]
+    with located(study.source):
+        stated = read_noise(settings, experiment.outputs, measured)
+
+    with open_campaign(out, workers=workers, progress=progress, retry_failed=retry_failed) as campaign:
+        with located(str(measurements)):
+            response = experiment.begin(campaign)
+            readings = Readings(experiment.outputs, measured, stated, experiment.floors, experiment.bias)
+            _require_solved(study, experiment, readings)
+            found = estimate(response, readings)
+        summary = summarise(experiment.unknowns, readings, found, settings.confidence)
+        summary["cautions"] += _model_cautions(summary, experiment) + experiment.cautions(campaign, found.values)
+        summary["units"] |= {variable.name: variable.unit for variable in sweep.inputs}
+        summary |= {
+            "conditions": {v.name: column for v, column in zip(sweep.inputs, sweep.x.T.tolist(), strict=True)},
+            "solver": experiment.kind,
+            "solved": campaign.solved.total(),
+            "seconds": time.perf_counter() - began,
+        }
+        result = calibration(summary, _updated(study, experiment, summary) if study.document else None)
+        if folder := campaign.folder:
+            write_text(folder / _RESIDUALS_NAME, _residuals_table(summary))
+            write_text(folder / "calibration.json", json_text(summary))
+            if result.study:
+                write_study(folder / STUDY_NAME, result.study)
+    for caution in summary["cautions"]:
+        warnings.warn(caution, FitWarning, stacklevel=2)
+    return result
+
+
+def _require_solved(study: Study, experiment: Experiment, readings: Readings) -> None:
+    """No reading is dropped for want of a solution, as that would bias the estimate unseen."""
+    for index, reason in enumerate(experiment.failures):
+        if reason and readings.taken[index].any():
+            pairs = zip(experiment.sweep.inputs, experiment.sweep.x[index], strict=True)
+            place = ", ".join(f"{v.name} = {value:.6g} {v.unit}".strip() for v, value in pairs) or "the design"
+            if reason == OUTSIDE:
+                raise InputError(f"{place} is outside the model's range; remove that row, or fit over wider ranges")
+            raise SolveError(f"{study.source}: at {place}, with the starting values: {reason}")
+
+
+def _model_cautions(summary: Mapping[str, Any], experiment: Experiment) -> list[str]:
+    """A fitted model's error does not shrink with more readings, as that of their mean does."""
+    return [
+        f"the model's error in {name}, {bias:.2g}, is not small beside the noise of the mean reading, {mean:.2g}, and "
+        "the standard errors leave it out; confirm the result on a solver"
+        for (name, each), bias in zip(summary["outputs"].items(), experiment.bias, strict=True)
+        if bias > (mean := each["noise"] / each["readings"] ** 0.5) / 2
+    ]
+
+
+def _updated(study: Study, experiment: Experiment, summary: Mapping[str, Any]) -> dict[str, Any]:
+    values = {}
+    for name, value in experiment.given.items():
+        scale, offset = conversion(study.settable[name], study.declared.get(name, study.settable[name]))
+        values[name] = float(f"{value * scale + offset:.15g}")
+    return with_values(study, values | {name: each["value"] for name, each in summary["parameters"].items()})
+
+
+def _residuals_table(summary: Mapping[str, Any]) -> str:
+    columns = [(name, name, values) for name, values in summary["conditions"].items()]
+    for name, each in summary["outputs"].items():
+        columns.append((name, name, each["measured"]))
+        columns += [(f"{name} residual {when}", name, each[when]["residuals"]) for when in ("before", "after")]
+    labels, names, values = zip(*columns, strict=True)
+    return format_table(labels, [summary["units"][name] for name in names], np.array(values, dtype=float).T.tolist())

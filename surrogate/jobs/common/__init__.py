@@ -1,0 +1,1 @@
+"""What several jobs share: sets of runs, sweeps, and constraints on outputs."""

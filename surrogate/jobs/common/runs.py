@@ -1,0 +1,92 @@
+"""A set of runs of one study, as arrays."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surrogate.campaign.campaign import Campaign
+from surrogate.solvers.interface import Result, Solver
+from surrogate.study.definition import Study
+from surrogate.tables import format_table
+from surrogate.units import conversion
+
+# A port quantity this far below the largest of its unit is round-off, as is one that symmetry makes zero.
+_ROUND_OFF = 1e-9
+# Where all of one unit is round-off, such as the turns under a pure pull, its partner shows the scale.
+_PARTNERS = {"m": "rad", "rad": "m", "N": "N*m", "N*m": "N"}
+_PARTNER_WEIGHT = 1e-2
+_SAME_DIGITS = 9
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """coded, x: (n, inputs), in [-1, 1] and in the declared units. y: (n, outputs), NaN where a run failed."""
+
+    coded: NDArray
+    x: NDArray
+    y: NDArray
+    results: tuple[Result, ...]
+    stages: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __add__(self, other: "Runs") -> "Runs":
+        coded, x, y = (np.vstack([getattr(self, name), getattr(other, name)]) for name in ("coded", "x", "y"))
+        return Runs(coded, x, y, self.results + other.results, self.stages + other.stages)
+
+    def __getitem__(self, rows: slice | NDArray) -> "Runs":
+        places = np.arange(len(self))[rows].tolist()
+        results, stages = tuple(self.results[i] for i in places), tuple(self.stages[i] for i in places)
+        return Runs(self.coded[rows], self.x[rows], self.y[rows], results, stages)
+
+    def without(self, coded: NDArray) -> "Runs":
+        """Those that lie at none of these coded points."""
+        taken = set(map(tuple, coded.round(_SAME_DIGITS).tolist()))
+        return self[np.array([tuple(row) not in taken for row in self.coded.round(_SAME_DIGITS).tolist()], dtype=bool)]
+
+    @property
+    def solved(self) -> NDArray[np.bool_]:
+        """(n,): false where a run failed."""
+        return np.array([result.failure is None for result in self.results], dtype=bool)
+
+    @property
+    def cautions(self) -> dict[str, int]:
+        """The solver's commonest warnings, and how many runs gave each."""
+        return dict(Counter(text for result in self.results for text in result.cautions).most_common(20))
+
+
+def run_design(study: Study, solver: Solver, campaign: Campaign, coded: NDArray, stage: str) -> Runs:
+    """The runs of a coded design."""
+    x = study.decode(coded)
+    results = campaign.results(solver, study.points(x), stage)
+    return Runs(coded, x, study.responses(results), tuple(results), (stage,) * len(results))
+
+
+def round_off_floors(study: Study, solver: Solver, results: Sequence[Result]) -> dict[str, float]:
+    """For each motion or load among the outputs, the size, in its declared unit, below which it is only round-off."""
+    units, largest = solver.units(), dict.fromkeys(_PARTNERS, 0.0)
+    for result in results[:200]:
+        for name, value in result.outputs.items():
+            if (unit := units.get(name)) in largest:
+                largest[unit] = max(largest[unit], abs(value))
+    floors = {}
+    for output in study.outputs:
+        if (unit := study.output_units[output.name]) in largest:
+            scale = max(largest[unit], _PARTNER_WEIGHT * largest[_PARTNERS[unit]])
+            floors[output.name] = _ROUND_OFF * scale * conversion(unit, output.unit)[0]
+    return floors
+
+
+def runs_table(study: Study, runs: Runs) -> str:
+    """The runs as CSV. A failed run has empty outputs; `reason` says why, or holds a solver's warnings."""
+    variables = study.inputs + study.outputs
+    rows = (
+        [*x, *y, stage, "failed" if result.failure else "ok", result.failure or "; ".join(result.cautions)]
+        for x, y, stage, result in zip(runs.x.tolist(), runs.y.tolist(), runs.stages, runs.results, strict=True)
+    )
+    names, units = [v.name for v in variables], [v.unit for v in variables]
+    return format_table([*names, "stage", "status", "reason"], [*units, "", "", ""], rows)

@@ -1,0 +1,1 @@
+"""Where a low-fidelity solver agrees with a reference."""

@@ -1,0 +1,106 @@
+"""What a geometry file holds, so that selectors can be written without a CAD program."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meshes.cad.skin import Skin
+from meshes.cad.solid import survey
+from meshes.cad.source import KINDS
+from meshes.solid_mesh import SolidMesh
+from surrogate.errors import InputError, located
+from surrogate.solvers.common.mechanism import Mechanism, as_input_error
+from surrogate.study.definition import Study
+from surrogate.study.part.geometry import FilePart, read_file_part
+from surrogate.study.part.sources import kind_of
+from surrogate.study.points import Values
+from surrogate.study.reading import StudyLike, read_document
+from surrogate.study.values import as_table, flattened, unit_of, validated
+from surrogate.units import quantity
+
+
+class Draft(NamedTuple):
+    """As much of a study as its geometry needs. `unit` is that of the listing: "mm", or "" for the file's own."""
+
+    source: str
+    mechanism: Mechanism
+    part: FilePart
+    values: dict[str, float]
+    options: Mapping[str, Any]
+    unit: str
+
+    def mesh(self) -> SolidMesh:
+        """The mesh, which needs no ports."""
+        from surrogate.solvers.solid.engine import SolidOptions
+
+        with located(self.source), as_input_error():
+            options, part = validated(SolidOptions, self.options, "solver"), self.mechanism.part(self.values)
+            assert part.solid
+            return part.solid.mesh(part, options.refinement, options.max_cells)
+
+
+def read_draft(study: StudyLike, values: Values | None = None) -> Draft | None:
+    """From a study, which may be unfinished, or from a geometry file. None for a part that is not from a file."""
+    given, unit = dict(values or {}), "mm"
+    if isinstance(study, Study | Mapping) or Path(study).suffix.lower() not in (*KINDS, ".stl"):
+        source, document, folder = read_document(study)
+    else:
+        keys = {key: given.pop(key) for key in ("unit", "size", "time_limit") if key in given}
+        if kind_of(Path(study)) != "step" and "unit" not in keys:
+            keys["unit"], unit = "m", ""
+        source, document, folder = "geometry", {"part": {"file": str(study), "parameters": given, **keys}}, Path()
+    table = document.get("part")
+    if not isinstance(table, Mapping) or "file" not in table:
+        return None
+    with located(source):
+        inputs = flattened(as_table(document.get("inputs", {})))
+        mechanism = read_file_part({key: item for key, item in table.items() if key != "kind"}, inputs, folder)
+        assert isinstance(mechanism.make, FilePart)
+        chosen, typed = dict(mechanism.make.reference), {**table.get("parameters", {}), **inputs}
+        for name, value in given.items():
+            with located(name):
+                if name in chosen:
+                    bare = unit_of(typed[name][0] if isinstance(typed[name], list) else typed[name])
+                    chosen[name] = quantity(str(value), mechanism.units[name], bare=bare)
+                elif not mechanism.make.ports:
+                    raise InputError("this is not a parameter; add it to [part.parameters]")
+        return Draft(source, mechanism, mechanism.make, chosen, as_table(document.get("solver", {})), unit)
+
+
+def _described(skin: Skin, chosen: NDArray, scale: float) -> dict[str, Any]:
+    area, centre = skin.measure(chosen)
+    corners = skin.corners[chosen].reshape(-1, 3)
+    places = np.array([centre, corners.min(axis=0), corners.max(axis=0)])
+    centre, low, high = (scale * np.where(np.abs(places) < 1e-9 * skin.diagonal, 0.0, places)).tolist()
+    return {"area": area * scale**2, "centre": centre, "low": low, "high": high}
+
+
+def faces(study: StudyLike, values: Values | None = None) -> dict[str, Any] | None:
+    """The `faces`, `solids` and `groups` of a geometry file, or of a study's; None if its part is not from a file.
+
+    Each has the `area` and `centre` of its surface, and the corners `low` and `high` of the box around it. They are in
+    `unit`: millimetres, or "" for the file's own numbers where no unit is known. The study needs only `[part]`.
+    """
+    if (draft := read_draft(study, values)) is None:
+        return None
+    with located(draft.source), as_input_error():
+        skin = survey(draft.part.design(draft.values))
+    scale = 1e3 * draft.part.source.unit if draft.unit else 1.0
+    masks = {
+        "faces": {n: skin.outer & (skin.faces == n) for n in np.unique(skin.faces[skin.outer]).tolist()},
+        "solids": {number: skin.solids == number for number in sorted(skin.bodies)},
+    }
+    members = [("faces", name, np.isin(skin.pieces, own) & skin.outer) for name, own in skin.face_groups.items()]
+    members += [("solids", name, np.isin(skin.solids, own)) for name, own in skin.solid_groups.items()]
+    groups = [
+        {"name": name, "of": of, "numbers": np.unique(getattr(skin, of)[mask]).tolist()} | _described(skin, mask, scale)
+        for of, name, mask in members
+        if mask.any()
+    ]
+    found = {
+        of: [{"number": n} | _described(skin, mask, scale) for n, mask in own.items()] for of, own in masks.items()
+    }
+    return {"unit": draft.unit, **found, "groups": groups}

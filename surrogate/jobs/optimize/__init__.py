@@ -1,0 +1,1 @@
+"""The best design within a study's ranges."""

@@ -1,0 +1,138 @@
+"""The stages of an optimisation: sample, search from many starts, correct, and confirm."""
+
+import time
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from surrogate.campaign.campaign import Progress, Workers, open_campaign, require_room
+from surrogate.errors import InputError, located
+from surrogate.files import PathLike, json_text, write_text
+from surrogate.jobs.optimize.multistart import Start, choose_starts, search_from
+from surrogate.jobs.optimize.objective import read_aim, read_settings
+from surrogate.jobs.optimize.problem import Design, Problem, pose
+from surrogate.jobs.optimize.summary import summarise
+from surrogate.jobs.optimize.trust_region import Refiner, Trial
+from surrogate.solvers.interface import Solver, digest
+from surrogate.study.definition import KINDS, Study
+from surrogate.study.reading import StudyLike, read_study
+from surrogate.study.rewriting import with_values, write_study
+
+WINNER_NAME, SUMMARY_NAME = "optimum.toml", "optimum.json"
+_SAMPLES_PER_START = 8
+_MOST_CHECKS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """
+    feasible: whether the last solver named found the design to meet every constraint.
+    inputs, outputs: in the declared units. With a target curve, the outputs are in `summary["curve"]` instead.
+    study: the study's tables with these inputs, which `surrogate.solve` takes. summary: as in `optimum.json`.
+    """
+
+    feasible: bool
+    objective: float
+    inputs: dict[str, float]
+    outputs: dict[str, float]
+    study: dict[str, Any]
+    summary: dict[str, Any]
+
+
+def optimize(
+    study: StudyLike,
+    out: PathLike | None = None,
+    *,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    match: PathLike | None = None,
+    constraints: Sequence[str] | None = None,
+    solvers: Sequence[str] | None = None,
+    starts: int | None = None,
+    hops: int | None = None,
+    seed: int | None = None,
+    iterations: int | None = None,
+    corrections: int | None = None,
+    workers: Workers = None,
+    progress: Progress | None = None,
+    retry_failed: bool = False,
+) -> Optimum:
+    """The best design found within the study's ranges. Each keyword replaces the same key of its `[optimize]` table.
+
+    The search runs on the first of `solvers`. Each later one corrects it in turn, and the last has the final word.
+    With `out`, runs are stored and reused, and a feasible winner is written as a study file.
+    """
+    began, study = time.perf_counter(), read_study(study)
+    aims = {"minimize": minimize, "maximize": maximize, "match": None if match is None else str(match)}
+    lists = {"constraints": constraints, "solvers": solvers}
+    counts = {"starts": starts, "hops": hops, "seed": seed, "iterations": iterations, "corrections": corrections}
+    settings = read_settings(study, aims | counts | lists)
+    problem = pose(study, read_aim(study, settings))
+    kinds = list(dict.fromkeys(settings.solvers or [study.kind]))
+    require_room(out, WINNER_NAME, study.source)
+    shares = np.random.default_rng(settings.seed).random((_SAMPLES_PER_START * settings.starts, len(problem.free)))
+    sample = problem.low + shares * problem.span
+    fast, *judges = (_solver(study, problem, kind, sample) for kind in [kinds[0], *(kinds[1:] or kinds)])
+    fast.outputs = tuple(problem.aim.factors)
+    identity = kinds[0] if kinds[0] in KINDS else digest(Path(kinds[0]).read_bytes())
+    if kinds[0] in study.codes:  # whose keys leave out how their outputs are read
+        identity = digest(identity, study.outputs, study.document["solver"].get("patterns"))
+
+    with open_campaign(out, workers=workers, progress=progress, retry_failed=retry_failed) as campaign:
+        problem, chosen = choose_starts(problem, settings, campaign, fast, sample)
+        searches = search_from(problem, settings, campaign, fast, identity, chosen)
+        refiner = Refiner(problem, settings, campaign, fast, identity)
+        trials, winner = _refine(refiner, dict(zip(kinds[1:] or kinds, judges, strict=True)), kinds[0], searches)
+        for caution in dict.fromkeys(text for result in winner.results for text in result.cautions):
+            warnings.warn(caution, stacklevel=2)
+        summary = summarise(study, problem, settings, kinds, searches, trials, winner)
+        summary |= {"solved": dict(campaign.solved), "seconds": time.perf_counter() - began}
+        document = with_values(study, summary["inputs"])
+        document.pop("optimize", None)
+        if kinds[-1] in KINDS:
+            document["solver"]["kind"] = kinds[-1]
+        if folder := campaign.folder:
+            write_text(folder / SUMMARY_NAME, json_text(summary))
+            if summary["feasible"]:
+                write_study(folder / WINNER_NAME, document)
+            elif (folder / WINNER_NAME).exists():
+                warnings.warn(f"{folder / WINNER_NAME} is left from an earlier search", stacklevel=2)
+    return Optimum(summary["feasible"], winner.objective, summary["inputs"], summary["outputs"], document, summary)
+
+
+def _solver(study: Study, problem: Problem, kind: str, sample: np.ndarray) -> Solver:
+    """One that gives what the aim reads. Some designs in the ranges may be impossible, but not all of them."""
+    solver = study.solver(kind, partial=True)
+    for name in problem.aim.factors:
+        if name not in solver.outputs:
+            raise InputError(f"{study.source}: outputs.{name}: the {kind} solver cannot give it; use another")
+    refusals = []
+    for x in sample[:_MOST_CHECKS]:
+        try:
+            with located(study.source):
+                solver.check(problem.points(x)[0])
+        except InputError as error:
+            refusals.append(error)
+        else:
+            return solver
+    raise refusals[0]
+
+
+def _refine(
+    refiner: Refiner, judges: dict[str, Solver], fast_kind: str, searches: Sequence[Start]
+) -> tuple[list[Trial], Design]:
+    """Every run of the judges, and the best design according to the last of them."""
+    trials: list[Trial] = []
+    candidates = [(search.ending.x, search.ending.objective) for search in searches]
+    for kind, solver in judges.items():
+        own = list(refiner.confirm(kind, solver, candidates))
+        if kind != fast_kind and not own[-1].design.failure:
+            own += refiner.correct(kind, solver, own[-1].design)
+        trials += own
+        ranked = sorted((trial.design for trial in own), key=lambda design: design.rank)
+        candidates = [(design.x, design.objective) for design in ranked if not design.failure] + candidates
+    return trials, ranked[0]

@@ -1,0 +1,80 @@
+"""Running a study's solver at points that the user chooses."""
+
+import warnings
+from dataclasses import dataclass
+
+from numpy.typing import NDArray
+
+from surrogate.campaign.campaign import Progress, Workers, open_campaign
+from surrogate.errors import InputError, SolveError, located
+from surrogate.files import PathLike
+from surrogate.jobs.common.sweeps import match_columns, sweep_over
+from surrogate.models import Variable
+from surrogate.study.points import Values, base_point, checked_point
+from surrogate.study.reading import StudyLike, read_study
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedTable:
+    """x: (n, inputs). y: (n, outputs), NaN where `failures` gives a reason and not None."""
+
+    inputs: tuple[Variable, ...]
+    outputs: tuple[Variable, ...]
+    x: NDArray
+    y: NDArray
+    failures: tuple[str | None, ...]
+
+
+def solve(study: StudyLike, values: Values | None = None, *, solver: str | None = None) -> dict[str, float]:
+    """The study's outputs, in its units, at `values` such as `{"thickness": "0.4 mm", "tip.fz": 2}`.
+
+    A bare number is in the unit that the study declares. Raises SolveError if there is no trustworthy solution.
+    """
+    study = read_study(study)
+    chosen = study.solver(solver)
+    point = checked_point(study, chosen, values)
+    if study.codes or "timeout" in study.document["solver"]:  # only a worker can be stopped, or crash alone
+        with open_campaign(None, workers=1) as campaign:
+            (result,) = campaign.results(chosen, [point], "solve")
+    else:
+        chosen.prepare()
+        (result,) = chosen.solve([point])
+    if result.failure:
+        raise SolveError(f"{study.source}: {result.failure}")
+    for caution in result.cautions:
+        warnings.warn(caution, stacklevel=2)
+    return dict(zip(study.output_units, study.responses([result])[0].tolist(), strict=True))
+
+
+def solve_table(
+    study: StudyLike,
+    path: PathLike,
+    values: Values | None = None,
+    *,
+    solver: str | None = None,
+    workers: Workers = None,
+    progress: Progress | None = None,
+) -> SolvedTable:
+    """The outputs at each row of a table whose columns name parameters or loads. `values` hold for every row."""
+    from surrogate.tables import read_table
+
+    study, table = read_study(study), read_table(path)
+    chosen = study.solver(solver)
+    inputs = tuple(match_columns(study, table)[0])
+    if not inputs:
+        raise InputError(f"{path}: no column is a parameter or load; head them like those under [inputs]")
+    x = table.select([v.name for v in inputs], [v.unit for v in inputs])
+    given = {name: study.value(name, value) for name, value in (values or {}).items()}
+    if twice := [variable.name for variable in inputs if variable.name in given]:
+        raise InputError(f'"{twice[0]}" is both a column of {path} and a given value; keep one of them')
+    base = base_point(study, given | {variable.name: 0.0 for variable in inputs})
+    points = sweep_over(study, inputs, x).points({**base, **given})
+    for row, point in zip(table.rows, points, strict=True):
+        with located(f"{path}: row {row}"):
+            chosen.check(point)
+    with open_campaign(None, workers=workers, progress=progress) as campaign:
+        results = campaign.results(chosen, points, "solve")
+    for caution in list(dict.fromkeys(text for result in results for text in result.cautions))[:10]:
+        warnings.warn(caution, stacklevel=2)
+    failures = tuple(result.failure for result in results)
+    return SolvedTable(inputs, study.outputs, x, study.responses(results), failures)

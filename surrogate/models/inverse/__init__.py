@@ -1,0 +1,1 @@
+"""The inverse of a model: which inputs give these outputs."""

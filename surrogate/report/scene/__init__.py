@@ -1,0 +1,1 @@
+"""A part in 3D, at rest and deformed, for the report and the explorer."""

@@ -1,0 +1,199 @@
+"""What a scene holds, and the surfaces and lines that stand for members, bodies, joints and ports."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meshes.geometry.centreline import section_scales, stations
+from meshes.meshing.prisms import in_section
+from meshes.part import MOTIONS, Member, Part
+from meshes.sections import IBeam, Round, Shape, Tube, shape_of
+
+if TYPE_CHECKING:
+    from surrogate.solvers.beam.fields import Bent
+
+# For each node, its shift (3,) and its rotation (3, 3).
+type Poses = Mapping[str, tuple[NDArray, NDArray]]
+
+_SIDES_OF_A_CIRCLE = 10
+_PLAIN_RINGS, _CURVED_RINGS = 5, 33
+# Motion under the first share of the part's size is magnified, to at most the second.
+_VISIBLE, _MAGNIFIED = 0.02, 0.12
+# A joint's free axis is drawn this share of the part's size to either side.
+_AXIS = 0.05
+
+
+class Mark(NamedTuple):
+    """A `"port"`, a `"support"` (a port that fixes some motion) or a `"joint"`, at one of a scene's points."""
+
+    name: str
+    kind: str
+    point: int
+
+
+class Skin(NamedTuple):
+    """A piece of surface. Its fields are those of a `Scene`."""
+
+    points: NDArray
+    faces: NDArray
+    edges: NDArray
+    displacement: NDArray | None = None
+    stress: NDArray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """In SI units. Faces, lines and marks are indices of `points` (n, 3), which are at rest.
+
+    faces: (m, 4); a triangle repeats its last corner. edges: (k, 2), of cells or members.
+    links: (k, 2), which outline rigid bodies. axes: (k, 2), along the joints' free motions.
+    displacement: (n, 3), and stress: (n,) von Mises; each None where no solver gives it. note: where they come from.
+    """
+
+    points: NDArray
+    faces: NDArray
+    edges: NDArray
+    links: NDArray
+    axes: NDArray
+    marks: tuple[Mark, ...]
+    displacement: NDArray | None
+    stress: NDArray | None
+    note: str
+
+    @property
+    def size(self) -> float:
+        """The longest side of the box around the part."""
+        return float(np.ptp(self.points, axis=0).max()) or 1.0
+
+    @property
+    def length_unit(self) -> tuple[str, float]:
+        """A unit that suits the part, and the number of them in a metre."""
+        return ("m", 1.0) if self.size >= 2 else ("mm", 1e3) if self.size >= 1e-3 else ("µm", 1e6)
+
+    @property
+    def motion(self) -> float:
+        """The largest displacement."""
+        return 0.0 if self.displacement is None else float(np.linalg.norm(self.displacement, axis=1).max())
+
+    @property
+    def magnification(self) -> float:
+        """1, or for motion that is too small to see, 1, 2 or 5 times a power of ten."""
+        share = self.motion / self.size
+        if not 1e-12 < share < _VISIBLE:
+            return 1.0
+        decade = 10.0 ** math.floor(math.log10(_MAGNIFIED / share))
+        return max(step * decade for step in (1, 2, 5) if step == 1 or step * decade * share <= _MAGNIFIED)
+
+
+@lru_cache(maxsize=64)
+def _outline(shape: Shape | None) -> NDArray:
+    """(k, 2): the corners of a section. One that has only rigidities is a point."""
+    if shape is None:
+        return np.zeros((1, 2))
+    if isinstance(shape, Round | Tube):
+        angles = np.arange(_SIDES_OF_A_CIRCLE) * math.tau / _SIDES_OF_A_CIRCLE
+        return in_section(shape, np.column_stack([np.cos(angles), np.sin(angles)]) / 2)
+    half = [(0.5, -0.5), (0.5, 0.5)]
+    if isinstance(shape, IBeam):
+        web, clear = shape.web / shape.width / 2, 0.5 - shape.flange / shape.height
+        half[1:1] = [(0.5, -clear), (web, -clear), (web, clear), (0.5, clear)]
+    return in_section(shape, np.concatenate([half, np.negative(half)]))
+
+
+@lru_cache(maxsize=64)
+def _tube(rings: int, corners: int) -> tuple[NDArray, NDArray]:
+    """The faces and edges of an outline that is swept through some rings."""
+    grid = np.arange(rings * corners).reshape(rings, corners)
+    beside = np.roll(grid, -1, axis=1)
+    faces = np.stack([grid[:-1], beside[:-1], beside[1:], grid[1:]], axis=-1).reshape(-1, 4)
+    # An outline is convex, or its last corners mirror its first, so strips across it close the ends.
+    strips = np.array([grid[0, [n, n + 1, -n - 2, -n - 1]] for n in range(corners // 2 - 1)], dtype=int).reshape(-1, 4)
+    along = np.stack([grid[:-1], grid[1:]], axis=-1)[:, :: corners // 2 if corners == _SIDES_OF_A_CIRCLE else 1]
+    around = np.stack([grid[[0, -1]], beside[[0, -1]]], axis=-1)
+    return np.vstack([faces, strips, grid[-1, 0] + strips]), np.vstack([along.reshape(-1, 2), around.reshape(-1, 2)])
+
+
+def member_skin(part: Part, member: Member, *, bent: "Bent | None" = None, poses: Poses | None = None) -> Skin:
+    """A member with its section: at rest, as a solver has `bent` it, or blended between the `poses` of its ends."""
+    if bent:
+        shares = bent.shares[::2]
+    else:
+        shares = np.linspace(0, 1, _CURVED_RINGS if member.via or member.twist or member.fillet else _PLAIN_RINGS)
+    outline = _outline(shape_of(member.section)) * section_scales(part, member, shares)[:, None]
+
+    def swept(centres: NDArray, frames: NDArray) -> NDArray:
+        return (centres[:, None] + outline @ frames[:, :, 1:].mT).reshape(-1, 3)
+
+    points, corners = swept(*stations(part, member, shares)), outline.shape[1]
+    skin = Skin(points, *_tube(len(shares), corners))
+    if bent:
+        stress = None
+        if bent.stress is not None:  # a ring also shows the stress beside it, so that the peak is never left out
+            stress = np.maximum.reduceat(bent.stress, np.arange(0, len(bent.stress), 2)).repeat(corners)
+        return skin._replace(displacement=swept(bent.centres[::2], bent.frames[::2]) - points, stress=stress)
+    if poses:
+        first, last = (_carried(part, poses, node, points) for node in (member.start, member.end))
+        weights = (shares**2 * (3 - 2 * shares)).repeat(corners)[:, None]
+        return skin._replace(displacement=first + weights * (last - first))
+    return skin
+
+
+def _carried(part: Part, poses: Poses, node: str, points: NDArray) -> NDArray:
+    """The displacement of points (n, 3) that move rigidly with a node."""
+    shift, rotation = poses[node]
+    return shift + (points - part.nodes[node]) @ (rotation - np.eye(3)).T
+
+
+def _rigid_pieces(part: Part, poses: Poses | None, size: float) -> tuple[Skin, list, list, list[Mark]]:
+    """The points of bodies, joints and ports, and the links, axes and marks among them."""
+    places: list[tuple[str, NDArray]] = []
+
+    def add(node: str, place: NDArray | None = None) -> int:
+        places.append((node, part.position(node) if place is None else place))
+        return len(places) - 1
+
+    links, axes = [], []
+    for body in part.bodies:
+        ends = [add(node) for node in body.nodes]
+        if len(ends) > 2:
+            hub = add(body.nodes[0], np.mean([part.nodes[node] for node in body.nodes], axis=0))
+            links += [(hub, end) for end in ends]
+        else:
+            links += pairwise(ends)
+    for joint in part.joints:
+        for motion in joint.free if len(joint.free) == 1 else ():
+            reach = _AXIS * size * np.array(joint.axes[MOTIONS.index(motion) % 3])
+            axes.append([add(joint.second, part.position(joint.second) + side * reach) for side in (-1, 1)])
+    marks = [Mark(joint.name, "joint", add(joint.second)) for joint in part.joints]
+    marks += [Mark(port.name, "support" if port.fixed else "port", add(port.node)) for port in part.ports]
+    points = np.reshape([place for _, place in places], (-1, 3))
+    moved = np.reshape([_carried(part, poses, *place) for place in places], (-1, 3)) if poses else None
+    skin = Skin(points, np.empty((0, 4), int), np.empty((0, 2), int), moved, np.zeros(len(points)))
+    return skin, links, axes, marks
+
+
+def assemble(part: Part, skins: Sequence[Skin], poses: Poses | None, note: str) -> Scene:
+    """These surfaces with the part's bodies, joints and ports. With no `poses`, all is at rest."""
+    size = float(np.ptp(np.vstack([list(part.nodes.values()), *(skin.points for skin in skins)]), axis=0).max())
+    rigid, links, axes, marks = _rigid_pieces(part, poses, size or 1.0)
+    pieces = [rigid, *skins]
+    starts = np.cumsum([0, *(len(piece.points) for piece in pieces[:-1])])
+    moved = [piece.displacement for piece in pieces if piece.displacement is not None]
+    stresses = [piece.stress for piece in pieces if piece.stress is not None]
+    return Scene(
+        points=np.vstack([piece.points for piece in pieces]),
+        faces=np.vstack([piece.faces + start for piece, start in zip(pieces, starts, strict=True)]),
+        edges=np.vstack([piece.edges + start for piece, start in zip(pieces, starts, strict=True)]),
+        links=np.array(links, dtype=int).reshape(-1, 2),
+        axes=np.array(axes, dtype=int).reshape(-1, 2),
+        marks=tuple(marks),
+        displacement=np.vstack(moved) if poses else None,
+        stress=np.concatenate(stresses) if skins and len(stresses) == len(pieces) else None,
+        note=note,
+    )

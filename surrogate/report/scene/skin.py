@@ -1,0 +1,76 @@
+"""The outside of a solid mesh, with its cells' edges, in a bounded number of faces."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meshes.solid_mesh import SolidMesh
+from surrogate.report.scene.geometry import Skin
+
+# Keeps a figure under about 2 MB.
+MOST_FACES = 16_000
+# For each count of nodes in a cell, its facets in gmsh's numbering: corner and mid-side nodes in turn, then any centre.
+_FACETS: dict[int, list[tuple[int, ...]]] = {
+    27: [
+        (0, 9, 3, 13, 2, 11, 1, 8, 20),
+        (0, 8, 1, 12, 5, 16, 4, 10, 21),
+        (0, 10, 4, 17, 7, 15, 3, 9, 22),
+        (1, 11, 2, 14, 6, 18, 5, 12, 23),
+        (2, 13, 3, 15, 7, 19, 6, 14, 24),
+        (4, 16, 5, 18, 6, 19, 7, 17, 25),
+    ],
+    10: [(0, 6, 2, 5, 1, 4), (0, 4, 1, 9, 3, 7), (0, 7, 3, 8, 2, 6), (1, 5, 2, 8, 3, 9)],
+}
+_QUARTERS = {
+    27: [(0, 1, 8, 7), (2, 3, 8, 1), (4, 5, 8, 3), (6, 7, 8, 5)],
+    10: [(0, 1, 5, 5), (2, 3, 1, 1), (4, 5, 3, 3), (1, 3, 5, 5)],
+}
+_CORNERS = {27: [0, 2, 4, 6], 10: [0, 2, 4, 4]}
+
+
+def mesh_skin(
+    mesh: SolidMesh, displacement: NDArray | None = None, stress: NDArray | None = None, most: int = MOST_FACES
+) -> Skin:
+    """At most `most` faces: four to a facet, or one, or fewer by merging points. The peak stress is always kept."""
+    nodes = mesh.cells.shape[1]
+    facets = mesh.cells[:, _FACETS[nodes]].reshape(-1, len(_FACETS[nodes][0]))
+    _, twin, counts = np.unique(np.sort(facets), return_inverse=True, return_counts=True, axis=0)
+    facets = facets[counts[twin] == 1]
+    if 4 * len(facets) <= most:
+        faces, rims = facets[:, _QUARTERS[nodes]].reshape(-1, 4), facets[:, :8]
+    else:
+        faces = rims = facets[:, _CORNERS[nodes]]
+        if stress is not None:  # a corner stands for the nodes that are left out beside it
+            stress, full = stress.copy(), stress
+            highest = np.take_along_axis(faces, full[faces].argmax(axis=1)[:, None], axis=1)[:, 0]
+            np.maximum.at(stress, highest, full[facets].max(axis=1))
+    if len(faces) > most:
+        stress, faces = _merged(mesh.points, stress, faces, most)
+        rims = faces
+    edges = np.unique(np.sort(np.stack([rims, np.roll(rims, -1, axis=1)], axis=-1).reshape(-1, 2)), axis=0)
+    used = np.unique(faces)
+    return Skin(
+        mesh.points[used],
+        np.searchsorted(used, faces),
+        np.searchsorted(used, edges[edges[:, 0] != edges[:, 1]]),
+        None if displacement is None else displacement[used],
+        None if stress is None else stress[used],
+    )
+
+
+def _merged(points: NDArray, stress: NDArray | None, faces: NDArray, most: int) -> tuple[NDArray | None, NDArray]:
+    """Merge the points in each box of a grid, which grows until few enough faces keep three corners."""
+    used = np.unique(faces)
+    side = float(np.median(np.linalg.norm(points[faces[:, 0]] - points[faces[:, 1]], axis=1))) / 2
+    leader, left = np.arange(len(points)), faces
+    while len(left) > most:
+        side *= 1.3
+        _, first, box = np.unique(np.floor(points[used] / side), return_index=True, return_inverse=True, axis=0)
+        leader[used] = used[first][box]
+        left = leader[faces]
+        left = left[np.count_nonzero(np.diff(np.sort(left)), axis=1) >= 2]
+    if stress is not None:
+        from scipy.spatial import KDTree
+
+        kept, full, stress = np.unique(left), stress, stress.copy()
+        np.maximum.at(stress, kept[KDTree(points[kept]).query(points[used])[1]], full[used])
+    return stress, left

@@ -1,0 +1,103 @@
+"""A part in 3D, at rest and deformed, for the report and the explorer."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meshes.figures import Values
+from meshes.geometry.rotations import rotation_matrix, skew
+from meshes.part import MOTIONS, Part, Port
+from surrogate.errors import InputError, SolveError
+from surrogate.report.scene.geometry import Poses, Scene, assemble, member_skin
+from surrogate.report.scene.skin import mesh_skin
+from surrogate.solvers.beam import BeamEngine
+from surrogate.solvers.common.load_case import load_case
+from surrogate.solvers.common.mechanism import as_input_error
+from surrogate.solvers.common.restraint import require_restraint
+from surrogate.solvers.engines import Engine, engine_type
+from surrogate.solvers.interface import Point
+from surrogate.solvers.solid import SolidEngine
+from surrogate.solvers.tetrafem import TetrafemEngine
+from surrogate.study.definition import Study
+
+
+def part_scene(study: Study, point: Point, kind: str) -> Scene | None:
+    """The part at `point` (in SI), as the solver `kind` sees it; None for a study with no part.
+
+    `solid` gives the skin of its mesh. Any other gives members, bodies, joints and ports. Where no solver can deform
+    the part it stays at rest, and the scene's `note` says why. An impossible design is an InputError.
+    """
+    return Stage(study, kind).scene(point) if study.described else None
+
+
+class Stage:
+    """Draws any design of a study with a part. `kind` may also name a model file or the user's own solver."""
+
+    def __init__(self, study: Study, kind: str) -> None:
+        self._mechanism, nominal = study.mechanism, study.mechanism.part(study.middle)
+        if nominal.solid and not nominal.members:
+            kind = "solid"
+        self._kind = kind if kind in ("solid", "tetrafem") else "beam"
+        engine = engine_type(self._kind)
+        with as_input_error():
+            self._engine: Engine = engine(engine.options_type(**study.options), nominal)
+
+    def scene(self, point: Point, loads: Values | None = None) -> Scene:
+        """The part under the point's loads, or under these `loads` alone."""
+        part = self._mechanism.part(point)
+        steps = [loads] if loads else [*part.steps, *self._mechanism.steps, self._mechanism.loads(point)]
+        with as_input_error():
+            if not any(value for step in steps for value in step.values()):
+                return self.at_rest(part, "At rest: there is no load.")
+            try:
+                return self._deformed(part, steps)
+            except (SolveError, InputError) as error:
+                return self.at_rest(part, f"At rest, because the {self._kind} solver cannot deform it: {error}.")
+
+    def at_rest(self, part: Part, note: str) -> Scene:
+        """The part with no solve."""
+        if isinstance(self._engine, SolidEngine):
+            return assemble(part, [mesh_skin(self._engine.mesh(part))], None, note)
+        return assemble(part, [member_skin(part, member) for member in part.members], None, note)
+
+    def _deformed(self, part: Part, steps: list[Values]) -> Scene:
+        engine, note = self._engine, f"Deformed by the {self._kind} solver."
+        watched = _with_more_ports(part, everywhere=isinstance(engine, TetrafemEngine))
+        case = load_case(watched, steps)
+        require_restraint(watched, case.held)
+        engine.check(watched, case)
+        if isinstance(engine, SolidEngine):
+            solution = engine.solution(watched, case)
+            skin = mesh_skin(engine.mesh(watched), solution.displacement, solution.stress)
+            return assemble(part, [skin], self._poses(watched, solution.outputs), note)
+        if isinstance(engine, BeamEngine):
+            outputs, bent = engine.deformed(watched, case)
+            skins = [member_skin(part, member, bent=bent[member.name]) for member in part.members]
+            if skins and skins[0].stress is not None:
+                note = "Deformed by the beam solver, with each section's peak stress."
+            return assemble(part, skins, self._poses(watched, outputs), note)
+        wanted = [f"{port.name}.{motion}" for port in watched.ports for motion in MOTIONS]
+        poses = self._poses(watched, engine.respond(watched, case, wanted))
+        return assemble(part, [member_skin(part, member, poses=poses) for member in part.members], poses, note)
+
+    def _poses(self, part: Part, outputs: Mapping[str, float]) -> Poses:
+        """The shift and rotation of each node that has a port."""
+
+        def turned(vector: NDArray) -> NDArray:
+            return np.eye(3) + skew(vector) if self._engine.options.linear else rotation_matrix(vector)
+
+        poses = {}
+        for port in part.ports:
+            shift, turn = np.reshape([outputs[f"{port.name}.{motion}"] for motion in MOTIONS], (2, 3)) @ port.axes
+            poses[port.node] = shift, turned(turn)
+        return poses
+
+
+def _with_more_ports(part: Part, *, everywhere: bool) -> Part:
+    """With a free port on each node of a body or a joint, or on every node, so that a solver gives its motion."""
+    nodes = [*(node for body in part.bodies for node in body.nodes), *(joint.second for joint in part.joints)]
+    ported = {port.node for port in part.ports}
+    more = [Port(f"{node} (drawn)", node) for node in dict.fromkeys(part.nodes if everywhere else nodes)]
+    return replace(part, ports=(*part.ports, *(port for port in more if port.node not in ported)))

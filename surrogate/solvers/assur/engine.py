@@ -1,0 +1,97 @@
+"""The Assur-group solver as the pipeline sees it."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meshes.materials import MATERIALS
+from meshes.part import MOTIONS, Member, Part, Port
+from meshes.sections import Round, shape_of
+from surrogate.errors import InputError
+from surrogate.solvers.common.load_case import LoadCase, load_case
+from surrogate.solvers.common.plane import Plane, find_plane, require_small_frame
+from surrogate.solvers.common.quantities import RATE_UNITS, TOTAL_UNITS, joint_units, port_units
+from surrogate.solvers.engines import Engine, Options
+
+if TYPE_CHECKING:
+    from surrogate.solvers.assur.assur_linkage import AssurLinkage
+
+MAX_TURNS = 100
+_DYNAMIC_UNITS = {"kinetic_energy": "J", "input_power": "W", "friction_power": "W"}
+
+
+class AssurEngine(Engine):
+    dynamic = True
+
+    def __init__(self, options: Options, nominal: Part) -> None:
+        super().__init__(options, nominal)
+        self._part: Part | None = None
+        self._planes: dict[bytes, Plane] = {}
+        self._last: tuple[Plane, bytes, AssurLinkage] | None = None
+
+    def units(self, part: Part) -> dict[str, str]:
+        units = port_units(part) | joint_units(part) | {f"{joint.name}.force": "N" for joint in part.joints}
+        if not part.members:
+            return units | port_units(part, RATE_UNITS) | _DYNAMIC_UNITS | {"strain_energy": "J", "mass": "kg"}
+        shaped = all(shape_of(member.section) for member in part.members)
+        return units | (TOTAL_UNITS if shaped else {"strain_energy": "J"}) | {"iterations": ""}
+
+    def check(self, part: Part, case: LoadCase) -> None:
+        self._linkage(part, case)
+
+    def prepare(self) -> None:
+        nodes = {"root": (0.0, 0.0, 0.0), "tip": (1.0, 0.0, 0.0)}
+        ports = Port("root", "root", MOTIONS), Port("tip", "tip", ("rz",))
+        rod = Part(nodes, (Member("rod", "root", "tip", Round(0.1)),), ports, MATERIALS["steel"])
+        AssurEngine(Options(), rod).respond(rod, load_case(rod, [{"tip.fy": 1.0}]), ())
+
+    def respond(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Mapping[str, float]:
+        return self._follow(part, case, len(case.values) - 1)[0]
+
+    def trace(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Sequence[Mapping[str, float]]:
+        return self._follow(part, case, 0)
+
+    def _follow(self, part: Part, case: LoadCase, first: int) -> list[dict[str, float]]:
+        from surrogate.solvers.assur.response import outputs
+
+        linkage = self._linkage(part, case)
+        steps = list(zip(linkage.follow(case), case.values, case.gravity, _driving(case), strict=True))
+        return [outputs(linkage, state, case.held, *loads) for state, *loads in steps[first:]]
+
+    def _linkage(self, part: Part, case: LoadCase) -> "AssurLinkage":
+        from surrogate.solvers.assur.assur_linkage import AssurLinkage
+
+        if part is not self._part:
+            self._check_part(part)
+            self._part, self._planes = part, {}
+        if case.gravity.any() and not all(shape_of(member.section) for member in part.members):
+            raise InputError("a member with measured rigidities has no weight without a shape; give it one")
+        if np.abs(case.values * case.held)[:, :, 3:].max(initial=0) > 2 * np.pi * MAX_TURNS:
+            raise InputError(f"a port turns more than {MAX_TURNS} times, the assur solver's limit; turn it less")
+        plane, held = find_plane(part, case, self._planes, "assur"), case.held.tobytes()
+        if any(map(any, case.rates.values())):
+            if part.members:
+                raise InputError("speeds and accelerations need a rigid linkage, and this has members; remove them")
+            if fault := plane.load_fault(replace(case, values=np.concatenate(_driving(case)))):
+                raise InputError(f"{fault}; give a speed or acceleration only to a motion in the plane")
+        if self._last is None or self._last[:2] != (plane, held):
+            self._last = plane, held, AssurLinkage(plane, case.held)
+        return self._last[2]
+
+    def _check_part(self, part: Part) -> None:
+        if self.options.linear:
+            raise InputError("the assur solver has no small-deflection form; remove solver.linear")
+        require_small_frame(part, "assur")
+        if part.members and any(joint.friction for joint in part.joints):
+            raise InputError("friction needs a rigid linkage, and this has members; make each a joint with a spring")
+
+
+def _driving(case: LoadCase) -> NDArray:
+    """(steps, 2, ports, 6): the prescribed speeds and accelerations."""
+    table = np.zeros((len(case.values), 2, *case.held.shape))
+    for (port, rate), values in case.rates.items():
+        table[:, rate // 6, port, rate % 6] = values
+    return table

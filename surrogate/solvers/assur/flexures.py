@@ -1,0 +1,91 @@
+"""Large deflections of all of a chain's flexures at once: extensible Euler-Bernoulli rods, in the chain's units.
+
+A flexure's bending moment is a polynomial along it, in terms that are orthogonal with 1/EI as their weight. So the
+first term alone turns the end, the bending energy is a sum of squares, and a notch needs no more terms than a leaf.
+"""
+
+import warnings
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+
+from meshes.geometry.centreline import stations
+from meshes.part import Member
+from surrogate.solvers.common.plane import Plane
+from surrogate.solvers.common.plane_sections import ROOTS, quadrature, sections
+
+TERMS = 8
+# The share of the bending that the last two terms may hold. The end's moment and place are far better than this.
+_UNRESOLVED = 3e-3
+
+
+class Flexures:
+    """Arrays have a row for each flexure, and n stations along it. Vectors are as the start's link sees them.
+
+    amounts: (flexures, TERMS), of each term; the first is the end's rotation.
+    shapes, moments: (flexures, TERMS, n), the rotation and bending moment for a unit amount.
+    stiffness: (flexures,), the same for every term.
+    steps, stretches: (flexures, n), the length that each station stands for, and that over EA.
+    """
+
+    def __init__(self, plane: Plane) -> None:
+        members = plane.part.members
+        self.names = [member.name for member in members]
+        tables = [_tabulate(plane, member) for member in members]
+        most = max(table.shape[1] for table in tables)
+        table = np.array([table[:, np.arange(most).clip(max=table.shape[1] - 1)] for table in tables])
+        self.steps, self.stretches, self.headings, self.per_force, self.per_moment, volumes, sideways = (
+            table[:, :7].swapaxes(0, 1).copy()
+        )
+        self.shapes, self.moments = table[:, 7 : 7 + TERMS].copy(), table[:, 7 + TERMS :].copy()
+        self.stiffness, self.sideways_load = self.moments[:, 0, 0].copy(), sideways.min(axis=1)
+        self.masses = volumes.sum(axis=1) * [plane.part.material_of(member).density or np.nan for member in members]
+        self.bending = self.stiffness[:, None, None] * np.eye(TERMS)
+
+    def tangents(self, amounts: NDArray) -> NDArray:
+        """(flexures, n), complex."""
+        return np.exp(1j * (self.headings + (amounts[:, None] @ self.shapes)[:, 0]))
+
+    def survey(self, amounts: NDArray, forces: NDArray) -> tuple[float, float]:
+        """The strain energy and the peak nominal stress. Warns of what the model may miss."""
+        tensions = (forces[:, None] * self.tangents(amounts).conj()).real
+        moments = np.abs(amounts[:, None] @ self.moments)[:, 0]
+        rough = np.abs(amounts[:, -2:]).max(axis=1) > _UNRESOLVED * np.abs(amounts).max() + 1e-12
+        edgewise = np.maximum(moments.max(axis=1), -tensions.min(axis=1) * self.steps.sum(axis=1)) > self.sideways_load
+        for flags, fault in (
+            (rough, "bends too sharply for the assur solver to resolve"),
+            (edgewise, "is loaded edgewise enough that it may buckle out of the plane, unseen by assur"),
+        ):
+            if flags.any():
+                warnings.warn(f'member "{self.names[flags.argmax()]}" {fault}; use the beam solver', stacklevel=2)
+        energy = (self.stiffness @ (amounts**2).sum(axis=1) + (self.stretches * tensions**2).sum()) / 2
+        return float(energy), float((np.abs(tensions) * self.per_force + moments * self.per_moment).max())
+
+
+def _tabulate(plane: Plane, member: Member) -> NDArray:
+    """(7 + 2 TERMS, n), as `Flexures` unpacks it. The last station weighs nothing, so it may be repeated."""
+    length, size = plane.part.arc(member)[2], plane.size
+    shares, weights = quadrature(member.fillet / length)
+    axial, bending, sideways, area, modulus = sections(plane, member, shares)
+    compliances = weights * length / bending
+    powers = legendre.legvander(2 * shares - 1, TERMS - 1)
+    triangle = np.linalg.qr(np.sqrt(compliances / compliances.sum())[:, None] * powers, mode="r")
+    moments = (powers @ np.linalg.inv(triangle)).T * np.sign(triangle[0, 0]) / compliances.sum()
+    panels = (moments * compliances).reshape(TERMS, -1, len(ROOTS) + 2)
+    totals = panels.sum(axis=2, keepdims=True)
+    shapes = (panels @ _running_sum() + totals.cumsum(axis=1) - totals).reshape(TERMS, -1)
+    headings = np.angle(plane.project(stations(plane.part, member, shares)[1][:, :, 0]))
+    steps = weights * length / size
+    sideways_load = np.where(sideways < 0.999 * bending, sideways / length, np.inf)
+    columns = steps, steps / (axial * size), headings, 1 / (area * size), 1 / modulus, area * weights * length
+    return np.vstack([*columns, sideways_load, shapes, moments])
+
+
+@cache
+def _running_sum() -> NDArray:
+    """The matrix from a panel's weighted values to their integral as far as each station, its two ends included."""
+    count = len(ROOTS)
+    integrals = legendre.legval(np.r_[-1, ROOTS, 1], legendre.legint(np.diag(np.arange(count) + 0.5), lbnd=-1))
+    return np.pad(legendre.legvander(ROOTS, count - 1) @ integrals, ((1, 1), (0, 0)))

@@ -1,0 +1,98 @@
+"""A linkage's outputs in one state: its inverse dynamics, of which statics is the case without speeds."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meshes.part import LOADS, MOTIONS
+from surrogate.solvers.assur.assur_linkage import AssurLinkage
+from surrogate.solvers.assur.chain import Chain
+from surrogate.solvers.assur.forces import Loads, pin_forces, reactions, reactions_with_friction
+from surrogate.solvers.assur.kinematics import rates
+from surrogate.solvers.assur.relaxation import State
+from surrogate.solvers.common.quantities import RATE_UNITS
+
+# A pin that turns this slowly, beside the fastest link, is at rest.
+_AT_REST = 1e-12
+
+
+def outputs(
+    linkage: AssurLinkage, state: State, held: NDArray, values: NDArray, gravity: NDArray, driving: NDArray
+) -> dict[str, float]:
+    """`held` and `values` are (ports, 6), and `driving` holds the ports' speeds and accelerations, (2, ports, 6)."""
+    chain, pose, jacobian = linkage.chain, state.pose, linkage.jacobian(state)
+    size = chain.plane.size
+    loads, count = linkage.loads(values, gravity).on(pose), len(state.moments)
+    loads[:, 2] -= state.moments @ chain.turns[:count] + chain.spring_matrix @ pose[:, 2]
+    speeds, accelerations = np.zeros((2, *pose.shape))
+    kinetic_energy = 0.0
+    if driving.any():
+        speeds = rates(linkage.groups, jacobian, chain.targets(driving[0]))
+        inward = (chain.arms @ (np.exp(1j * pose[:, 2]) * speeds[:, 2] ** 2)).real
+        accelerations = rates(linkage.groups, jacobian, chain.targets(driving[1]) + inward)
+        links, centres = linkage.mass_links, linkage.centres
+        _, velocity, acceleration = size * _points(links, centres, pose, speeds, accelerations)
+        couples = -linkage.inertias * accelerations[links, 2]
+        loads += Loads.at(chain, links, centres, -linkage.masses * acceleration * size, couples).on(pose)
+        kinetic_energy = (linkage.masses @ np.abs(velocity) ** 2 + linkage.inertias @ speeds[links, 2] ** 2) / 2
+    radii = _friction_radii(chain, speeds, accelerations)
+    if radii.any():
+        multipliers = reactions_with_friction(chain, linkage.groups, jacobian, loads, radii)
+    else:
+        multipliers = reactions(linkage.groups, jacobian, loads)
+
+    angles, slips = chain.turns @ pose[:, 2], chain.turns @ speeds[:, 2]
+    forces = np.abs(pin_forces(chain, multipliers))
+    energy, stress = 0.0, 0.0
+    if linkage.flexures:
+        on_ends = -pin_forces(chain, multipliers)[:count] * np.exp(-1j * pose[chain.firsts[:count], 2])
+        energy, stress = linkage.flexures.survey(state.amounts, on_ends)
+    found = _ports(chain, np.array([pose, speeds, accelerations]), multipliers, held, values)
+    for hinge in chain.hinges:
+        name, pair = hinge.joint.name, hinge.row // 2
+        found |= {f"{name}.{motion}": 0.0 for motion in hinge.joint.free}
+        found |= {f"{name}.{hinge.motion}": hinge.sign * angles[pair], f"{name}.force": forces[pair] / size}
+    return found | {
+        "strain_energy": energy + chain.springs @ angles**2 / 2,
+        "max_stress": stress,
+        "mass": linkage.masses.sum(),
+        "kinetic_energy": kinetic_energy,
+        "input_power": multipliers @ chain.targets(driving[0]) + 0.0,
+        "friction_power": np.abs(radii * slips) @ forces,
+        "iterations": state.passes,
+    }
+
+
+def _points(links: NDArray, places: NDArray, pose: NDArray, speeds: NDArray, accelerations: NDArray) -> NDArray:
+    """(3, points), complex: the displacement, velocity and acceleration of places on links."""
+    x, y, (angle, spin, spin_rate) = np.array([pose, speeds, accelerations])[:, links].transpose(2, 0, 1)
+    arms = places * np.exp(1j * angle)
+    return x + 1j * y + np.array([arms - places, 1j * spin * arms, (1j * spin_rate - spin**2) * arms])
+
+
+def _friction_radii(chain: Chain, speeds: NDArray, accelerations: NDArray) -> NDArray:
+    """Friction opposes a pin's turning or, in a pin at rest, the turning that is about to start."""
+    radii = [0.0] * len(chain.chords) + [hinge.joint.friction * hinge.joint.pin_radius for hinge in chain.hinges]
+    if not any(radii):
+        return np.array(radii)
+    senses = np.zeros(len(radii))
+    for rate in (accelerations, speeds):
+        slips = chain.turns @ rate[:, 2]
+        senses = np.where(np.abs(slips) > _AT_REST * np.abs(rate).max(), np.sign(slips), senses)
+    if not senses.any():
+        warnings.warn("nothing moves, so friction has no direction and is left out; set a speed", stacklevel=2)
+    return -senses * radii / chain.plane.size
+
+
+def _ports(chain: Chain, motion: NDArray, multipliers: NDArray, held: NDArray, values: NDArray) -> dict[str, float]:
+    """`motion` holds the pose and its two rates."""
+    shifts = _points(chain.port_links, chain.port_places, *motion) / chain.port_directions
+    moved = np.stack([shifts.real, shifts.imag, motion[:, chain.port_links, 2]], axis=2) * chain.scales
+    holding = np.zeros((1, *chain.held.shape))
+    holding[0, chain.held] = multipliers[chain.first_port_row :]
+    planar = np.concatenate([moved, holding / chain.scales])
+    motions, speeds, accelerations, loads = np.einsum("pij,kpj->kpi", chain.plane.port_frames[1], planar)
+    table = np.hstack([np.where(held, values, motions), np.where(held, loads, values), speeds, accelerations]) + 0.0
+    names = [f"{port.name}.{name}" for port in chain.plane.part.ports for name in (*MOTIONS, *LOADS, *RATE_UNITS)]
+    return dict(zip(names, table.ravel().tolist(), strict=True))

@@ -1,0 +1,5 @@
+"""A part's own published formula as a solver."""
+
+from surrogate.solvers.closed_form.engine import ClosedFormEngine
+
+__all__ = ["ClosedFormEngine"]

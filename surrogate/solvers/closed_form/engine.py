@@ -1,0 +1,40 @@
+"""The solver that evaluates a part's own published formula."""
+
+from collections.abc import Collection, Mapping
+
+from meshes import GeometryError, Part
+from meshes.figures import ClosedForm
+from meshes.part import LOADS, MOTIONS
+from surrogate.errors import InputError
+from surrogate.solvers.common.load_case import LoadCase
+from surrogate.solvers.common.quantities import GRAVITY
+from surrogate.solvers.engines import Engine
+
+
+class ClosedFormEngine(Engine):
+    """A formula knows no path, so only the end of a load case counts."""
+
+    def units(self, part: Part) -> dict[str, str]:
+        return dict(_formula(part).units)
+
+    def check(self, part: Part, case: LoadCase) -> None:
+        self.respond(part, case, ())
+
+    def respond(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Mapping[str, float]:
+        if lacking := [name for name in wanted if name not in _formula(part).units]:
+            raise InputError(f"an output needs {lacking[0]}, which the formula lacks; use another solver, such as beam")
+        loads = {name: value for name, value in zip(GRAVITY, case.gravity[-1].tolist(), strict=True) if value}
+        for port, held, values in zip(part.ports, case.held, case.values[-1].tolist(), strict=True):
+            for motion, load, is_held, value in zip(MOTIONS, LOADS, held, values, strict=True):
+                if is_held or value:
+                    loads[f"{port.name}.{motion if is_held else load}"] = value
+        try:
+            return _formula(part).respond(loads)
+        except GeometryError as error:
+            raise InputError(str(error)) from None
+
+
+def _formula(part: Part) -> ClosedForm:
+    if part.closed_form is None:
+        raise InputError("this part has no closed-form formula; use another solver, such as beam")
+    return part.closed_form

@@ -1,0 +1,1 @@
+"""What several solvers share: loads, boundary conditions, restraint and planar reduction."""

@@ -1,0 +1,58 @@
+"""A family of parts with its loading."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+from meshes import GeometryError, Material, Part
+from surrogate.errors import InputError
+from surrogate.solvers.common.quantities import MATERIAL_UNITS
+from surrogate.solvers.interface import Point
+
+
+@contextmanager
+def as_input_error() -> Iterator[None]:
+    try:
+        yield
+    except GeometryError as error:
+        raise InputError(str(error)) from None
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    """
+    make: from a value for each parameter, and a material, to the part.
+    units, defaults: of the parameters, in SI. Those without a default must be in every point.
+    steps: load steps that come before the point's own loads.
+    foreign: inputs that only the user's own solver takes.
+    stamp: identifies the user's own code or file, so that a change to it does not reuse stored runs.
+    """
+
+    make: Callable[[Mapping[str, float], Material], Part]
+    units: Mapping[str, str]
+    defaults: Mapping[str, float]
+    material: Material
+    steps: tuple[Mapping[str, float], ...] = field(default=())
+    foreign: frozenset[str] = frozenset()
+    stamp: str = ""
+
+    def shape(self, point: Point) -> dict[str, float]:
+        """Those of a point's values that change the part."""
+        return {name: value for name, value in point.items() if name in self.units or name in MATERIAL_UNITS}
+
+    def values(self, point: Point) -> dict[str, float]:
+        """A point with the parameters and material constants that it leaves open."""
+        material = {name: value for name in MATERIAL_UNITS if (value := getattr(self.material, name)) is not None}
+        return {**self.defaults, **material, **point}
+
+    def part(self, point: Point) -> Part:
+        """The part at this point."""
+        values = {**self.defaults, **{name: value for name, value in point.items() if name in self.units}}
+        changes = {name: point[name] for name in MATERIAL_UNITS if name in point}
+        with as_input_error():
+            return self.make(values, replace(self.material, **changes))
+
+    def loads(self, point: Point) -> dict[str, float]:
+        """Those of a point's values that load the part."""
+        others = self.units.keys() | MATERIAL_UNITS.keys() | self.foreign
+        return {name: value for name, value in point.items() if name not in others}

@@ -1,5 +1,0 @@
-"""Planar linkages, rigid or flexure-hinged, solved by Assur groups after Durango (2010)."""
-
-from surrogate.solvers.linkage.engine import AssurEngine
-
-__all__ = ["AssurEngine"]

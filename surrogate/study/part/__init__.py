@@ -1,0 +1,1 @@
+"""A study's `[part]` table: a catalogue part, a frame, a geometry file or a Python function."""

@@ -1,0 +1,105 @@
+"""`[part] function = "parts.py:my_part"`: a part that the user's Python code makes."""
+
+import hashlib
+import inspect
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from meshes import MATERIALS, GeometryError, Material, Part
+from surrogate.errors import InputError, located, suggestion
+from surrogate.files import decode, read_bytes
+from surrogate.solvers.common.mechanism import Mechanism, as_input_error
+from surrogate.study.part.geometry import central
+from surrogate.study.part.signature import from_function
+from surrogate.study.values import as_table
+
+MAX_BYTES = 2_000_000
+
+
+@contextmanager
+def _blamed_on(file: str) -> Iterator[None]:
+    try:
+        yield
+    except (GeometryError, InputError):
+        raise
+    except (Exception, SystemExit) as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+        place = f"{file}, line {lines[-1]}" if lines else file
+        raise InputError(f"{place}: {type(error).__name__}: {' '.join(str(error).split())}; mend the code") from None
+
+
+@dataclass(frozen=True)
+class _Function:
+    """A function with the text of its file, so that it loads in a worker that does not have the file."""
+
+    file: str
+    text: str = field(repr=False)
+    name: str
+    own: Material | None = None
+
+    def __post_init__(self) -> None:
+        if self.module not in sys.modules:
+            module = sys.modules[self.module] = ModuleType(self.module)
+            try:
+                with _blamed_on(self.file):
+                    exec(compile(self.text, self.file, "exec"), module.__dict__)  # noqa: S102 - as the study asks
+            except BaseException:
+                del sys.modules[self.module]
+                raise
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.file, self.text, self.name, self.own)
+
+    @property
+    def module(self) -> str:
+        return "_part_" + hashlib.blake2b(self.text.encode(), digest_size=16).hexdigest()
+
+    @property
+    def plain(self) -> Callable[..., Any]:
+        known = {n: item for n, item in vars(sys.modules[self.module]).items() if inspect.isfunction(item)}
+        if self.name not in known:
+            cure = suggestion(self.name, known) if known else "define it"
+            raise InputError(f'{self.file} has no function "{self.name}"; {cure}')
+        return known[self.name]
+
+    def __call__(self, *, material: Material | None, **values: Any) -> Part:
+        """With no material, or with `own`, which is that of the middle design, the part keeps what it chooses."""
+        material = None if material == self.own else material
+        parameter = inspect.signature(self.plain).parameters.get("material")
+        if parameter and (material or parameter.default is parameter.empty):
+            values["material"] = material or MATERIALS["spring-steel"]
+        with _blamed_on(self.file):
+            part = self.plain(**values)
+        if not isinstance(part, Part):
+            raise InputError(f"{self.file}: {self.name} returned {type(part).__name__}; return a meshes.Part")
+        if not part.ports:
+            raise InputError(f"{self.file}: the part from {self.name} has no ports; give it one that holds it")
+        return replace(part, material=material) if material and not parameter else part
+
+
+def read_function_part(table: Mapping[str, Any], inputs: Mapping[str, Any], folder: Path) -> Mechanism:
+    """The mechanism of a `[part]` table that names a function. Its other keys are the function's parameters."""
+    with located("part.function"), as_input_error():
+        file, _, name = str(table.get("function", "")).rpartition(":")
+        if not file.endswith(".py") or "\0" in file:
+            raise InputError('this needs a file and a function in it, such as "parts.py:my_part"')
+        path = folder / file.replace("\\", "/")
+        function = _Function(path.name, decode(read_bytes(path, limit=MAX_BYTES)), name)
+        plain = function.plain
+        with _blamed_on(path.name):
+            inspect.get_annotations(plain, eval_str=True)
+    given = {key: value for key, value in table.items() if key not in ("function", "parameters")}
+    with located("part.parameters"):
+        given |= as_table(table.get("parameters", {}))
+    mechanism = from_function(plain, given, inputs, call=function)
+    middle = {name: central(name, inputs[name], unit) for name, unit in mechanism.units.items() if name in inputs}
+    with located("part"), as_input_error():
+        own = mechanism.make({**mechanism.defaults, **middle}, None).material  # type: ignore[arg-type]
+    mechanism = from_function(plain, given, inputs, call=replace(function, own=own))
+    return replace(mechanism, material=own, stamp=function.module)

@@ -1,0 +1,60 @@
+"""A study's `[part]` and `[material]` tables."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from meshes import MATERIALS, GeometryError, Material, parts
+from surrogate.errors import InputError, located, suggestion
+from surrogate.solvers.common.mechanism import Mechanism
+from surrogate.solvers.common.quantities import MATERIAL_UNITS
+from surrogate.study.part.frame import read_frame
+from surrogate.study.part.function import read_function_part
+from surrogate.study.part.geometry import read_file_part
+from surrogate.study.part.signature import from_function
+from surrogate.study.values import in_si, require_known
+
+
+def read_material(table: Mapping[str, Any], default: Material, varied: Mapping[str, float]) -> Material:
+    """A named material with any changes, or a new one. With neither a name nor a modulus, the part's own is changed."""
+    require_known(table, ["name", *MATERIAL_UNITS], "material.")
+    values = {}
+    for key in table.keys() & MATERIAL_UNITS:
+        with located(f"material.{key}"):
+            values[key] = in_si(table[key], MATERIAL_UNITS[key])
+    try:
+        if "name" in table:
+            if (name := str(table["name"])) not in MATERIALS:
+                raise InputError(f'material.name: "{name}" is not a known material; {suggestion(name, MATERIALS)}')
+            return replace(MATERIALS[name], **values)
+        if "young" not in values:
+            return replace(default, **values)
+        if "poisson" not in values and "poisson" not in varied:
+            raise InputError("material.poisson: this key is missing; add it, such as poisson = 0.3")
+        return Material(**{"poisson": varied.get("poisson", 0.0), **values})
+    except GeometryError as error:
+        raise InputError(f"material: {error}") from None
+
+
+def read_part(table: Mapping[str, Any], inputs: Mapping[str, Any], folder: Path) -> Mechanism:
+    """The mechanism of a `[part]` table. `inputs` is the `[inputs]` table, which may supply parameters.
+
+    The paths in it start from `folder`.
+    """
+    kind, parameters = table.get("kind"), {key: value for key, value in table.items() if key != "kind"}
+    if kind == "file" or (kind is None and "file" in table):
+        mechanism = read_file_part(parameters, inputs, folder)
+        if not table.get("ports"):
+            raise InputError("part.ports: there are none; add [part.ports.NAME] for faces that `surrogate mesh` lists")
+        return mechanism
+    if kind == "function" or (kind is None and "function" in table):
+        return read_function_part(parameters, inputs, folder)
+    if kind == "frame":
+        return read_frame(parameters)
+    if kind not in parts.kinds():
+        problem = "this key is missing" if kind is None else f'"{kind}" is not a kind of part'
+        raise InputError(
+            f"part.kind: {problem}; {suggestion(str(kind), ['frame', 'file', 'function', *parts.kinds()])}"
+        )
+    return from_function(parts.builder(kind), parameters, inputs)

@@ -1,0 +1,80 @@
+import warnings
+
+import numpy as np
+import pytest
+
+from meshes import MATERIALS, Member, Part, Port, Rectangle
+from meshes.part import MOTIONS
+from meshes.parts.leaf import leaf
+from meshes.parts.tetra_joint import tetra_joint
+from surrogate.errors import SolveError
+from surrogate.solvers.common.load_case import load_case
+from surrogate.solvers.solid.continuum import Continuum
+from surrogate.solvers.solid.engine import SolidEngine, SolidOptions
+from surrogate.solvers.solid.factorisation import _Mumps, inner_factor
+
+pytestmark = pytest.mark.solid
+
+
+def two_leaves(start, end):
+    """A leaf along x, and another from `start` to `end`, or on from its tip if `start` is None."""
+    nodes = {"root": (0.0, 0.0, 0.0), "tip": (0.06, 0.0, 0.0), "end": end} | ({"start": start} if start else {})
+    section = Rectangle(0.01, 4e-4)
+    members = Member("one", "root", "tip", section), Member("two", "start" if start else "tip", "end", section)
+    ports = tuple(Port(node, node, MOTIONS if node in ("root", "start") else ()) for node in nodes)
+    return Part(nodes, members, ports, MATERIALS["steel"])
+
+
+def respond(part, loads):
+    return SolidEngine(SolidOptions(), part).respond(part, load_case(part, [loads]), ())
+
+
+def test_a_leaf_may_come_close_to_another_but_not_pass_through_it():
+    part = two_leaves((0.0, 0.0, 2e-3), (0.07, 0.0, 2e-3))
+    assert respond(part, {"tip.z": 1.55e-3})["tip.fz"] > 0  # the gap is 1.6 mm
+    with pytest.raises(SolveError, match='members "one" and "two" pass through each other'):
+        respond(part, {"tip.z": 1.65e-3})
+
+
+def test_members_may_overlap_beside_the_node_that_joins_them():
+    with warnings.catch_warnings(action="error"):
+        assert respond(two_leaves(None, (0.0, 0.0, 0.01)), {"end.z": -4e-3})["end.fz"] < 0
+
+
+def test_members_that_cross_at_rest_are_solved_with_a_warning():
+    with pytest.warns(UserWarning, match="already touch at rest"):
+        respond(two_leaves((0.0, 0.0, -0.01), (0.06, 0.0, 0.01)), {"tip.z": 1e-3})
+
+
+def test_the_tangent_is_the_derivative_of_the_assembled_forces():
+    part = leaf(length=0.02, width=0.01, thickness=4e-3)
+    mesh = SolidEngine(SolidOptions(refinement=0.25), part).mesh(part)
+    continuum = Continuum(mesh, linear=False)
+    continuum.reshape(mesh)
+    state, change = 1e-4 * np.random.default_rng(0).normal(size=(2, *mesh.points.shape))
+    continuum.assemble_stiffness(state, np.zeros_like(state))
+    ahead, behind = (continuum.forces(state + step * change, np.zeros(3)).ravel() for step in (1e-4, -1e-4))
+    found = continuum.stiffness @ change.ravel()
+    assert found == pytest.approx((ahead - behind) / 2e-4, abs=1e-8 * np.abs(found).max())
+
+
+def test_the_sparse_factor_reports_one_negative_pivot_and_then_recovers():
+    part = tetra_joint(alpha=(0.7, 0.7), gamma=(0.0, 0.0))
+    mesh = part.solid.mesh(part, 1.0, 10**5)
+    continuum = Continuum(mesh, linear=True)
+    continuum.reshape(mesh)
+    continuum.assemble_stiffness(*np.zeros((2, *mesh.points.shape)))
+    inner = np.delete(continuum.row_of, mesh.faces["base"])
+    factor, entries = inner_factor(continuum.stiffness, inner), continuum.stiffness.data
+    assert isinstance(factor, _Mumps)
+    first, spoilt = continuum.stiffness.indptr[inner[0]], entries.copy()
+    spoilt[first + np.argmax(continuum.stiffness.indices[first:] == inner[0]), 0, 0] *= -1
+    assert [factor.factorise(blocks.ravel()) for blocks in (entries, spoilt, entries)] == [True, False, True]
+
+
+def test_a_traced_path_gives_what_its_steps_give_alone():
+    part = leaf(length=0.06, width=0.01, thickness=4e-4)
+    engine, case = SolidEngine(SolidOptions(), part), load_case(part, [{"tip.fz": 1.0}, {"tip.fx": -2.0}])
+    for step, found in enumerate(engine.trace(part, case, ())):
+        alone = engine.respond(part, case.until(step), ())
+        assert (found["tip.z"], found["tip.fx"]) == (alone["tip.z"], alone["tip.fx"])
