@@ -67,9 +67,9 @@ def _swap_cost(z: Floats, singles: Floats, pairs: Floats, terms: Floats, k: int,
         with_a, with_b = _pair(a, z[k, other]), _pair(b, z[k, other])
         terms[other] = (with_b - with_a) * (pairs[i, other] * with_b - pairs[j, other] * with_a) / (with_a * with_b)
     terms[i] = terms[j] = 0.0
-    own = _pair(b, b) / _pair(a, a)
+    pair = _pair(b, b) / _pair(a, a)
     single = _single(b) / _single(a)
-    diagonal = pairs[i, i] * (own - 1) + pairs[j, j] * (1 / own - 1)
+    diagonal = pairs[i, i] * (pair - 1) + pairs[j, j] * (1 / pair - 1)
     return 2 * terms.sum() + diagonal - 2 * n * (singles[i] * (single - 1) + singles[j] * (1 / single - 1))
 
 
@@ -83,7 +83,7 @@ def _refresh(z: Floats, singles: Floats, pairs: Floats, i: int) -> None:
 
 @_compiled
 def _draw(rng: np.random.Generator, factors: int, free: int) -> tuple[int, int, int]:
-    """A factor and two points. One random number serves for all three, as drawing is a large share of a swap."""
+    """A factor and two points. One random number serves for all three, as drawing is much of the cost of a swap."""
     rest = rng.random() * factors
     k = int(rest)
     rest = (rest - k) * free
@@ -93,16 +93,15 @@ def _draw(rng: np.random.Generator, factors: int, free: int) -> tuple[int, int, 
 
 @_compiled
 def anneal(z: Floats, free: int, swaps: int, hot: float, cold: float, rng: np.random.Generator) -> None:
-    """Lower the discrepancy in place by trying `swaps` exchanges of a level among the first `free` points.
+    """Lower the discrepancy in place by simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983).
 
-    The temperature falls from `hot` to `cold`, both as shares of the mean size of a swap's cost at the start,
-    and then drops to zero.
+    It tries `swaps` exchanges of a level among the first `free` points. The temperature falls from `hot` to `cold`,
+    both as fractions of the mean size of a swap's cost at the start, and then drops to zero.
     """
     factors, n = z.shape
     singles, pairs, terms = np.empty(free), np.empty((free, n)), np.empty(n)
     for i in range(free):
-        singles[i] = _single_product(z, i)
-        _pair_products(z, i, pairs[i])
+        _refresh(z, singles, pairs, i)
     typical = 0.0
     for _ in range(_TRIAL_SWAPS):
         k, i, j = _draw(rng, factors, free)

@@ -15,27 +15,40 @@ _MAX_INTERACTIONS = 2000
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """The analysis of one response, in its units. Arrays have the shape (factors,)."""
+    """The analysis of one response. All but `active` are in the response's unit.
+
+    Attributes:
+        effects: The main effects, (factors,): the change from level -1 to level 1, or twice the regression slope.
+        pse: Lenth's pseudo standard error; 0 if it is round-off.
+        me: Lenth's margin of error, for one effect.
+        sme: Lenth's simultaneous margin of error, for all effects at once.
+        margin: What each effect must exceed to be active, (factors,): `me`, or less where the runs show that there is
+            less noise.
+        active: Whether each effect exceeds its margin, (factors,).
+    """
 
     effects: Floats
-    """The change from level -1 to level 1: twice the regression slope."""
     pse: float
-    """Lenth's pseudo standard error; 0 if it is round-off."""
     me: float
-    """Lenth's margin of error, for one effect."""
     sme: float
-    """Lenth's simultaneous margin of error, for all effects at once."""
     margin: Floats
-    """What each effect must exceed to be active: `me`, or less where the runs show that there is less noise."""
     active: NDArray[np.bool_]
 
 
 def effects(design: ArrayLike, response: ArrayLike, *, alpha: float = 0.05) -> Effects:
-    """The effects of the coded columns of `design`, (runs, factors), on `response`, (runs,), at significance `alpha`.
+    """The main effects of a design's factors on a response, and which are active by Lenth's (1989) method.
 
-    The margins use all runs - 1 contrasts, so the design's unassigned columns count without being passed.
-    Lenth's method takes most effects to be noise, and misses real ones when they are not. So an effect is also active
-    if it passes the t-test against the unassigned contrasts alone, or if the runs are noise-free and it is not zero.
+    The margins use all runs - 1 contrasts, so the design's unassigned columns count without being passed. Lenth's
+    method takes most effects to be noise, and misses real ones when they are not. So an effect is also active if it
+    passes the t-test against the unassigned contrasts alone, or if the runs are noise-free and it is not zero.
+
+    Args:
+        design: The runs, (runs, factors), coded in [-1, 1]. There must be more runs than factors.
+        response: The value at each run, (runs,), in any unit.
+        alpha: The significance level, between 0 and 1.
+
+    Raises:
+        ValueError: An argument is out of range, or a column is constant or a combination of others.
     """
     from scipy.special import stdtrit
 

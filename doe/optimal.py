@@ -19,11 +19,23 @@ _ROUGH_CANDIDATES = 1000
 def d_optimal(
     sensitivities: ArrayLike, runs: int, *, repeats: bool = False, starts: int = 10, seed: int = 0
 ) -> NDArray[np.intp]:
-    """The indices, in order, of the `runs` candidates whose rows X make det(X'X) greatest.
+    """A D-optimal design: the candidates whose rows X make det(X'X) greatest.
 
-    `sensitivities` is (candidates, parameters), or (candidates, readings, parameters) if a run gives several readings.
-    Each is a reading's derivative by a parameter, over the reading's noise. With `repeats`, a candidate may be taken
-    more than once. The result is the best of `starts` designs that no single exchange improves.
+    The method is the modified Fedorov exchange algorithm (Cook and Nachtsheim 1980), from several random starts.
+
+    Args:
+        sensitivities: (candidates, parameters), or (candidates, readings, parameters) if a run gives several readings.
+            Each is a reading's derivative by a parameter, over the reading's noise.
+        runs: How many candidates to choose, at most 1000.
+        repeats: Whether a candidate may be taken more than once.
+        starts: How many random designs to improve until no single exchange helps. The best is kept.
+        seed: Of the random starts.
+
+    Returns:
+        The indices of the chosen candidates, (runs,), in rising order.
+
+    Raises:
+        ValueError: An argument is out of range, or the runs cannot determine every parameter.
     """
     blocks = _whitened(sensitivities)
     count, readings, parameters = blocks.shape
@@ -81,18 +93,21 @@ def _exchanged(blocks: Floats, design: NDArray, repeats: bool, random: np.random
     """Replace each run in turn by the best candidate, until that changes nothing."""
     for number in range(_MOST_PASSES):
         scaled = _against(blocks[design], blocks)
-        leverage, settled = np.einsum("nrp,nrp->n", scaled, scaled), True
+        leverage = np.einsum("nrp,nrp->n", scaled, scaled)
+        converged = True
         for place in range(len(design)):
             # As log det is concave, an exchange gains at most the difference in leverage.
             promising = leverage > leverage[design[place]]
             promising[design] &= repeats
             rivals = np.flatnonzero(promising)
             if number < _ROUGH_PASSES and len(rivals) > _ROUGH_CANDIDATES:
-                rivals, settled = random.choice(rivals, _ROUGH_CANDIDATES, replace=False), False
+                rivals = random.choice(rivals, _ROUGH_CANDIDATES, replace=False)
+                converged = False
             rivals = np.append(design[place], rivals)
             gains = _gains(blocks[np.delete(design, place)], blocks[rivals])
             if gains.max() > gains[0] + _LEAST_GAIN:
-                design[place], settled = rivals[gains.argmax()], False
-        if settled:
+                design[place] = rivals[gains.argmax()]
+                converged = False
+        if converged:
             break
     return design

@@ -8,10 +8,17 @@ _MAX_RUNS = 2048
 
 
 def plackett_burman(factors: int, *, runs: int | None = None, fold_over: bool = False) -> Floats:
-    """An orthogonal design of -1 and 1, of shape (runs, factors) (Plackett and Burman 1946).
+    """An orthogonal two-level screening design (Plackett and Burman 1946).
 
-    Its size is the first that pydoe has above `factors` and not below `runs`: a multiple of 4.
-    `fold_over` appends the mirror image, which doubles the runs and frees main effects from two-factor interactions.
+    Args:
+        factors: The number of factors, at most 1000.
+        runs: The least number of runs; by default factors + 1. The design has the first size from there that pydoe
+            offers, a multiple of 4.
+        fold_over: Whether to append the mirror image, which doubles the runs and frees main effects from two-factor
+            interactions.
+
+    Returns:
+        (runs, factors), of -1 and 1.
     """
     factors = whole("factors", factors, 1, MAX_FACTORS)
     least = factors + 1 if runs is None else whole(f"runs, for {factors} factors,", runs, factors + 1, _MAX_RUNS)

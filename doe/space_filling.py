@@ -11,9 +11,9 @@ type Levels = NDArray[np.int64]
 _SWAPS_PER_SQUARED_CELL = 1000
 _MAX_SWAPS = 10_000_000
 _MAX_VISITS = 300_000_000
-_EXTENSION_SHARE = 0.1
+_EXTENSION_EFFORT = 0.1
 _MAX_PAIRS = 16_000_000
-# Small tables anneal from a random start. Larger ones cannot afford to melt, so they start cooler, from Sobol' points.
+# Small tables anneal from a random start. Larger ones lack the swaps for that: they start cooler, from Sobol' points.
 _HOT = 0.1
 _COOLING = (3, 25)
 _MOLTEN_POINTS = 30
@@ -22,10 +22,12 @@ _SPARE_CELLS_COMPARED = 256
 
 
 def discrepancy(design: ArrayLike, levels: int | None = None) -> float:
-    """The squared centred L2 discrepancy of coded points, of shape (runs, factors). It takes O(runs^2) time.
+    """The squared centred L2 discrepancy (Hickernell 1998): lower is more uniform. It takes O(runs^2) time.
 
-    [-1, 1] is the whole cube. With `levels` = q, the levels are instead the centres (2k - 1) / 2q of q equal cells,
-    which is how published tables are scored.
+    Args:
+        design: The points, (runs, factors), coded in [-1, 1].
+        levels: By default [-1, 1] is the whole cube. With `levels` = q, the levels are instead the centres (2k - 1) /
+            2q of q equal cells, which is how published tables are scored.
     """
     from doe.kernels import squared_discrepancy
 
@@ -39,11 +41,21 @@ def discrepancy(design: ArrayLike, levels: int | None = None) -> float:
 def uniform(
     runs: int, factors: int, levels: int | None = None, seed: int = 0, *, existing: ArrayLike | None = None
 ) -> Floats:
-    """A uniform design of shape (runs, factors), on `levels` equally spaced levels from -1 to 1.
+    """A uniform design (Fang, Lin, Winker and Zhang 2000): a space-filling table with balanced levels.
 
-    `existing`, of shape (n, factors), holds any coded points that have been run already. The result is then the `runs`
-    new rows that make the union uniform, and repeats no row while the levels leave another to choose.
-    `levels` defaults to the number of runs, existing ones included.
+    Simulated annealing lowers its centred L2 discrepancy. With as many levels as runs, it is a Latin hypercube.
+
+    Args:
+        runs: The number of rows to return.
+        factors: The number of columns, at most 1000.
+        levels: How many equally spaced levels there are from -1 to 1; by default the number of runs, existing ones
+            included.
+        seed: It fixes the design.
+        existing: Coded points that have been run already, (n, factors). The result is then the new rows that make the
+            union uniform, and repeats no row while the levels leave another to choose.
+
+    Returns:
+        (runs, factors), coded in [-1, 1].
     """
     runs = whole("runs", runs, 1, MAX_RUNS)
     factors = whole("factors", factors, 1, MAX_FACTORS)
@@ -79,9 +91,8 @@ def _allot(runs: int, low: int, high: int, taken: Levels) -> Levels:
     split = int(taken.searchsorted(middle))
     due = round((runs + len(taken)) * (middle - low) / (high - low))
     below = min(max(due - split, 0), runs)
-    return np.concatenate(
-        [_allot(below, low, middle, taken[:split]), _allot(runs - below, middle, high, taken[split:])]
-    )
+    halves = _allot(below, low, middle, taken[:split]), _allot(runs - below, middle, high, taken[split:])
+    return np.concatenate(halves)
 
 
 def _arrange(columns: Levels, levels: int, old: Floats, rng: np.random.Generator) -> Levels:
@@ -104,7 +115,7 @@ def _arrange(columns: Levels, levels: int, old: Floats, rng: np.random.Generator
     hot = _HOT * min(1.0, _MOLTEN_POINTS / points) ** 1.5
     # A coarse table freezes early, so its swaps are best spent in a narrow band of temperature.
     cold = hot / np.clip(levels * points / _MOLTEN_POINTS, *_COOLING)
-    anneal(z, runs, int(swaps * _EXTENSION_SHARE) if len(old) else swaps, hot, cold, rng)
+    anneal(z, runs, int(swaps * _EXTENSION_EFFORT) if len(old) else swaps, hot, cold, rng)
     return np.floor((z[:, :runs].T + 0.5) * levels).astype(np.int64, order="C")
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -40,10 +41,8 @@ def _registry() -> Any:
 @cache
 def _parse(unit: str) -> Any:
     if len(unit) <= _MAX_UNIT_LENGTH and _UNIT.fullmatch(unit):
-        try:
+        with suppress(Exception):  # pint's parser raises many unrelated types for bad text
             return _registry().parse_units(_TORQUE.sub(r"(\1*\2)", unit))
-        except Exception:  # pint's parser raises many unrelated types for bad text
-            pass
     raise InputError(f'"{unit}" is not a known unit; write one such as "mm", "N*m" or "deg"')
 
 

@@ -29,7 +29,7 @@ _NUMBER = re.compile(
     r"(?:(?!(?P=group))(?P<mark>[.,])(?P<fraction>\d*))?"
     r"(?:[eEdD](?P<power>[-+]?\d+)|(?<=[.,\d]{5})(?P<bare_power>[-+]\d{3}))?"
 )
-_DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _PLAIN = {mark: str.maketrans("", "", "0123456789eE+- \n" + mark) for mark in ".,"}
 
 
@@ -48,7 +48,8 @@ def _parts(cell: str) -> tuple[str, str, str] | None:
         return None
     power = power or bare_power
     if power and not mark and group in (".", ",") and whole.count(group) == 1:  # 1.234e5 has no thousands
-        whole, mark, fraction, group = *whole.partition(group), ""
+        whole, mark, fraction = whole.partition(group)
+        group = ""
     return f"{sign}{whole.replace(group, '')}.{fraction}e{power or 0}", mark, group
 
 
@@ -64,7 +65,7 @@ def is_text(cell: str) -> bool:
 
 @dataclass(frozen=True)
 class Notation:
-    """What the mark means in "1.234" or "1,234", the only numbers that cannot speak for themselves."""
+    """What the mark means in "1.234" or "1,234", the only numbers that are ambiguous by themselves."""
 
     decimal: frozenset[str]
     grouping: frozenset[str]
@@ -72,7 +73,7 @@ class Notation:
     @classmethod
     def of(cls, cells: Iterable[str], customary: str) -> "Notation":
         """The notation that the other numbers show. If they show none, the decimal mark is the `customary` one."""
-        shown = [parts for cell in map(tidy, cells) if not _DOUBTFUL.fullmatch(cell) and (parts := _parts(cell))]
+        shown = [parts for cell in map(tidy, cells) if not _AMBIGUOUS.fullmatch(cell) and (parts := _parts(cell))]
         decimal = frozenset(mark for _, mark, _ in shown if mark) or frozenset(customary)
         grouping = frozenset(group for _, _, group in shown if group)
         return cls(decimal - grouping, grouping - decimal if any(mark for _, mark, _ in shown) else grouping)
@@ -82,11 +83,11 @@ class Notation:
         cell = tidy(text)
         if cell.lower() in MISSING:
             return math.nan
-        if doubtful := _DOUBTFUL.fullmatch(cell):
-            fraction, whole = cell.replace(",", "."), cell.replace(doubtful[1], "")
-            if doubtful[1] not in self.decimal | self.grouping:
+        if ambiguous := _AMBIGUOUS.fullmatch(cell):
+            fraction, whole = cell.replace(",", "."), cell.replace(ambiguous[1], "")
+            if ambiguous[1] not in self.decimal | self.grouping:
                 raise InputError(f'"{cell}" may mean {fraction} or {whole}; write "{cell}0" or "{whole}"')
-            return float(fraction if doubtful[1] in self.decimal else whole)
+            return float(fraction if ambiguous[1] in self.decimal else whole)
         parts = _parts(cell)
         if parts is None or not math.isfinite(value := float(parts[0])):
             shown = cell if len(cell) <= 40 else cell[:40] + "..."

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from itertools import batched, chain, islice
 
 import numpy as np
@@ -14,6 +15,8 @@ from surrogate.tables.cells import Notation, is_number, is_text, tidy
 from surrogate.tables.header import Header, find_header
 from surrogate.tables.sources import HEAD_ROWS, Rows, open_rows, tidy_rows
 from surrogate.tables.table import Table
+
+type Block = Sequence[tuple[int, list[str]]]
 
 MAX_BYTES = 300_000_000
 MAX_CELLS = 30_000_000
@@ -43,7 +46,7 @@ def read_table(path: PathLike) -> Table:
                 numeric = tuple((~np.isnan(found[0])).any(axis=0).tolist())
                 return Table(str(path), names, units, *found, ("",) * len(names), numeric)
         del content
-        return _table(str(path), names, units, chain([first], blocks), notation)
+        return _table(str(path), header, chain([first], blocks), notation)
 
 
 def _check_size(cells: int) -> None:
@@ -97,15 +100,15 @@ def _is_note(first: str, cells: list[str], width: int) -> bool:
     return comment or first.lower().rstrip(":") in _SUMMARIES or (width > 1 and not any(cells[1:]) and is_text(first))
 
 
+@dataclass
 class _Column:
     """Converts one column block by block, and keeps what it finds wrong."""
 
-    def __init__(self, name: str, notation: Notation) -> None:
-        self.name = name
-        self.notation = notation
-        self.fault = ""
-        self.numbers = 0
-        self.texts = 0
+    name: str
+    notation: Notation
+    fault: str = ""
+    numbers: int = 0
+    texts: int = 0
 
     def convert(self, cells: Sequence[str], rows: Sequence[int]) -> NDArray[np.float64]:
         values = self.notation.plain_numbers(cells)
@@ -129,15 +132,11 @@ class _Column:
             return np.inf
 
 
-def _table(
-    source: str,
-    names: tuple[str, ...],
-    units: tuple[str, ...],
-    blocks: Iterable[Sequence[tuple[int, list[str]]]],
-    notation: Notation,
-) -> Table:
+def _table(source: str, header: Header, blocks: Iterable[Block], notation: Notation) -> Table:
+    names, units = zip(*header.columns(), strict=True)
     columns = [_Column(name, notation) for name in names]
-    values, row_numbers, count = [], [], 0
+    values, row_numbers = [], []
+    count = 0
     for block in blocks:
         count += len(block) * len(names)
         _check_size(count)

@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, islice
 
 from surrogate.errors import InputError
@@ -18,7 +19,7 @@ type Rows = Iterator[tuple[int, list[str]]]
 
 HEAD_ROWS = 200
 MAX_UNPACKED_BYTES = 200_000_000
-MAX_LINE_CHARACTERS = 100_000
+_MAX_LINE_LENGTH = 100_000
 _HEAD_CHARACTERS = 1_000_000
 _DELIMITERS = "\t;,| "
 _DECLARED = re.compile(r'"?sep=([^\r\n])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
@@ -37,7 +38,8 @@ def open_rows(content: bytes) -> tuple[Rows, str]:
         raise InputError("this is not a text file or a workbook; save the table as CSV or xlsx")
     declared = _DECLARED.match(text)
     if declared:
-        delimiter, text = declared[1], text[declared.end() :]
+        delimiter = declared[1]
+        text = text[declared.end() :]
     else:
         delimiter = max(_DELIMITERS, key=lambda candidate: _fitness(text[:_HEAD_CHARACTERS], candidate))
     return _delimited_rows(text, delimiter), delimiter
@@ -50,12 +52,9 @@ def tidy_rows(rows: list[tuple[int, list[str]]]) -> list[list[str]]:
 
 def _fitness(text: str, delimiter: str) -> tuple[bool, int, int]:
     """Whether a delimiter gives rows that fit under a header, then how many numbers it finds, then how common it is."""
-    head = []
-    try:
-        for row in islice(_delimited_rows(text, delimiter), HEAD_ROWS):
-            head.append(row)
-    except InputError:
-        pass  # judge by the rows before the fault, which the full reading reports
+    head: list[tuple[int, list[str]]] = []
+    with suppress(InputError):  # go by the rows before the fault, which the full reading reports
+        head.extend(islice(_delimited_rows(text, delimiter), HEAD_ROWS))
     rows = tidy_rows(head)
     header = find_header(rows)
     body = rows[header.start :] if header else rows
@@ -72,10 +71,8 @@ def _lines(text: str) -> Iterator[str]:
     stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8")
     del text
     for number, line in enumerate(stream, 1):
-        if len(line) > MAX_LINE_CHARACTERS:
-            raise InputError(
-                f"row {number} is over the limit of {MAX_LINE_CHARACTERS:,} characters; give fewer columns"
-            )
+        if len(line) > _MAX_LINE_LENGTH:
+            raise InputError(f"row {number} is over the limit of {_MAX_LINE_LENGTH:,} characters; give fewer columns")
         yield line
 
 
@@ -88,7 +85,7 @@ def _delimited_rows(text: str, delimiter: str) -> Rows:
     reader = csv.reader(chain(_lines(text), [_END]), delimiter=delimiter, skipinitialspace=True)
     del text
     number = 1
-    try:
+    with suppress(csv.Error):
         for cells in reader:
             if cells == [_END]:
                 return
@@ -97,8 +94,6 @@ def _delimited_rows(text: str, delimiter: str) -> Rows:
             if cells and (tidy(cells[0]) or tidy("".join(cells))):
                 yield number, cells
             number = reader.line_num + 1
-    except csv.Error:
-        pass
     raise InputError(f"row {number}: a quotation mark is never closed, or a cell is far too long; correct that cell")
 
 

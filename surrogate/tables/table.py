@@ -31,14 +31,11 @@ class Table:
         """The position of a column. Letter case counts only where it tells two columns apart."""
         found = [i for i, known in enumerate(self.names) if known == name]
         found = found or [i for i, known in enumerate(self.names) if _folded(known) == _folded(name)]
-        if not found:
-            raise InputError(
-                f'{self.source}: there is no column "{name}"; {suggestion(name, filter(None, self.names))}'
-            )
-        if len(found) > 1:
-            raise InputError(
-                f'{self.source}: columns {found[0] + 1} and {found[1] + 1} are both called "{name}"; rename one'
-            )
+        with located(self.source):
+            if not found:
+                raise InputError(f'there is no column "{name}"; {suggestion(name, filter(None, self.names))}')
+            if len(found) > 1:
+                raise InputError(f'columns {found[0] + 1} and {found[1] + 1} are both called "{name}"; rename one')
         return found[0]
 
     def select(
@@ -51,7 +48,8 @@ class Table:
         columns = [self.index(name) for name in names]
         selected = self.values[:, columns]
         for position, column in enumerate(columns):
-            name, values = self.names[column], selected[:, position]
+            name = self.names[column]
+            values = selected[:, position]
             first = names[columns.index(column)]
             if first != names[position]:
                 raise InputError(f'{self.source}: "{name}" cannot be both "{first}" and "{names[position]}"; add one')

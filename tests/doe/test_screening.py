@@ -39,7 +39,8 @@ def test_lenths_margins_match_a_worked_example():
 
 
 def test_unassigned_columns_of_a_regular_fraction_count_without_being_passed():
-    full, response = hadamard(16)[:, 1:], np.random.default_rng(0).normal(size=16)
+    full = hadamard(16)[:, 1:]
+    response = np.random.default_rng(0).normal(size=16)
     assert doe.effects(full[:, [0, 1, 3, 7]], response).sme == pytest.approx(doe.effects(full, response).sme)
 
 
@@ -67,7 +68,8 @@ def test_all_real_effects_are_kept_in_slight_noise():
 
 
 def test_noise_is_seldom_active():
-    design, rng = doe.plackett_burman(6, runs=12), np.random.default_rng(1)
+    design = doe.plackett_burman(6, runs=12)
+    rng = np.random.default_rng(1)
     rate = np.mean([doe.effects(design, rng.normal(size=12)).active for _ in range(300)])
     assert 0.02 < rate < 0.1  # either of two tests at 5 %
 

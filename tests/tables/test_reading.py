@@ -27,7 +27,8 @@ def read(tmp_path_factory):
 
 
 def workbook(*sheets):
-    book, stream = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
+    stream = io.BytesIO()
     for rows in sheets:
         sheet = book.create_sheet()
         for row in rows:
@@ -92,7 +93,7 @@ def test_every_way_of_saving_gives_the_same_numbers(read, form):
         pytest.param("," * 200_000, "over the limit", id="long row"),
     ],
 )
-def test_a_doubtful_table_is_refused_with_its_cause(read, content, message):
+def test_an_ambiguous_table_is_refused_with_its_cause(read, content, message):
     with pytest.raises(InputError, match=r"runs\.csv: .*" + message):
         read(content).select(["t", "force"], ["mm", "N"])
 
