@@ -6,7 +6,6 @@ Fitting loads on first use, so that looking up a model imports numpy and nothing
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from surrogate.models.accuracy import Errors
 from surrogate.models.inverse.problem import InverseError
 from surrogate.models.model import Model, load
 from surrogate.models.variables import FitWarning, RangeWarning, Variable
@@ -15,17 +14,7 @@ if TYPE_CHECKING:
     from surrogate.models.estimator import PolynomialRegressor
     from surrogate.models.fitting import fit
 
-__all__ = [
-    "Errors",
-    "FitWarning",
-    "InverseError",
-    "Model",
-    "PolynomialRegressor",
-    "RangeWarning",
-    "Variable",
-    "fit",
-    "load",
-]
+__all__ = ["FitWarning", "InverseError", "Model", "PolynomialRegressor", "RangeWarning", "Variable", "fit", "load"]
 
 _HOMES = {"PolynomialRegressor": "surrogate.models.estimator", "fit": "surrogate.models.fitting"}
 

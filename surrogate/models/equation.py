@@ -1,21 +1,18 @@
 """A model as text that a person can read, and type into a calculator."""
 
 from collections import Counter
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from surrogate.models.data import ModelData
 from surrogate.models.evaluation import Evaluator
 from surrogate.models.formula import Formula, Polynomial, Step, substituted
 from surrogate.models.variables import Array, extremes
 
-if TYPE_CHECKING:
-    from surrogate.models.model import Model
-
 _SHORT = 12  # a polynomial is multiplied out in the user's variables if that leaves at most this many terms
 
 
-def equation(model: "Model", digits: int) -> str:
+def equation(model: ModelData, digits: int) -> str:
     """One line for each output, then the intermediate values and the ranges."""
     low, high = extremes(model.inputs)
     points = np.random.default_rng(0).uniform(low, high, (64, len(low)))
@@ -32,17 +29,14 @@ def equation(model: "Model", digits: int) -> str:
     while any(v.name.startswith(prefix) and v.name[len(prefix) :].isdigit() for v in model.inputs + model.outputs):
         prefix += "u"
     names |= {number: f"{prefix}{k}" for k, number in enumerate(sorted(helpers), 1)}
-    lines = [
-        f"{output.label} = {_step(steps[number], names, digits)}"
-        for output, number in zip(model.outputs, formula.results, strict=True)
-    ]
+    results = zip(model.outputs, formula.results, strict=True)
+    lines = [f"{output.label} = {_step(steps[number], names, digits)}" for output, number in results]
     if helpers:
         lines += ["where", *(f"  {names[n]} = {_step(steps[n], names, digits)}" for n in sorted(helpers))]
-    ranges = (
-        f"  {v.label} " + (f"with period {v.period:g}" if v.period else f"from {v.low:g} to {v.high:g}")
-        for v in model.inputs
-    )
-    return "\n".join([*lines, "for", *ranges])
+    lines.append("for")
+    for v in model.inputs:
+        lines.append(f"  {v.label} " + (f"with period {v.period:g}" if v.period else f"from {v.low:g} to {v.high:g}"))
+    return "\n".join(lines)
 
 
 def _multiplied_out(formula: Formula) -> Formula:
@@ -75,7 +69,7 @@ def _trimmed(formula: Formula, points: Array, digits: int) -> Formula:
     return Formula(formula.inputs, tuple(steps), formula.results)
 
 
-def _enough_digits(model: "Model", formula: Formula, points: Array, digits: int) -> int:
+def _enough_digits(model: ModelData, formula: Formula, points: Array, digits: int) -> int:
     """More digits than were asked for, if terms cancel so far that the printed equation would lose over two."""
     exact = Evaluator(model.formula).points(points)
     allowed = 10.0 ** (2 - digits) * np.where(np.ptp(exact, axis=0), np.ptp(exact, axis=0), np.inf)

@@ -1,4 +1,4 @@
-"""Fast evaluation of a formula with numpy. Steps that do not depend on each other share one matrix product."""
+"""Fast evaluation of a formula with numpy. Steps that do not depend on each other use one matrix product."""
 
 from itertools import groupby
 
@@ -68,7 +68,8 @@ class Evaluator:
         if not first.factors[1]:
             entry[first.rows, first.factors[0]] = first.coefficients
             self._entry_functions = self._plan.pop(0)[-1]
-        self._entry, self._offset = entry[:, 1:].copy(), entry[:, 0].copy()
+        self._entry = entry[:, 1:].copy()
+        self._offset = entry[:, 0].copy()
         if self._plan and not last.functions and self._results.min() >= last.rows.start:
             self._plan[-1] = (*last.factors, last.coefficients[self._results - last.rows.start], None, [])
 

@@ -107,7 +107,10 @@ class Formula:
     results: tuple[int, ...]
 
     def derivative(self) -> "Formula":
-        """A formula whose results are the outputs, followed by the Jacobian row by row: (outputs, inputs)."""
+        """A formula whose results are the outputs, followed by the Jacobian row by row: (outputs, inputs).
+
+        This is forward-mode automatic differentiation (Wengert 1964).
+        """
         draft = Draft(self.inputs, self.steps)
         tangents: list[dict[int, Polynomial]] = [{i: {(): 1.0}} for i in range(self.inputs)]
         for step in self.steps:
@@ -126,7 +129,7 @@ class Formula:
 
 
 class Draft:
-    """A formula being put together. Equal steps are shared, and unused ones are dropped at the end."""
+    """A formula being put together. Equal steps are merged, and unused ones are dropped at the end."""
 
     def __init__(self, inputs: int, steps: Iterable[Step] = ()) -> None:
         self._inputs = inputs

@@ -1,11 +1,10 @@
-"""A fitted model: look-up, its errors, and its file."""
+"""A fitted response surface: look-up, its inverse, its errors, and its file."""
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,70 +12,52 @@ from numpy.typing import ArrayLike, NDArray
 from surrogate.errors import InputError
 from surrogate.files import PathLike
 from surrogate.models import storage
-from surrogate.models.accuracy import Errors, measure, round_off
+from surrogate.models.accuracy import measure, round_off
+from surrogate.models.data import ModelData
 from surrogate.models.evaluation import Evaluator
-from surrogate.models.formula import Formula
 from surrogate.models.inverse import problem as inverse
 from surrogate.models.inverse.search import Space
-from surrogate.models.variables import (
-    Array,
-    RangeWarning,
-    Variable,
-    as_columns,
-    as_numbers,
-    check_names,
-    check_runs,
-    extremes,
-)
-
-_EDGE = 1e-9  # share of a range by which a point may overstep it, as one converted from other units does
+from surrogate.models.variables import Array, RangeWarning, as_columns, as_numbers, check_names, check_runs, extremes
 
 
 @dataclass(frozen=True)
-class Model:
-    """Outputs as functions of inputs, in the units that they declare. Made by `fit` or `load`.
+class Model(ModelData):
+    """A response surface: outputs as functions of inputs, in the units that they declare. Made by `fit` or `load`.
 
-    `errors`, `degrees` and `terms` are keyed by output name; the last two describe the fitted polynomial.
-    `provenance` is any JSON object. `shortfall`, if not empty, says why the goal is not met whatever the errors.
-    Set those two with `dataclasses.replace`.
+    Attributes:
+        inputs: A `Variable` for each input, with its valid range.
+        outputs: A `Variable` for each output, with the extremes seen in the runs.
+        formula: The steps that compute the outputs.
+        errors: An `Errors` record, by output name.
+        degrees: The total degree of the fitted polynomial, by output name.
+        terms: The number of its terms, by output name.
+        provenance: Any JSON object that says where the model came from. Set it with `dataclasses.replace`.
+        shortfall: If not empty, why the goal is not met whatever the errors. Set it likewise.
+        met: Whether every output with a goal meets it; None if there is no goal.
+        limits: The lowest and the highest inputs that count as in range.
     """
 
-    inputs: tuple[Variable, ...]
-    outputs: tuple[Variable, ...]
-    formula: Formula = field(repr=False)
-    errors: Mapping[str, Errors]
-    degrees: Mapping[str, int]
-    terms: Mapping[str, int]
-    provenance: Mapping[str, Any] = field(default_factory=dict, repr=False)
-    shortfall: str = ""
-
-    @property
-    def met(self) -> bool | None:
-        """Whether every output with a goal meets it; None if there is no goal."""
-        verdicts = [errors.met for errors in self.errors.values() if errors.met is not None]
-        return False if self.shortfall else all(verdicts) if verdicts else None
-
-    @cached_property
-    def limits(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
-        """The lowest and highest inputs that count as in range: each range plus round-off, or any finite number
-        (plus and minus the largest double) for a periodic input."""
-        low, high = extremes(self.inputs)
-        slack = _EDGE * (high - low) + np.array(list(map(round_off, low, high)))
-        periodic, huge = [variable.period is not None for variable in self.inputs], np.finfo(float).max
-        lowest, highest = np.where(periodic, -huge, low - slack), np.where(periodic, huge, high + slack)
-        return tuple(lowest.tolist()), tuple(highest.tolist())
-
     def predict(self, x: ArrayLike) -> Array:
-        """The outputs: (outputs,) at one point, (inputs,), or (n, outputs) at (n, inputs).
+        """The outputs at x. A point outside the fitted range gives a `RangeWarning`.
 
-        A point outside the fitted range gives a `RangeWarning`.
+        Args:
+            x: One point, (inputs,), or many, (n, inputs), in the inputs' units.
+
+        Returns:
+            (outputs,) or (n, outputs), in the outputs' units.
         """
         return self._look_up(self._values, x)
 
     def jacobian(self, x: ArrayLike) -> Array:
-        """d output / d input: (outputs, inputs) at one point, or (n, outputs, inputs). It warns as `predict` does.
+        """The analytic Jacobian, d output / d input. It warns as `predict` does.
 
         Exactly on a kink, it is the mean of the two sides.
+
+        Args:
+            x: One point, (inputs,), or many, (n, inputs), in the inputs' units.
+
+        Returns:
+            (outputs, inputs) or (n, outputs, inputs), in output units per input unit.
         """
         results = self._look_up(self._slopes, x)
         return results[..., len(self.outputs) :].reshape(*results.shape[:-1], len(self.outputs), len(self.inputs))
@@ -91,17 +72,36 @@ class Model:
         tolerance: float | None = None,
         iterations: int | None = None,
     ) -> Array:
-        """The inputs, (inputs,) or (n, inputs), that give y: (outputs,), (n, outputs), or some outputs by name.
+        """The inputs that give y, by multi-start Levenberg-Marquardt within bounds (Levenberg 1944; Marquardt 1963).
 
-        `held` fixes inputs by name, and `limits` narrows their fitted range. The search begins at `start`, or
-        mid-range, and takes at most `iterations` steps from any one point. With spare inputs, the answer is one close
-        to the start. `tolerance` is the RMS miss to accept, as a share of the outputs' ranges: 1e-5, or with spare
-        targets, the model's own error. If there is no one answer, an `InverseError` says why.
+        Args:
+            y: The targets, in the outputs' units: (outputs,), (n, outputs), or some outputs by name, each a number or
+                (n,).
+            held: Values at which to fix inputs, by name, in the inputs' units.
+            limits: (low, high) by input name, to narrow the fitted range.
+            start: Where the search begins, (inputs,) or (n, inputs); by default mid-range. With more free inputs than
+                targets, the answer is one close to the start.
+            tolerance: The RMS residual to accept, as a fraction of the outputs' ranges. By default 1e-5, or with more
+                targets than free inputs, the model's error.
+            iterations: The most steps to take from any one start; by default 40.
+
+        Returns:
+            (inputs,) or (n, inputs), in the inputs' units.
+
+        Raises:
+            InverseError: There is no one answer. Its `reason` says why.
         """
         return inverse.invert(self._space, y, held or {}, limits or {}, start, tolerance, iterations)
 
     def in_range(self, x: ArrayLike) -> bool | NDArray[np.bool_]:
-        """Whether a point, or each of (n, inputs), lies in the fitted range. NaN does not."""
+        """Whether points lie in the fitted range. NaN does not.
+
+        Args:
+            x: One point, (inputs,), or many, (n, inputs), in the inputs' units.
+
+        Returns:
+            One bool, or (n,).
+        """
         points = self._points(x)
         inside = self._inside(points).all(axis=-1)
         return bool(inside) if points.ndim == 1 else inside
@@ -115,51 +115,80 @@ class Model:
         random: int | None = None,
         floors: Mapping[str, float] | None = None,
     ) -> "Model":
-        """A copy that carries its errors on runs, (n, inputs) and (n, outputs), that played no part in the fit.
+        """A copy that carries its errors on a test set: runs that played no part in the fit.
 
-        `tolerances` are goals, as shares of each output's range over all the runs seen. The first `random` rows (by
-        default all) are independent uniform draws from the input range; they give the bound. An error no larger than
-        an output's entry in `floors` is round-off, and counts as 0 %.
+        The errors' `bound` is a distribution-free tolerance limit (Wilks 1941).
+
+        Args:
+            x: The runs' inputs, (n, inputs), in the inputs' units.
+            y: Their outputs, (n, outputs), in the outputs' units.
+            tolerances: Goals by output name, as fractions of the output's range over all the runs seen.
+            random: How many of the first rows are independent uniform draws from the input range; by default all. Only
+                those give the bound.
+            floors: By output name and in its unit, the error up to which it is round-off, and counts as 0 %.
         """
         x, y = as_columns(x, "x"), as_columns(y, "y")
         check_runs(x, y, self.inputs, self.outputs)
-        tolerances, floors, random = tolerances or {}, floors or {}, len(x) if random is None else random
+        tolerances, floors = tolerances or {}, floors or {}
+        random = len(x) if random is None else random
         check_names(tolerances, self.outputs, "tolerances")
         check_names(floors, self.outputs, "floors")
         if not 0 <= random <= len(x):
             raise InputError(f"random is {random}, of {len(x)} runs; give a count from 0 to {len(x)}")
         low, high = extremes(self.outputs)
-        low, high = np.minimum(low, y.min(axis=0)), np.maximum(high, y.max(axis=0))
-        outputs, errors = [], {}
-        for output, misses, least, most in zip(
-            self.outputs, (self.predict(x) - y).T, low.tolist(), high.tolist(), strict=True
-        ):
+        low, high = np.minimum(low, y.min(axis=0)).tolist(), np.maximum(high, y.max(axis=0)).tolist()
+        outputs = []
+        errors = {}
+        for output, residuals, least, most in zip(self.outputs, (self.predict(x) - y).T, low, high, strict=True):
             floor = max(floors.get(output.name, 0.0), round_off(least, most))
             goal = float(tolerances[output.name]) if output.name in tolerances else None
-            errors[output.name] = measure("tested", misses, most - least, floor=floor, random=random, tolerance=goal)
+            measured = measure("tested", residuals, most - least, floor, random=random)
+            errors[output.name] = replace(measured, tolerance=goal)
             outputs.append(replace(output, low=least, high=most))
         return replace(self, outputs=tuple(outputs), errors=errors)
 
     def equation(self, digits: int = 6) -> str:
-        """The model as text, in the declared units, with numbers to at least `digits` significant digits."""
+        """The model as text, in the declared units.
+
+        Args:
+            digits: The significant digits of each number. More are given if terms cancel.
+        """
         from surrogate.models.equation import equation
 
         return equation(self, digits)
 
     def sobol(self) -> dict[str, dict[str, tuple[float, float]]]:
-        """Sobol' indices as [output][input] = (first order, total), for inputs uniform over their ranges."""
+        """Sobol' indices for inputs uniform over their ranges, by quasi-Monte Carlo (Saltelli et al. 2010).
+
+        Returns:
+            [output][input] = (first order, total), as fractions of the output's variance, good to about 0.002.
+        """
         from surrogate.models.sensitivity import sobol
 
-        return sobol(self._values, self.inputs, self.outputs)
+        return sobol(self)
 
     def save(self, path: PathLike) -> None:
-        """Write the model as JSON, atomically."""
+        """Write the model as JSON, atomically.
+
+        Args:
+            path: The file to write or replace. Its folder is made if need be.
+        """
         storage.write(path, self)
 
     def export(
         self, folder: PathLike, to: str = "c", *, prefix: str = "model", precision: str = "double"
     ) -> list[Path]:
-        """Write "c", "python", "matlab" or "javascript" source named by `prefix`; give the paths. C may be "float"."""
+        """Write source code that evaluates and inverts the model without this package.
+
+        Args:
+            folder: Where the files go. It is made if need be.
+            to: "c", "python", "matlab" or "javascript".
+            prefix: The stem of the files' and functions' names: a letter, then up to 39 letters, digits or underscores.
+            precision: "double", or for C also "float".
+
+        Returns:
+            The paths written.
+        """
         from surrogate.models.export import export
 
         return export(self._space, folder, to, prefix, precision)
@@ -191,7 +220,8 @@ class Model:
             return points
         if points.ndim == 0 and len(self.inputs) == 1:
             return points.reshape(1)
-        names, count = ", ".join(variable.name for variable in self.inputs), len(self.inputs)
+        names = ", ".join(variable.name for variable in self.inputs)
+        count = len(self.inputs)
         raise InputError(f"x has shape {points.shape}; give ({count},) for one point or (n, {count}), as {names}")
 
     def _inside(self, points: Array) -> NDArray[np.bool_]:
@@ -220,12 +250,18 @@ class Model:
         row, column = np.unravel_index(inside.argmin(), inside.shape)
         variable = self.inputs[column]
         count = f"{np.sum(~inside.all(axis=1))} of {len(points)} points are out of range; in row {row + 1}, "
-        return (count if len(points) > 1 else "") + (
-            f"{variable.label} = {points[row, column]:.10g} is outside the fitted range, {variable.low:.10g} to "
-            f"{variable.high:.10g}, so the model's errors do not hold there"
-        )
+        value = f"{variable.label} = {points[row, column]:.10g}"
+        outside = f"{value} is outside the fitted range, {variable.low:.10g} to {variable.high:.10g}"
+        return f"{count if len(points) > 1 else ''}{outside}, so the model's errors do not hold there"
 
 
 def load(path: PathLike) -> Model:
-    """The model in a file that `Model.save` wrote."""
+    """The model in a file.
+
+    Args:
+        path: A JSON file that `Model.save` wrote.
+
+    Raises:
+        InputError: The file is unreadable, not a model, damaged, edited, or of a newer format.
+    """
     return Model(**storage.read(path))

@@ -3,15 +3,12 @@
 import math
 from collections.abc import Iterable
 from html import escape
-from typing import TYPE_CHECKING
 
 from surrogate.models.accuracy import why_unmet
-
-if TYPE_CHECKING:
-    from surrogate.models.model import Model
+from surrogate.models.data import ModelData
 
 
-def summary_html(model: "Model") -> str:
+def summary_html(model: ModelData) -> str:
     """The verdict, each output's error, and each input's valid range."""
     verdict = "Goal met." if model.met else "No goal was set."
     if model.met is False:
@@ -22,9 +19,8 @@ def summary_html(model: "Model") -> str:
         sizes = (f"{size:.3g}" if math.isfinite(size) else "unknown" for size in (errors.max_abs, errors.max_percent))
         outputs.append([output.label, *sizes, f"{errors.kind}, {errors.runs} runs", str(model.terms[output.name])])
     inputs = [["input", "valid for"]]
-    inputs += (
-        [v.label, f"any value, period {v.period:g}" if v.period else f"{v.low:g} to {v.high:g}"] for v in model.inputs
-    )
+    for v in model.inputs:
+        inputs.append([v.label, f"any value, period {v.period:g}" if v.period else f"{v.low:g} to {v.high:g}"])
     return f"<p><strong>Surrogate model.</strong> {escape(verdict)}</p>{_table(*outputs)}{_table(*inputs)}"
 
 

@@ -4,16 +4,14 @@ import hashlib
 import json
 import math
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from surrogate.errors import InputError, located
 from surrogate.files import PathLike, decode, read_bytes, write_text
 from surrogate.models.accuracy import Errors
+from surrogate.models.data import ModelData
 from surrogate.models.formula import SLOPES, Formula, Step
 from surrogate.models.variables import Variable
-
-if TYPE_CHECKING:
-    from surrogate.models.model import Model
 
 FORMAT = "flexure-surrogate model"
 VERSION = 1
@@ -22,7 +20,7 @@ _MAX_DEGREE = 64
 _SIZES = ("max_abs", "rmse", "max_percent")  # JSON has no infinity, so these hold null for it
 
 
-def write(path: PathLike, model: "Model") -> None:
+def write(path: PathLike, model: ModelData) -> None:
     """Write a model, with each variable and step on a line of its own."""
     content = {
         "format": FORMAT,
@@ -95,7 +93,8 @@ def _checked(text: str) -> dict[str, Any]:
 
 
 def _fields(content: dict[str, Any]) -> dict[str, Any]:
-    inputs, outputs = tuple(map(_variable, content["inputs"])), content["outputs"]
+    inputs = tuple(map(_variable, content["inputs"]))
+    outputs = content["outputs"]
     steps = tuple(_step(entry, number) for number, entry in enumerate(content["steps"], len(inputs)))
     results = tuple(int(entry["value"]) for entry in outputs)
     if not (inputs and results and all(0 <= value - len(inputs) < len(steps) for value in results)):

@@ -22,10 +22,15 @@ class FitWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Variable:
-    """An input or output. `low`, `high` and `period` are in `unit`, which is only a label.
+    """An input or output.
 
-    In a model, an input's `low` and `high` are its valid range, and an output's are the extremes seen in the runs.
-    An input with a `period`, such as a crank angle, repeats itself and is valid everywhere.
+    Attributes:
+        name: What it is called; unique within a model.
+        unit: The unit of its values and of the three fields below. It is only a label: nothing is converted.
+        low: In a model, the low end of an input's valid range, or an output's least value in the runs. `fit` takes an
+            end that is None from the runs.
+        high: Likewise, the high end or the greatest value.
+        period: The period of an input that repeats, such as a crank angle. Such an input is valid everywhere.
     """
 
     name: str
@@ -83,9 +88,8 @@ def check_runs(x: Array, y: Array, inputs: Sequence[Variable], outputs: Sequence
             raise InputError(f"{what} has {table.shape[1]} columns for {len(variables)} names; give one for each")
         if not np.isfinite(table).all():
             row, column = np.argwhere(~np.isfinite(table))[0]
-            raise InputError(
-                f"{variables[column].name} is {table[row, column]} in row {row + 1}; leave that run out or repair it"
-            )
+            name = variables[column].name
+            raise InputError(f"{name} is {table[row, column]} in row {row + 1}; leave that run out or repair it")
 
 
 def check_names(names: Iterable[str], outputs: Sequence[Variable], what: str) -> None:

@@ -94,7 +94,7 @@ def test_a_range_that_the_runs_do_not_fill_is_named():
         ({"degree": 1.5}, "whole number"),
         ({"floors": {"y2": 1}}, "not an output"),
         ({"x": np.ones((20, 101))}, "at most 100"),
-        ({"cheap": (X[:, 0], Y)}, "cheap runs: x has 1 columns"),
+        ({"cheap": (X[:, 0], Y)}, "low-fidelity. runs: x has 1 columns"),
         ({"x": X[:1], "y": Y[:1]}, "two or more different points"),
     ],
 )

@@ -169,32 +169,32 @@ def test_a_periodic_input_holds_on_every_turn():
     assert model.predict(fresh)[:, 0] == pytest.approx(torque(*fresh.T), abs=1e-9)
 
 
-def test_cheap_runs_carry_a_few_costly_ones():
-    def cheap(a, b):
+def test_low_fidelity_runs_carry_a_few_high_fidelity_ones():
+    def low_fidelity(a, b):
         return np.sin(4 * a) * np.exp(b) + b**2
 
-    def costly(a, b):
-        return (1.05 + 0.03 * b) * cheap(a, b) + 0.1 * a
+    def high_fidelity(a, b):
+        return (1.05 + 0.03 * b) * low_fidelity(a, b) + 0.1 * a
 
     box = [-1, -1], [1, 1]
     many, few, fresh = design(150, *box), design(12, *box, seed=2), design(300, *box, seed=1)
-    model = fit(few, costly(*few.T), inputs=ranges(*box), cheap=(many, cheap(*many.T)))
-    assert model.tested(fresh, costly(*fresh.T)).errors["y1"].max_percent < 0.1
+    model = fit(few, high_fidelity(*few.T), inputs=ranges(*box), cheap=(many, low_fidelity(*many.T)))
+    assert model.tested(fresh, high_fidelity(*fresh.T)).errors["y1"].max_percent < 0.1
     assert model.errors["y1"].runs == 12
 
 
-def test_a_correction_follows_the_scaling_law_of_the_cheap_runs():
-    def cheap(t, f):
+def test_a_correction_follows_the_scaling_law_of_the_low_fidelity_runs():
+    def low_fidelity(t, f):
         return t * np.arctan(f / t**3 / 60)
 
-    def costly(t, f):
-        return cheap(t, f) * (1 - 0.05 * np.tanh(f / t**3 / 50) ** 2)
+    def high_fidelity(t, f):
+        return low_fidelity(t, f) * (1 - 0.05 * np.tanh(f / t**3 / 50) ** 2)
 
     box = [0.3, 0], [0.5, 4]
     many, few = (np.vstack([design(runs, *box), corners(*box)]) for runs in (60, 7))
     fresh = design(300, *box, seed=1)
-    model = fit(few, costly(*few.T), inputs=ranges(*box), cheap=(many, cheap(*many.T)))
-    assert model.tested(fresh, costly(*fresh.T)).errors["y1"].max_percent < 0.25  # a twentieth of the correction
+    model = fit(few, high_fidelity(*few.T), inputs=ranges(*box), cheap=(many, low_fidelity(*many.T)))
+    assert model.tested(fresh, high_fidelity(*fresh.T)).errors["y1"].max_percent < 0.25  # a twentieth of the correction
 
 
 @pytest.mark.parametrize("rows", [600, 10_000])

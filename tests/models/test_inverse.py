@@ -30,8 +30,8 @@ def model():
 @given(SEEDS)
 def test_a_linear_model_inverts_in_any_units_and_up_to_its_limits(seed):
     rng = np.random.default_rng(seed)
-    turns = [np.linalg.qr(rng.normal(size=(4, 4)))[0] for _ in range(2)]
-    matrix = turns[0] * [1, 0.3, 0.03, 0.001] @ turns[1] * 10.0 ** rng.integers(-9, 9, (4, 1))
+    rotations = [np.linalg.qr(rng.normal(size=(4, 4)))[0] for _ in range(2)]
+    matrix = rotations[0] * [1, 0.3, 0.03, 0.001] @ rotations[1] * 10.0 ** rng.integers(-9, 9, (4, 1))
     x = np.clip(rng.uniform(-1.5, 1.5, (20, 4)), -1, 1)
     found = fitted(lambda p: p @ matrix.T, 4, 1).invert(x @ matrix.T, start=rng.choice([-1, 1], (20, 4)))
     np.testing.assert_allclose(found, x, atol=1e-8)
@@ -40,7 +40,8 @@ def test_a_linear_model_inverts_in_any_units_and_up_to_its_limits(seed):
 @given(SEEDS)
 def test_the_verdict_on_a_cubic_follows_the_count_of_its_roots(seed):
     cubic = np.random.default_rng(seed).normal(size=4) * [1, 1, 0.5, 0.2]
-    model, roots = fitted(lambda x: np.polyval(cubic, x), 1, 3), np.roots(cubic)
+    model = fitted(lambda x: np.polyval(cubic, x), 1, 3)
+    roots = np.roots(cubic)
     roots = roots[(roots.imag == 0) & (np.abs(roots) <= 1)].real
     if len(roots) == 1:
         assert model.invert(0.0) == pytest.approx(roots)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.polynomial.legendre import Legendre
 
 from surrogate.models.fitting.basis import Terms
-from surrogate.models.fitting.squares import Squares
+from surrogate.models.fitting.least_squares import LeastSquares
 
 
 @settings(deadline=None, max_examples=20)
@@ -16,7 +16,7 @@ def test_least_squares_agree_with_lapack_on_nearly_dependent_columns(seed, terms
     random = np.random.default_rng(seed)
     x, target, weights = random.uniform(0.1, 1, (3, 40))
     columns = x ** np.arange(terms)[:, None]
-    squares = Squares.of(columns, target, weights)
+    squares = LeastSquares.of(columns, target, weights)
     q = np.linalg.qr((columns * weights).T)[0]
     assert squares.q @ squares.q.T == pytest.approx(np.eye(terms), abs=1e-9)
     # The condition number reaches 1e10.
@@ -25,7 +25,7 @@ def test_least_squares_agree_with_lapack_on_nearly_dependent_columns(seed, terms
 
 def test_a_repeated_column_gets_no_coefficient():
     x = np.linspace(-1, 1, 9)
-    squares = Squares.of(np.array([x**0, x, 3 * x, x**2]), 1 + 2 * x - x**2, np.ones(9))
+    squares = LeastSquares.of(np.array([x**0, x, 3 * x, x**2]), 1 + 2 * x - x**2, np.ones(9))
     assert squares.coefficients == pytest.approx([1, 2, 0, -1])
 
 

@@ -1,7 +1,6 @@
 """A model as source code that needs nothing of this package. docs/export.md is the reference."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 from surrogate.errors import InputError, suggestion
@@ -9,12 +8,7 @@ from surrogate.files import PathLike, write_text
 from surrogate.models.export.languages import c_files, javascript_files, matlab_files, python_files
 from surrogate.models.inverse.search import Space
 
-_WRITERS: dict[str, Callable[[Space, str], dict[str, str]]] = {
-    "c": c_files,
-    "python": python_files,
-    "matlab": matlab_files,
-    "javascript": javascript_files,
-}
+_WRITERS = {"c": c_files, "python": python_files, "matlab": matlab_files, "javascript": javascript_files}
 
 
 def export(space: Space, folder: PathLike, to: str, prefix: str, precision: str) -> list[Path]:

@@ -5,15 +5,12 @@ import math
 import re
 import textwrap
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from surrogate.models.accuracy import Errors, why_unmet
-
-if TYPE_CHECKING:
-    from surrogate.models.model import Model
+from surrogate.models.data import ModelData
 
 
-def description(model: "Model", margin: str, first_index: int = 0) -> str:
+def description(model: ModelData, margin: str, first_index: int = 0) -> str:
     """Comment lines that each start with `margin`, and that nothing in users' text can end or continue."""
     lines = (textwrap.wrap(_inert(line), 112, subsequent_indent=" " * 8) or [""] for line in _lines(model, first_index))
     return "\n".join(f"{margin} {piece}".rstrip() for pieces in lines for piece in pieces)
@@ -25,7 +22,7 @@ def _inert(text: str) -> str:
     return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", text)
 
 
-def _lines(model: "Model", first_index: int) -> Iterator[str]:
+def _lines(model: ModelData, first_index: int) -> Iterator[str]:
     if model.met is False:
         yield f"WARNING: this model did NOT meet its goal: {why_unmet(model.errors, model.shortfall)}."
     else:
@@ -50,7 +47,6 @@ def _errors(errors: Errors) -> str:
     if errors.tolerance is not None:
         text += f"; goal {100 * errors.tolerance:.3g} %"
     if errors.coverage is not None:
-        text += (
-            f"; within {errors.bound:.3g} on {errors.coverage:.1%} of the range ({errors.confidence:.0%} confidence)"
-        )
+        extent = f"{errors.coverage:.1%} of the range ({errors.confidence:.0%} confidence)"
+        text += f"; within {errors.bound:.3g} on {extent}"
     return text

@@ -1,5 +1,7 @@
 """A formula as straight-line code in Horner form, in any language that a `Language` describes."""
 
+import math
+import sys
 import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
@@ -14,18 +16,22 @@ _DEPTH = 12  # of brackets in one statement; MATLAB allows 32 and C99 promises 6
 _WIDTH = 116
 
 
+def _double(value: float) -> str:
+    return repr(math.copysign(min(abs(float(value)), sys.float_info.max), value))
+
+
 @dataclass(frozen=True)
 class Language:
     """Format strings, for all but `number`. `functions` has an expression in `{p}` for each of `FUNCTIONS`."""
 
-    number: Callable[[float], str]
     functions: Mapping[str, str]
     define: str  # a statement that gives {name} the {value}
-    load: str  # input {index}
-    store: str  # a statement that sets result {index} to {value}
+    store: str = "y[{index}] = {value};"  # a statement that sets result {index} to {value}
+    load: str = "x[{index}]"  # input {index}
+    number: Callable[[float], str] = _double
     times: str = "*"
     first_index: int = 0
-    continuation: str = ""
+    line_continuation: str = ""
 
 
 @dataclass(frozen=True)
@@ -37,8 +43,13 @@ class _Nest:
 
 
 def _nested(polynomial: Polynomial) -> _Nest:
-    """Factor out the commonest value, again and again. No term then costs more than one multiplication of its own."""
-    rest, branches = {monomial: c for monomial, c in polynomial.items() if monomial}, []
+    """The greedy multivariate Horner scheme (Ceberio and Kreinovich 2004).
+
+    It factors out the commonest value, again and again. Each term then adds at most one multiplication to those that it
+    has in common with others.
+    """
+    rest = {monomial: c for monomial, c in polynomial.items() if monomial}
+    branches = []
     while rest:
         counts = Counter(value for monomial in rest for value in set(monomial))
         value = min(counts, key=lambda v: (-counts[v], v))
@@ -80,18 +91,15 @@ def statements(formula: Formula, language: Language) -> str:
         if step.function != "identity":
             value = language.functions[step.function].format(p=define(f"p{number}", value))
         define(f"v{number}", value)
-    lines += (
-        language.store.format(index=k, value=f"v{v}") for k, v in enumerate(formula.results, language.first_index)
-    )
+    for index, number in enumerate(formula.results, language.first_index):
+        lines.append(language.store.format(index=index, value=f"v{number}"))
     return "\n".join(wrapped(line, language) for line in lines)
 
 
-def wrapped(line: str, language: Language, indent: str = "    ") -> str:
+def wrapped(line: str, language: Language) -> str:
     """A statement, indented and broken at spaces."""
-    pieces = textwrap.wrap(
-        line, _WIDTH, initial_indent=indent, subsequent_indent=indent + "    ", break_on_hyphens=False
-    )
-    return f"{language.continuation}\n".join(pieces)
+    pieces = textwrap.wrap(line, _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8, break_on_hyphens=False)
+    return f"{language.line_continuation}\n".join(pieces)
 
 
 def in_single_precision(formula: Formula, x: Array) -> Array:

@@ -2,7 +2,6 @@
 
 import json
 import keyword
-import math
 import re
 import sys
 import warnings
@@ -13,6 +12,8 @@ from string import Template
 import numpy as np
 
 from surrogate.errors import InputError
+from surrogate.models.data import ModelData
+from surrogate.models.evaluation import Evaluator
 from surrogate.models.export.description import description
 from surrogate.models.export.horner import Language, in_single_precision, statements, wrapped
 from surrogate.models.inverse import search
@@ -33,91 +34,59 @@ _JAVASCRIPT_KEYWORDS = re.compile(
 )
 
 
-def _double(value: float) -> str:
-    return repr(math.copysign(min(abs(float(value)), sys.float_info.max), value))
-
-
 def _single(value: float) -> str:
     largest = float(np.finfo(np.float32).max)
-    return str(np.float32(min(max(value, -largest), largest))) + "f"
+    return str(np.float32(min(max(float(value), -largest), largest))) + "f"
 
 
-def _c_language(single: bool) -> Language:
-    f, real = ("f", "float") if single else ("", "double")
-    functions = {name: f"{name}{f}({{p}})" for name in _LIBRARY} | {
-        "ramp": "{p} < 0 ? 0 : {p}",
-        "heaviside": f"{{p}} < 0 ? 0 : {{p}} > 0 ? 1 : 0.5{f}",
-        "reciprocal": "1 / {p}",
-        "asinh_slope": f"1 / sqrt{f}(1 + {{p}}*{{p}})",
-    }
-    define = f"const {real} {{name}} = {{value}};"
-    return Language(_single if single else _double, functions, define, "x[{index}]", "y[{index}] = {value};")
+def _functions(call: str, ramp: str, heaviside: str, operator_prefix: str = "") -> dict[str, str]:
+    """`Language.functions`. `call` spells the name of a library function, and `operator_prefix` goes before * and /."""
+    times, over = operator_prefix + "*", operator_prefix + "/"
+    functions = {name: call.format(name) + "({p})" for name in _LIBRARY}
+    functions["reciprocal"] = f"1 {over} {{p}}"
+    functions["asinh_slope"] = f"1 {over} {call.format('sqrt')}(1 + {{p}}{times}{{p}})"
+    return functions | {"ramp": ramp, "heaviside": heaviside}
 
 
+_C_RAMP = "{p} < 0 ? 0 : {p}"
+_C_HEAVISIDE = "{p} < 0 ? 0 : {p} > 0 ? 1 : 0.5"
+_C_DOUBLE = Language(_functions("{}", _C_RAMP, _C_HEAVISIDE), "const double {name} = {value};")
+_C_FLOAT = Language(_functions("{}f", _C_RAMP, _C_HEAVISIDE + "f"), "const float {name} = {value};", number=_single)
+_JAVASCRIPT = Language(_functions("Math.{}", "Math.max({p}, 0)", "(1 + Math.sign({p})) / 2"), "const {name} = {value};")
 _PYTHON = Language(
-    _double,
-    {name: f"math.{name}({{p}})" for name in _LIBRARY}
-    | {
-        "ramp": "max({p}, 0.0)",
-        "heaviside": "0.0 if {p} < 0 else 1.0 if {p} > 0 else 0.5",
-        "reciprocal": "1 / {p}",
-        "asinh_slope": "1 / math.sqrt(1 + {p}*{p})",
-    },
-    "{name} = {value}",
-    "x[{index}]",
-    "y.append({value})",
-    continuation=" \\",
+    _functions("math.{}", "max({p}, 0.0)", "0.0 if {p} < 0 else 1.0 if {p} > 0 else 0.5"),
+    define="{name} = {value}",
+    store="y.append({value})",
+    line_continuation=" \\",
 )
-
 _MATLAB = Language(
-    _double,
-    {name: f"{name}({{p}})" for name in _LIBRARY}
-    | {
-        "log": "log(max({p}, 0))",  # MATLAB's would turn complex
-        "ramp": "max({p}, 0)",
-        "heaviside": "(1 + sign({p})) / 2",
-        "reciprocal": "1 ./ {p}",
-        "asinh_slope": "1 ./ sqrt(1 + {p}.*{p})",
-    },
-    "{name} = {value};",
-    "x(:, {index})",
-    "y(:, {index}) = {value};",
+    # MATLAB's logarithm of a negative number would be complex.
+    _functions("{}", "max({p}, 0)", "(1 + sign({p})) / 2", ".") | {"log": "log(max({p}, 0))"},
+    define="{name} = {value};",
+    store="y(:, {index}) = {value};",
+    load="x(:, {index})",
     times=".*",
     first_index=1,
-    continuation=" ...",
-)
-
-_JAVASCRIPT = Language(
-    _double,
-    {name: f"Math.{name}({{p}})" for name in _LIBRARY}
-    | {
-        "ramp": "Math.max({p}, 0)",
-        "heaviside": "(1 + Math.sign({p})) / 2",
-        "reciprocal": "1 / {p}",
-        "asinh_slope": "1 / Math.sqrt(1 + {p}*{p})",
-    },
-    "const {name} = {value};",
-    "x[{index}]",
-    "y[{index}] = {value};",
+    line_continuation=" ...",
 )
 
 
 def c_files(space: Space, prefix: str, single: bool = False) -> dict[str, str]:
     """PREFIX.h and PREFIX.c, in double or float."""
     _refuse(prefix, prefix.lower() in _C_HEADERS, "C")
-    language, model, macro = _c_language(single), space.model, prefix.upper()
+    language = _C_FLOAT if single else _C_DOUBLE
+    model = space.model
+    macro = prefix.upper()
     fields = _fields(space, language, prefix, " *")
     fields |= {"PREFIX": macro, "real": "float" if single else "double", "f": "f" if single else "", "round_off": ""}
     fields["indices"] = "\n".join([*_indices(model.inputs, f"{macro}_X"), *_indices(model.outputs, f"{macro}_Y")])
     fields["met"] = {True: "1", False: "0", None: "(-1)"}[model.met]
-    fields["inside"] = "\n        && ".join(
-        f"x[{i}] >= {language.number(low)} && x[{i}] <= {language.number(high)}"
-        for i, (low, high) in enumerate(zip(*model.limits, strict=True))
-    )
+    bounds = enumerate(zip(*(map(language.number, ends) for ends in model.limits), strict=True))
+    fields["inside"] = "\n        && ".join(f"x[{i}] >= {low} && x[{i}] <= {high}" for i, (low, high) in bounds)
     if single:
-        share = _float_round_off(space)
-        fields["round_off"] = f"\n *\n * Round-off in float adds about {100 * share:.2g} % of an output's range."
-        thresholds = {"exact": 3e-7, "damping": 1e-5, "flat": 1e-4, "tolerance": max(search.TOLERANCE, 4 * share)}
+        error = _float_round_off(space)
+        fields["round_off"] = f"\n *\n * Round-off in float adds about {100 * error:.2g} % of an output's range."
+        thresholds = {"exact": 3e-7, "damping": 1e-5, "flat": 1e-4, "tolerance": max(search.TOLERANCE, 4 * error)}
         fields |= {name: _single(value) for name, value in thresholds.items()}
     return {f"{prefix}.h": _filled("model.h.in", fields), f"{prefix}.c": _filled("model.c.in", fields)}
 
@@ -125,7 +94,7 @@ def c_files(space: Space, prefix: str, single: bool = False) -> dict[str, str]:
 def python_files(space: Space, prefix: str) -> dict[str, str]:
     """PREFIX.py, which needs only the standard library."""
     _refuse(prefix, keyword.iskeyword(prefix) or prefix in sys.stdlib_module_names, "Python")
-    fields = _fields(space, _PYTHON, prefix, "#") | _literals(space, ascii)
+    fields = _fields(space, _PYTHON, prefix, "#") | _literals(space.model, ascii)
     return {f"{prefix}.py": _filled("model.py.in", fields)}
 
 
@@ -134,7 +103,7 @@ def javascript_files(space: Space, prefix: str) -> dict[str, str]:
     _refuse(prefix, bool(_JAVASCRIPT_KEYWORDS.fullmatch(prefix)), "JavaScript")
     fields = _fields(space, _JAVASCRIPT, prefix, "//")
     fields["description"] = re.sub("<(?=[/!])", "< ", fields["description"])
-    fields |= _literals(space, lambda value: json.dumps(value).replace("<", "\\u003c"))
+    fields |= _literals(space.model, lambda value: json.dumps(value).replace("<", "\\u003c"))
     return {f"{prefix}.js": _filled("model.js.in", fields)}
 
 
@@ -162,7 +131,8 @@ def _filled(name: str, fields: dict[str, str]) -> str:
 
 def _fields(space: Space, language: Language, prefix: str, margin: str) -> dict[str, str]:
     """What the templates of all languages use. Arrays come as lists without their brackets."""
-    model, (low, high) = space.model, space.ends
+    model = space.model
+    low, high = space.ends
     arrays: dict[str, Iterable[float]] = {
         "lowest": model.limits[0],
         "highest": model.limits[1],
@@ -171,11 +141,10 @@ def _fields(space: Space, language: Language, prefix: str, margin: str) -> dict[
         "origin": extremes(model.inputs)[0],
         "width": space.widths,
         "periodic": space.periodic,
-        "stride": search.strides(len(low)),
+        "sequence_step": search.sequence_steps(len(low)),
         "scale": space.scales,
         "slack": space.slack,
     }
-    listed = (", ".join(language.number(float(value)) for value in values) for values in arrays.values())
     thresholds = ("tolerance", "exact", "damping", "flat", "stall", "apart")
     return {
         "prefix": prefix,
@@ -188,13 +157,12 @@ def _fields(space: Space, language: Language, prefix: str, margin: str) -> dict[
         "starts": str(search.STARTS),
         "one_to_one": str(int(space.one_to_one(np.ones(len(model.outputs), bool), low < high))),
         **{name: language.number(getattr(search, name.upper())) for name in thresholds},
-        **{name: wrapped(text, language).strip() for name, text in zip(arrays, listed, strict=True)},
+        **{name: wrapped(", ".join(map(language.number, row)), language).strip() for name, row in arrays.items()},
     }
 
 
-def _literals(space: Space, spell: Callable[[object], str]) -> dict[str, str]:
+def _literals(model: ModelData, spell: Callable[[object], str]) -> dict[str, str]:
     """The names, the units and the verdict."""
-    model = space.model
     fields = {"met": spell(model.met)}
     for key, variables in (("input", model.inputs), ("output", model.outputs)):
         fields[f"{key}_names"] = spell(tuple(variable.name for variable in variables))
@@ -214,14 +182,16 @@ def _indices(variables: Sequence[Variable], stem: str) -> list[str]:
 
 
 def _float_round_off(space: Space) -> float:
-    """The largest error that float makes at the probes, as a share of an output's range."""
-    model, points = space.model, space.probes()
+    """The largest error that float makes at the probes, as a fraction of an output's range."""
+    model = space.model
+    points = space.probes()
     with np.errstate(all="ignore"):
+        exact = Evaluator(model.formula).points(points)
         results = in_single_precision(model.formula.derivative(), points)
-        shares = np.abs(results[:, : len(model.outputs)] - model.predict(points)).max(axis=0) / space.scales
-    if not (np.isfinite(results).all() and shares.max() < search.LOOSEST):
+        errors = np.abs(results[:, : len(model.outputs)] - exact).max(axis=0) / space.scales
+    if not (np.isfinite(results).all() and errors.max() < search.LOOSEST):
         raise InputError("float cannot hold this model, as its numbers are too large or too close; export it in double")
-    if np.any(shares > np.maximum(space.errors, 10 * search.TOLERANCE)):
-        message = f"round-off in float, {100 * shares.max():.2g} % of range, exceeds the model's error; prefer double"
+    if np.any(errors > np.maximum(space.errors, 10 * search.TOLERANCE)):
+        message = f"round-off in float, {100 * errors.max():.2g} % of range, exceeds the model's error; prefer double"
         warnings.warn(message, FitWarning, stacklevel=5)
-    return float(shares.max())
+    return float(errors.max())

@@ -19,11 +19,25 @@ def fit(
     floors: Mapping[str, float] | None = None,
     cheap: tuple[ArrayLike, ArrayLike] | None = None,
 ) -> Model:
-    """A model of y, (n, outputs) or (n,), as a function of x, (n, inputs) or (n,), with cross-validated errors.
+    """A polynomial response surface for each output, with cross-validated errors.
 
-    Terms and changes of variable are chosen for each output, unless `degree` forces the full polynomial in the inputs
-    as they are. An input's `low` and `high`, where given, are the valid range; otherwise that of the runs is.
-    `floors` gives, by output name, the size below which differences are round-off. `cheap` is (x, y) from a cheaper
-    solver with the same columns: their model is then corrected to match these runs. Doubts come as `FitWarning`.
+    By default it is a sparse Legendre expansion, whose terms are chosen by stepwise regression and corrected
+    leave-one-out error (after Blatman and Sudret 2011), in variables that are transformed to suit the output. Anything
+    about the runs that limits the model gives a `FitWarning`.
+
+    Args:
+        x: The runs' inputs, (n, inputs) or (n,).
+        y: Their outputs, (n, outputs) or (n,).
+        degree: If given, from 0 to 18: fit the full polynomial of this total degree in the inputs as they are, by
+            ordinary least squares.
+        inputs: A name or `Variable` for each column of x, in its units; by default x1, x2, ... An input's `low` and
+            `high`, where given, are the valid range; otherwise that of the runs is.
+        outputs: Likewise for y; by default y1, y2, ...
+        floors: By output name and in its unit, the size below which differences are round-off.
+        cheap: Low-fidelity runs (x, y), with the same columns and units, for a multi-fidelity model: their model is
+            corrected to match the high-fidelity runs (after Kennedy and O'Hagan 2000). It excludes `degree`.
+
+    Raises:
+        InputError: The runs do not match the names or each other, are not finite, or are too few for `degree`.
     """
     return fit_outputs(x, y, degree, inputs=inputs, outputs=outputs, floors=floors, cheap=cheap).model

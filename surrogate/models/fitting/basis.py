@@ -42,7 +42,8 @@ class Terms:
 
     def values(self, factors: Array, periodic: NDArray[np.bool_]) -> Array:
         """(sets, terms, n), from a form's factors, (sets, inputs + gates + 1, n)."""
-        (sets, _, points), (highest, top) = factors.shape, self._highest
+        sets, _, points = factors.shape
+        highest, top = self._highest
         table, values = np.empty((len(periodic), top + 1, points)), np.empty((sets, len(self), points))
         fill_terms(factors, np.ascontiguousarray(self.orders), highest, periodic, table, values)
         return values
@@ -84,9 +85,9 @@ def full(inputs: int, axes: list[int], degree: int, gate: int = 0) -> Indices:
 
 @lru_cache(maxsize=64)
 def pool(caps: tuple[int, ...], weights: tuple[float, ...], gates: int, size: int, degree: int | None) -> Pool:
-    """The simplest terms with orders up to `caps`, by a hyperbolic measure in which input i counts `weights[i]`.
+    """The simplest terms with orders up to `caps`, by a hyperbolic truncation (after Blatman and Sudret 2011).
 
-    There are `size` of them, or more if a full quadratic has more.
+    An order of input i counts `weights[i]`. There are `size` terms, or more if a full quadratic has more.
     """
     size = max(size, (len(caps) + 1) * (len(caps) + 2) // 2)
     heap = [(0.7 * (gate > 0), (0,) * len(caps) + (gate,), 0) for gate in range(gates)]
@@ -109,10 +110,11 @@ def pool(caps: tuple[int, ...], weights: tuple[float, ...], gates: int, size: in
 
 
 def independent(columns: Array) -> Indices:
-    """The columns, of (n, columns), that are not combinations of earlier ones."""
+    """The columns, of (n, columns), that are not combinations of earlier ones, by Gram-Schmidt done twice."""
     norms = np.linalg.norm(columns, axis=0)
     least = 1e-10 * np.maximum(norms, 1e-3 * norms[0])
-    basis, kept = np.empty(columns.T.shape), list[int]()
+    basis = np.empty(columns.T.shape)
+    kept = list[int]()
     for k, new in enumerate(np.ascontiguousarray(columns.T)):
         for _ in range(2):
             new = new - (basis[: len(kept)] @ new) @ basis[: len(kept)]

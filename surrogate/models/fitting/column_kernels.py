@@ -23,7 +23,8 @@ _inner = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=Tru
 @_kernel
 def load_scales(scales: Array, i: int, exponents: Array, saturation: float) -> tuple[float, float, float]:
     """The gain on scaled load i inside asinh, and the centre and half width of what comes out."""
-    low, high, reach = scales[LOW, i], scales[HIGH, i], 0.0
+    low, high = scales[LOW, i], scales[HIGH, i]
+    reach = 0.0
     for j in range(len(exponents)):
         reach += abs(exponents[j]) * scales[LOG_HALF, j]
     most = math.exp(reach)
@@ -62,7 +63,7 @@ def _copy(source: Array, out: Array) -> None:
 
 @_inner
 def _raised(x: Array, logs: Array, scales: Array, i: int, power: float, out: Array) -> None:
-    """A power of input i, scaled to [-1, 1]."""
+    """A power of input i (Box and Tidwell 1962), scaled to [-1, 1]. Power 0 is the logarithm."""
     if power == 1:
         for p in range(len(out)):
             out[p] = (x[i, p] - scales[MIDDLE, i]) / scales[HALF, i]
@@ -90,7 +91,8 @@ def fill_factors(x: Array, logs: Array, scales: Array, sets: Array, axes: NDArra
             else:
                 _raised(x, logs, scales, i, sets[s, POWER, i], out[s, i])
         for k in range(loads):
-            i, load = axes[k], out[s, axes[k]]
+            i = axes[k]
+            load = out[s, axes[k]]
             if _as_first(sets, s, LAWS + k) and sets[s, SATURATION, i] == sets[0, SATURATION, i]:
                 _copy(out[0, i], load)
                 continue
@@ -100,10 +102,12 @@ def fill_factors(x: Array, logs: Array, scales: Array, sets: Array, axes: NDArra
                 load[p] = (math.asinh(gain * x[i, p] * load[p]) - centre) / width
         for p in range(points):
             out[s, inputs, p] = 1.0
-        if len(x) > inputs:  # the guide
+        if len(x) > inputs:  # the low-fidelity prediction
             _copy(x[inputs], out[s, inputs + 1])
         for k in range(loads, len(axes)):
-            i, drift, at = axes[k], sets[s, LAWS + k], len(x) + 1 + 3 * (k - loads)
+            i = axes[k]
+            drift = sets[s, LAWS + k]
+            at = len(x) + 1 + 3 * (k - loads)
             zero = -scales[MIDDLE, i] / scales[HALF, i] if scales[LOW, i] < 0 else 0.0
             for load_number in range(loads):
                 if axes[load_number] == i:

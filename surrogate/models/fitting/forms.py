@@ -64,13 +64,20 @@ class Box:
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """`parameters` has a column for each input, and `free` marks those that are fitted. Its rows are:
+    """The functional form of a fit: the changes of variable, without the terms or their coefficients.
 
-    POWER (1 is linear, 0 the logarithm); AMPLITUDE, b; SATURATION, c; from LAWS, the exponents a for each of `loads`;
-    then for each of `kinks`, its position in that input's column and its drift with each other input.
-    `sign` is that of the output if its logarithm is fitted, or else 0. If `guided`, each point has one more entry, a
-    cheaper model's prediction, which is a gate. `degree`, if set, limits the terms' total degree. If `shrunk`,
-    no terms are chosen: see `correction`.
+    Attributes:
+        box: The inputs' ranges.
+        parameters: (rows, inputs). The rows are POWER (1 is linear, 0 the logarithm); AMPLITUDE, b; SATURATION, c; from
+            LAWS, the exponents a for each of `loads`; then for each of `kinks`, its position in that input's column and
+            its drift with each other input.
+        free: Which of the parameters are fitted.
+        sign: That of the output if its logarithm is fitted, or else 0.
+        loads: The inputs that a scaling law takes for loads.
+        kinks: For each kink, the input along which it lies.
+        multi_fidelity: Whether each point has one more entry, a low-fidelity prediction, which is a gate.
+        degree: If set, the highest total degree of a term.
+        ridge: Whether Bayesian ridge regression takes the place of choosing terms: see `correction`.
     """
 
     box: Box
@@ -79,16 +86,16 @@ class Form:
     sign: int = 0
     loads: tuple[int, ...] = ()
     kinks: tuple[int, ...] = ()
-    guided: bool = False
+    multi_fidelity: bool = False
     degree: int | None = None
-    shrunk: bool = False
+    ridge: bool = False
 
     @staticmethod
-    def plain(box: Box, *, guided: bool = False) -> "Form":
+    def plain(box: Box, *, multi_fidelity: bool = False) -> "Form":
         """No change of variable but scaling."""
         parameters = np.zeros((LAWS, len(box.low)))
         parameters[POWER] = 1.0
-        return Form(box, parameters, np.zeros(parameters.shape, bool), guided=guided)
+        return Form(box, parameters, np.zeros(parameters.shape, bool), multi_fidelity=multi_fidelity)
 
     def changed(self, where: Any, values: Array | float | None = None, *, free: bool = False) -> "Form":
         """A copy with the parameters at an index set, and freed or held."""
@@ -110,7 +117,7 @@ class Form:
         return replace(self, kinks=self.kinks[:kinks], parameters=self.parameters[:rows], free=self.free[:rows])
 
     @cached_property
-    def chosen(self) -> float:
+    def degrees_of_freedom(self) -> float:
         """The degrees of freedom that the parameters took: 1 for each free one, and half for a power held at a
         value other than 0 or 1."""
         held = self.parameters[POWER, ~self.free[POWER]].tolist()
@@ -135,18 +142,22 @@ class Form:
 
     @property
     def gates(self) -> int:
-        """1, then the guide, then for each kink the distance from it on both sides, above it and below it."""
-        return 1 + self.guided + 3 * len(self.kinks)
+        """The number of gates, the extra factors of which each term has one.
+
+        They are 1, then any low-fidelity prediction, then for each kink the distance from it on both sides, above it
+        and below it.
+        """
+        return 1 + self.multi_fidelity + 3 * len(self.kinks)
 
     @property
     def kink_gates(self) -> range:
         """The first gate of each kink."""
-        return range(1 + self.guided, self.gates, 3)
+        return range(1 + self.multi_fidelity, self.gates, 3)
 
     @property
     def leading_gates(self) -> list[int]:
-        """The guide's gate, and the first of each kink."""
-        return [*([1] if self.guided else []), *self.kink_gates]
+        """The low-fidelity prediction's gate, and the first of each kink."""
+        return [*([1] if self.multi_fidelity else []), *self.kink_gates]
 
     @property
     def weights(self) -> Array:
@@ -171,26 +182,28 @@ class Form:
 
     def _factors(self, x: Array, sets: Array) -> Array:
         """The coordinates in [-1, 1], the gates and the amplitude: (sets, inputs + gates + 1, n)."""
-        box, x, axes = self.box, np.ascontiguousarray(x), np.array(self.loads + self.kinks, dtype=np.intp)
-        factors = np.empty((len(sets), len(box.low) + self.gates + 1, x.shape[1]))
-        fill_factors(x, box.logs(x), box.scales, sets, axes, len(self.loads), factors)
+        x = np.ascontiguousarray(x)
+        axes = np.array(self.loads + self.kinks, dtype=np.intp)
+        factors = np.empty((len(sets), len(self.box.low) + self.gates + 1, x.shape[1]))
+        fill_factors(x, self.box.logs(x), self.box.scales, sets, axes, len(self.loads), factors)
         return factors
 
-    def written(self, draft: Draft, terms: Terms, coefficients: Array, guide: Polynomial) -> Polynomial:
+    def written(self, draft: Draft, terms: Terms, coefficients: Array, low_fidelity: Polynomial) -> Polynomial:
         """Add the steps of the fitted function to a formula, and return what stands for it."""
-        box, (middle, half) = self.box, self.box.linear
-        coordinates, zeros = [], np.where(box.low < 0, -middle / half, 0.0)
-        for i in range(len(box.low)):
+        middle, half = self.box.linear
+        coordinates = []
+        zeros = np.where(self.box.low < 0, -middle / half, 0.0)
+        for i in range(len(half)):
             if i in self.loads:
                 exponents, saturation = self.parameters[LAWS + self.loads.index(i)], self.parameters[SATURATION, i]
-                gain, centre, width = load_scales(box.scales, i, exponents, saturation)
+                gain, centre, width = load_scales(self.box.scales, i, exponents, saturation)
                 load = product({(i,): gain}, self._power_law(draft, exponents))
                 coordinate = scaled(draft.add("asinh", load) if saturation else load, 1 / width, -centre / width)
                 zeros[i] = -centre / width
             else:
                 coordinate = self._power(draft, i)
             coordinates.append(draft.value(coordinate))
-        gates: list[Polynomial] = [{(): 1.0}, guide] if self.guided else [{(): 1.0}]
+        gates: list[Polynomial] = [{(): 1.0}, low_fidelity] if self.multi_fidelity else [{(): 1.0}]
         for i, drift in zip(self.kinks, self.parameters[self.first_kink :], strict=True):
             others = (scaled(coordinates[j], -drift[j]) for j in range(len(drift)) if j != i)
             beyond = total([scaled(coordinates[i], 1.0, -zeros[i] - drift[i]), *others])
@@ -198,7 +211,7 @@ class Form:
             gates += [draft.add("identity", total([above, below])), above, below]
 
         def factor(i: int, order: int) -> Polynomial:
-            if not box.periodic[i]:
+            if not self.box.periodic[i]:
                 return legendre_factor(order, coordinates[i])
             angle = scaled({(i,): 1.0}, np.pi / half[i])
             return harmonic_factor(order, draft.add("cos", angle), draft.add("sin", angle))
@@ -212,7 +225,8 @@ class Form:
         return scaled(draft.add("exp", polynomial), self.sign) if self.sign else polynomial
 
     def _power(self, draft: Draft, i: int) -> Polynomial:
-        power, (middle, half), (log_middle, log_half) = self.parameters[POWER, i], self.box.linear, self.box.logarithmic
+        power = self.parameters[POWER, i]
+        _, _, middle, half, log_middle, log_half = self.box.scales
         if power == 1:
             return scaled({(i,): 1.0}, 1 / half[i], -middle[i] / half[i])
         if power == 0:

@@ -16,10 +16,10 @@ from surrogate.models.variables import Array, FitWarning, Variable, extremes
 MAX_INPUTS = 100
 MAX_CELLS = 50_000_000
 _LARGEST = 1e100
-_DEPENDENT = 1e-7  # share of an input's spread left unexplained by earlier ones, below which it is left out
-_ENTANGLED = 0.02  # and below which it is kept with a warning
+_DEPENDENT = 1e-7  # fraction of an input's variation left unexplained by earlier ones, below which it is left out
+_COLLINEAR = 0.02  # and below which it is kept with a warning
 _WIDEST_GAP = 1 / 3  # of a period
-_THIN = 0.5  # share of a declared range that the runs should span
+_THIN = 0.5  # fraction of a declared range that the runs should span
 _PROBES = 96
 
 
@@ -70,10 +70,8 @@ def ranged(variable: Variable, values: Array) -> Variable:
         warn(f"{variable.name} is {values[0]:g} in every run, so it is left out and the model holds only at that value")
         low, high = values.min(), values.max()
     elif min(high, values.max()) - max(low, values.min()) < _THIN * (high - low):
-        warn(
-            f"{variable.name}: the runs span only {values.min():g} to {values.max():g} of the range {low:g} to "
-            f"{high:g}; the cross-validated errors say nothing of the rest"
-        )
+        spanned = f"{values.min():g} to {values.max():g} of the range {low:g} to {high:g}"
+        warn(f"{variable.name}: the runs span only {spanned}; the cross-validated errors say nothing of the rest")
     return replace(variable, low=low, high=high, period=None)
 
 
@@ -87,16 +85,14 @@ def distinct(x: Array, inputs: Sequence[Variable]) -> tuple[Array, Indices]:
     spans = np.where([_constant(column) for column in x.T], np.inf, high - low)
     _, first, groups = np.unique(np.round((x - low) / spans, 12), axis=0, return_index=True, return_inverse=True)
     if len(first) < len(x):
-        warn(
-            f"{len(x) - len(first)} of the {len(x)} rows repeat the inputs of another; duplicate rows are averaged, "
-            "and left out together in cross-validation"
-        )
+        repeats = f"{len(x) - len(first)} of the {len(x)} rows repeat the inputs of another"
+        warn(f"{repeats}; duplicate rows are averaged, and left out together in cross-validation")
     order = np.random.default_rng(0).permutation(len(first))  # so that any leading part is a fair sample
     return np.ascontiguousarray(x[first[order]].T), np.argsort(order)[groups.ravel()]
 
 
 def mirrored(points: Array, y: Array) -> Indices:
-    """A number for each point, shared by those whose inputs and output differ only in sign."""
+    """A number for each point, the same for those whose inputs and output differ only in sign."""
     sizes = np.abs(np.vstack([points, y]))
     spans = np.ptp(np.vstack([points, y]), axis=1, keepdims=True)
     keys = np.round(sizes / np.where(spans, spans, 1.0), 5)
@@ -110,34 +106,38 @@ def surveyed(points: Array, inputs: Sequence[Variable]) -> tuple[Box, Array]:
     An input that is constant, or a linear function of earlier ones, gets one level, which keeps it out of the fit.
     """
     levels = np.array([1 if _constant(values) else len(np.unique(values)) for values in points])
-    basis, kept, entangled = np.empty((0, points.shape[1])), list[int](), False
+    basis = np.empty((0, points.shape[1]))
+    kept = list[int]()
+    collinear = False
     for i in np.flatnonzero(levels > 1).tolist():
         if len(kept) + 2 >= points.shape[1]:
             break  # with so few runs, any input is a function of the others
         new = points[i] - points[i].mean()
         new /= np.linalg.norm(new)
-        shares = basis @ new
-        new -= shares @ basis
-        if (left := np.linalg.norm(new)) < _ENTANGLED:
-            entangled = True
-            others = ", ".join(inputs[j].name for j, share in zip(kept, shares, strict=True) if abs(share) > 0.05)
+        cosines = basis @ new
+        new -= cosines @ basis
+        if (left := np.linalg.norm(new)) < _COLLINEAR:
+            collinear = True
+            others = ", ".join(inputs[j].name for j, cosine in zip(kept, cosines, strict=True) if abs(cosine) > 0.05)
             cure = "it is left out" if left < _DEPENDENT else "their effects are hard to tell apart"
             warn(f"{inputs[i].name} is collinear with {others}: {cure}, and the model holds only where they move so")
         if left < _DEPENDENT:
             levels[i] = 1
         else:
-            basis, kept = np.vstack([basis, new / left]), [*kept, i]
+            basis = np.vstack([basis, new / left])
+            kept.append(i)
     low, high = extremes(inputs)
     periodic = np.array([variable.period is not None for variable in inputs])
     lowest, highest = np.minimum(low, points.min(axis=1)), np.maximum(high, points.max(axis=1))
     box = Box(np.where(periodic, low, lowest), np.where(periodic, high, highest), periodic, levels)
-    if entangled:
+    if collinear:
         return box, points[:, :_PROBES]
-    # Faces and corners, where the largest errors lie, get more than their share.
-    random, count = np.random.default_rng(0), len(inputs)
+    # Faces and corners, where the largest errors lie, are sampled more densely.
+    random = np.random.default_rng(0)
+    count = len(inputs)
     corners = np.array(list(product((0, 1), repeat=count))) if count <= 5 else random.integers(0, 2, (32, count))
-    shares = np.vstack([corners, np.clip(random.uniform(-0.1, 1.1, (_PROBES - len(corners), count)), 0, 1)])
-    return box, (low + (high - low) * shares).T
+    fractions = np.vstack([corners, np.clip(random.uniform(-0.1, 1.1, (_PROBES - len(corners), count)), 0, 1)])
+    return box, (low + (high - low) * fractions).T
 
 
 def _constant(values: Array) -> bool:

@@ -16,7 +16,7 @@ type Start = tuple[Form, Terms]
 
 SIDE = 3  # runs needed on each side of a kink
 SOFTENING = 1.5  # first guess at the saturation
-_LOAD_RATIO = 0.15  # an input whose low end is under this share of its high end is taken for a load
+_LOAD_RATIO = 0.15  # an input whose low end is under this fraction of its high end is taken for a load
 _MAX_LOADS = 6
 _DRIFTS = np.array([0, 0.2, -0.2, 0.45, -0.45, 0.7, -0.7, 1, -1])
 _SCAN = 19  # places tried for a kink along each input
@@ -29,25 +29,26 @@ def law_starts(sample: Sample, plain: Form) -> Iterator[Start]:
     loaded = varied & (box.low < _LOAD_RATIO * box.high)
     if not loaded.any() and (varied & box.positive).any():
         loaded[np.argmax(np.where(varied & box.positive, box.logarithmic[1], 0))] = True
-    sizes, loads = box.positive & ~loaded, tuple(np.flatnonzero(loaded).tolist())
+    sizes = box.positive & ~loaded
+    loads = tuple(np.flatnonzero(loaded).tolist())
     if not (sizes.any() and 0 < len(loads) <= _MAX_LOADS):
         return
     law = plain.extended(loads=loads).changed((POWER, sizes), 0.0).changed((AMPLITUDE, sizes), free=True)
     for form in _with_reversal(sample, law):
-        terms = seed(sample, _freed(form))
+        terms = load_terms(sample, _freed(form))
         if _affordable(sample, _freed(form), terms):
-            form = tuned(sample, form, terms, steps=6)[0].changed((SATURATION, list(loads)), SOFTENING)
+            form = tuned(sample, form, terms, steps=6).changed((SATURATION, list(loads)), SOFTENING)
             yield _freed(form), terms
             moved = form.changed((slice(LAWS, form.first_kink), sizes), form.parameters[AMPLITUDE, sizes])
             yield _freed(moved.changed((AMPLITUDE, sizes), 0.0)), terms
 
 
-def borrowed_starts(sample: Sample, lender: Form) -> Iterator[Start]:
+def borrowed_starts(sample: Sample, source: Form) -> Iterator[Start]:
     """Another output's scaling of the loads, and its kinks, with a new amplitude."""
-    held = replace(lender, sign=0, shrunk=False, free=np.zeros_like(lender.free))
+    held = replace(source, sign=0, ridge=False, free=np.zeros_like(source.free))
     for form in [*_with_reversal(sample, held.smoothed()), *([held] if held.kinks else [])]:
         form = form.changed((AMPLITUDE, form.sizes), 0.0, free=True)
-        if _affordable(sample, form, terms := seed(sample, form)):
+        if _affordable(sample, form, terms := load_terms(sample, form)):
             yield form, terms
 
 
@@ -58,7 +59,7 @@ def kink_starts(sample: Sample, base: Form) -> Iterator[Start]:
     if len(sample) < 4 * SIDE + 2 * len(axes):
         return
     if base.loads:
-        smooth = seed(sample, base.smoothed(), 2).orders
+        smooth = load_terms(sample, base.smoothed(), 2).orders
     else:
         quadratic = select(sample, replace(base.smoothed(), degree=2)).terms.orders
         smooth = np.vstack([full(len(box.low), axes, 1), quadratic])
@@ -80,13 +81,14 @@ def kink_starts(sample: Sample, base: Form) -> Iterator[Start]:
                 drifting = _scanned(sample, drifting, terms, (-1, j), _DRIFTS)[1]
             drifting = _scanned(sample, drifting, terms, (-1, form.kinks[-1]), _places(sample, drifting, -1))[1]
             yield drifting, terms
-        if form.loads and _affordable(sample, _freed(drifting), terms := seed(sample, _freed(drifting), 3)):
+        if form.loads and _affordable(sample, _freed(drifting), terms := load_terms(sample, _freed(drifting), 3)):
             yield _freed(drifting), terms
 
 
 def _kink_terms(sample: Sample, form: Form, smooth: Indices, axes: list[int]) -> Terms:
     """The smooth terms and a change of slope at each kink, which varies with every input if the runs allow."""
-    inputs, orders = len(form.box.low), [smooth]
+    inputs = len(form.box.low)
+    orders = [smooth]
     roomy = not form.loads and len(smooth) + 2 * len(axes) * len(form.kinks) < 0.6 * len(sample)
     for gate, i in zip(form.kink_gates, form.kinks, strict=True):
         orders.append(full(inputs, list(form.loads) or [i], int(len(form.kinks) == 1), gate))
@@ -108,13 +110,14 @@ def _scanned(sample: Sample, form: Form, terms: Terms, where: tuple[int, int], v
     """The least misfit over some values of one parameter, and the form that gives it."""
     sets = np.repeat(form.parameters[None], len(values), axis=0)
     sets[:, *where] = values
-    left = misfits(sample, form, terms, sets)
-    return float(left.min()), replace(form, parameters=sets[left.argmin()])
+    rss = misfits(sample, form, terms, sets)
+    return float(rss.min()), replace(form, parameters=sets[rss.argmin()])
 
 
-def seed(sample: Sample, form: Form, highest: int = 4) -> Terms:
+def load_terms(sample: Sample, form: Form, highest: int = 4) -> Terms:
     """A full polynomial in the loads, of the highest low degree that the runs can carry."""
-    inputs, loads = len(form.box.low), list(form.loads)
+    inputs = len(form.box.low)
+    loads = list(form.loads)
     gates = form.leading_gates
     for degree in range(highest, 0, -1):
         lower = max(1, degree - bool(gates))
@@ -128,8 +131,8 @@ def seed(sample: Sample, form: Form, highest: int = 4) -> Terms:
 def _with_reversal(sample: Sample, law: Form) -> list[Form]:
     """The law, and the law with a kink where a load changes sign, for the load that suits that best."""
     options = [law.extended(kinks=(i,)) for i in law.loads if law.box.low[i] < 0 < law.box.high[i]]
-    options = [form for form in options if _affordable(sample, form, seed(sample, form))]
-    options.sort(key=lambda form: misfits(sample, form, seed(sample, form), form.parameters[None])[0])
+    options = [form for form in options if _affordable(sample, form, load_terms(sample, form))]
+    options.sort(key=lambda form: misfits(sample, form, load_terms(sample, form), form.parameters[None])[0])
     return [law, *options[:1]]
 
 

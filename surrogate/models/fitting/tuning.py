@@ -1,4 +1,4 @@
-"""Fitting a form's own parameters, its exponents and the places of its kinks, with the terms held."""
+"""Fitting a form's nonlinear parameters, its exponents and the places of its kinks, with the terms held."""
 
 from dataclasses import replace
 
@@ -7,61 +7,63 @@ import numpy as np
 from surrogate.models.fitting.basis import Terms
 from surrogate.models.fitting.column_kernels import POWER, SATURATION
 from surrogate.models.fitting.forms import Form
+from surrogate.models.fitting.least_squares import LeastSquares, factorised
 from surrogate.models.fitting.selection import Candidate, Sample, scored, select
-from surrogate.models.fitting.squares import Squares, factorised
 from surrogate.models.variables import Array
 
-_NUDGE = 1e-6
+_PERTURBATION = 1e-6  # of a parameter, for forward differences
 _DAMPINGS = np.array([1e-9, 1e-5, 1e-3, 3e-2, 0.3, 3.0, 30.0])
 _LONGEST_STEP = 1.5
 _LARGEST = 8.0
-_SETTLED = 0.01  # relative fall in the sum of squares below which the search stops
+_CONVERGED = 0.01  # relative fall in the sum of squares below which the search stops
 _STANDARD_ERRORS = 2.5
 
 
-def tuned(sample: Sample, form: Form, terms: Terms, *, steps: int = 12) -> tuple[Form, float]:
-    """The form with its free parameters fitted, and the sum of squared errors.
+def tuned(sample: Sample, form: Form, terms: Terms, *, steps: int = 12) -> Form:
+    """The form with its free parameters fitted by nonlinear least squares.
 
-    This is Levenberg-Marquardt with the coefficients projected out, trying several dampings at once.
+    This is variable projection (Golub and Pereyra 1973) with Kaufman's (1975) Jacobian: the linear coefficients are
+    eliminated. The steps are Levenberg-Marquardt's, with several dampings tried at once.
     """
-    left = float(misfits(sample, form, terms, form.parameters[None])[0])
-    for _ in range(steps if form.free.any() and np.isfinite(left) else 0):
+    rss = float(misfits(sample, form, terms, form.parameters[None])[0])
+    for _ in range(steps if form.free.any() and np.isfinite(rss) else 0):
         slopes, residual = _linearised(sample, form, terms)
-        if not np.isfinite(slopes).all() or left <= len(sample) * sample.resolution**2 / 100:
+        if not np.isfinite(slopes).all() or rss <= len(sample) * sample.resolution**2 / 100:
             break
         u, s, vt = np.linalg.svd(slopes, full_matrices=False)
-        moves = (s * (u.T @ residual) / (s**2 + _DAMPINGS[:, None] * left * 10)) @ vt
+        moves = (s * (u.T @ residual) / (s**2 + _DAMPINGS[:, None] * rss * 10)) @ vt
         moves /= np.maximum(1, np.abs(moves).max(axis=1, keepdims=True) / _LONGEST_STEP)
         sets = np.repeat(form.parameters[None], len(moves), axis=0)
         sets[:, form.free] = np.clip(sets[:, form.free] + moves, -_LARGEST, _LARGEST)
         trials = misfits(sample, form, terms, sets)
-        before, best = left, int(trials.argmin())
-        if trials[best] < left:
-            form, left = replace(form, parameters=sets[best]), float(trials[best])
-        if left > (1 - _SETTLED) * before:
+        before = rss
+        best = int(trials.argmin())
+        if trials[best] < rss:
+            form = replace(form, parameters=sets[best])
+            rss = float(trials[best])
+        if rss > (1 - _CONVERGED) * before:
             break
-    return form, left
+    return form
 
 
 def retuned(sample: Sample, candidate: Candidate, *, steps: int = 8) -> Candidate:
     """The same terms, with the form's parameters fitted to them."""
-    return scored(
-        sample, tuned(sample, candidate.form, candidate.terms, steps=steps)[0], candidate.terms, candidate.prices
-    )
+    form = tuned(sample, candidate.form, candidate.terms, steps=steps)
+    return scored(sample, form, candidate.terms, candidate.penalties)
 
 
 def refitted(sample: Sample, candidate: Candidate) -> Candidate:
     """The same form, with its parameters fitted to other runs and its terms chosen afresh."""
     if not candidate.form.free.any():
         return select(sample, candidate.form)
-    form = tuned(sample, candidate.form, candidate.terms, steps=2)[0]
+    form = tuned(sample, candidate.form, candidate.terms, steps=2)
     return retuned(sample, select(sample, form), steps=2)
 
 
 def misfits(sample: Sample, form: Form, terms: Terms, sets: Array) -> Array:
     """The least sum of squared errors for each set of parameters, (sets, rows, inputs)."""
-    left = factorised(form.columns(terms, sample.x, sets), *sample.target(form))[1][:, -1, -1] ** 2
-    return np.where(np.isfinite(left), left, np.inf)
+    rss = factorised(form.columns(terms, sample.x, sets), *sample.target(form))[1][:, -1, -1] ** 2
+    return np.where(np.isfinite(rss), rss, np.inf)
 
 
 def rounded(sample: Sample, form: Form, terms: Terms) -> Form:
@@ -76,7 +78,8 @@ def rounded(sample: Sample, form: Form, terms: Terms) -> Form:
     noise = residual @ residual / max(1, len(sample) - len(terms) - len(rows)) + sample.resolution**2
     _, s, vt = np.linalg.svd(np.vstack([slopes / np.sqrt(noise), np.eye(len(rows))]), full_matrices=False)
     root = vt.T / s  # the covariance is root @ root.T
-    values, free = form.parameters[form.free], np.ones(len(rows), bool)
+    values = form.parameters[form.free]
+    free = np.ones(len(rows), bool)
     exponent = (rows != SATURATION) & (rows < form.first_kink)
     while free.any():
         natural = np.where(exponent, np.round(2 * values) / 2, 0.0)
@@ -90,7 +93,8 @@ def rounded(sample: Sample, form: Form, terms: Terms) -> Form:
         pull = root @ root[k] / variances[k]
         values = np.where(free, values + pull * (natural[k] - values[k]), values)
         root -= np.outer(pull, root[k])
-        values[k], free[k] = natural[k], False
+        values[k] = natural[k]
+        free[k] = False
     return form.changed((rows, columns), values).changed((rows[free], columns[free]), free=True)
 
 
@@ -99,9 +103,9 @@ def _linearised(sample: Sample, form: Form, terms: Terms) -> tuple[Array, Array]
     target, weights = sample.target(form)
     rows, columns = np.nonzero(form.free)
     sets = np.repeat(form.parameters[None], 1 + len(rows), axis=0)
-    sets[1 + np.arange(len(rows)), rows, columns] += _NUDGE
+    sets[1 + np.arange(len(rows)), rows, columns] += _PERTURBATION
     values = form.columns(terms, sample.x, sets)
-    squares = Squares.of(values[0], target, weights)
+    squares = LeastSquares.of(values[0], target, weights)
     fits = squares.coefficients @ values
-    slopes = (fits[1:] - fits[0]) * (weights / _NUDGE)
+    slopes = (fits[1:] - fits[0]) * (weights / _PERTURBATION)
     return (slopes - slopes @ squares.q.T @ squares.q).T, squares.residual

@@ -1,4 +1,4 @@
-"""Predictions at runs that the fit has not seen."""
+"""Cross-validation (Stone 1974): predictions at runs that the fit has not seen."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,17 +17,22 @@ _MOST_CORNERS = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
-class Checked:
-    """A function, each run as predicted without it, and the `swing`: the most that the function changed anywhere in
-    the range when runs were left out."""
+class Validated:
+    """A function with its cross-validation.
+
+    Attributes:
+        function: The fit to all the runs.
+        held_out: Each run's output as predicted without it, (n,).
+        instability: The most that the function changed at any probe when a fold was left out, in the output's unit.
+    """
 
     function: Candidate
-    unseen: Array
-    swing: float = 0.0
+    held_out: Array
+    instability: float = 0.0
 
 
-def cross_validated(sample: Sample, candidate: Candidate, limit: float = np.inf) -> Checked:
-    """Each run as predicted without its fold, with the terms chosen and the parameters fitted again each time.
+def cross_validated(sample: Sample, candidate: Candidate, limit: float = np.inf) -> Validated:
+    """K-fold cross-validation, with the terms chosen and the parameters fitted again for each fold.
 
     Mirror images leave together, since either would give the other away.
     Runs at corners of the range stay in every fold, if they are few: leaving one out would measure an extrapolation
@@ -38,27 +43,30 @@ def cross_validated(sample: Sample, candidate: Candidate, limit: float = np.inf)
     at_end = np.abs(sample.x[: len(half)].T - middle) >= (1 - 1e-9) * half
     corner = at_end[:, box.levels > 1].all(axis=1) & ~box.periodic.any()
     rows = np.flatnonzero(~corner) if corner.mean() <= _MOST_CORNERS else np.arange(len(sample))
-    _, groups = np.unique(sample.twins[rows], return_inverse=True)
+    _, groups = np.unique(sample.mirrors[rows], return_inverse=True)
     crowded = len(candidate.terms) > 0.7 * len(sample)  # a fold of several runs would leave too few for the terms
     count = min(int(groups.max()) + 1, 40 if crowded else max(5, min(12, 800 // len(sample))))
-    unseen, probed, swing = candidate.predict(sample.x), candidate.predict(sample.probes), 0.0
+    held_out, probed = candidate.predict(sample.x), candidate.predict(sample.probes)
+    instability = 0.0
     if count < 2:
-        groups, count = np.arange(len(rows)), len(rows)
+        groups = np.arange(len(rows))
+        count = len(rows)
     for fold in (rows[groups % count == k] for k in range(count)):
         rest = refitted(sample[np.delete(np.arange(len(sample)), fold)], candidate)
         predictions = rest.predict(np.hstack([sample.x[:, fold], sample.probes]))
-        unseen[fold] = predictions[: len(fold)]
-        swing = max(swing, float(np.nan_to_num(np.abs(predictions[len(fold) :] - probed).max(), nan=np.inf)))
-        if np.mean((unseen - sample.y) ** 2) > limit:
-            return Checked(candidate, np.full(len(sample), np.inf), np.inf)
-    return Checked(candidate, unseen, swing)
+        held_out[fold] = predictions[: len(fold)]
+        change = np.abs(predictions[len(fold) :] - probed).max()
+        instability = max(instability, float(np.nan_to_num(change, nan=np.inf)))
+        if np.mean((held_out - sample.y) ** 2) > limit:
+            return Validated(candidate, np.full(len(sample), np.inf), np.inf)
+    return Validated(candidate, held_out, instability)
 
 
-def least_squares(sample: Sample, form: Form, terms: Terms, counts: Array) -> Checked:
-    """The fit of given terms to runs that count `counts` times each, and each run as predicted without it.
+def leave_one_out(sample: Sample, form: Form, terms: Terms, counts: Array) -> Validated:
+    """The least-squares fit of given terms to runs that count `counts` times each, with leave-one-out predictions.
 
-    That is NaN for a run that the fit cannot do without. A term that the runs cannot tell from earlier ones is dropped.
-    The work goes by blocks, so its memory does not grow with the runs.
+    A prediction is NaN for a run that the fit cannot do without. A term that the runs cannot tell from earlier ones is
+    dropped. The QR factorisation goes by blocks, so its memory does not grow with the runs.
     """
     target, weights = sample.target(form)
     weights = weights * np.sqrt(counts)
@@ -72,11 +80,12 @@ def least_squares(sample: Sample, form: Form, terms: Terms, counts: Array) -> Ch
     for rows, columns in blocks():
         r = np.linalg.qr(np.vstack([r, np.vstack([columns, (target * weights)[rows]]).T]), mode="r")
     kept = independent(r[:, :-1])
-    terms, r = terms[kept], np.linalg.qr(r[:, [*kept, -1]], mode="r")
+    terms = terms[kept]
+    r = np.linalg.qr(r[:, [*kept, -1]], mode="r")
     coefficients = solve_triangular(r[:-1, :-1], r[:-1, -1])
     left_out = np.empty(len(sample))
     for rows, columns in blocks():
-        slack = 1 - np.sum(solve_triangular(r[:-1, :-1], columns, trans="T") ** 2, axis=0)
+        leverage = np.sum(solve_triangular(r[:-1, :-1], columns, trans="T") ** 2, axis=0)
         residual = target[rows] - coefficients @ columns / weights[rows]
-        left_out[rows] = target[rows] - residual / np.where(slack > 1e-9, slack, np.nan)
-    return Checked(Candidate(form, terms, coefficients), restored(form, left_out))
+        left_out[rows] = target[rows] - residual / np.where(1 - leverage > 1e-9, 1 - leverage, np.nan)
+    return Validated(Candidate(form, terms, coefficients), restored(form, left_out))

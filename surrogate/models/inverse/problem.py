@@ -1,4 +1,4 @@
-"""Which inputs give these outputs: the question checked, the searches run, and their verdict."""
+"""Which inputs give these outputs: the problem checked, the searches run, and their verdict."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -19,12 +19,19 @@ _BLOCK = 512  # targets searched at once, which bounds the working memory
 
 
 class InverseError(SolveError):
-    """No one set of inputs gives the target. `points`, (k, inputs), holds the solutions that were found if `reason` is
-    "ambiguous" or "singular", and otherwise the nearest miss."""
+    """No one set of inputs gives the target.
+
+    Args:
+        message: What went wrong, and the way out.
+        reason: "unreachable", "singular", "ambiguous" or "not converged". It is kept as an attribute.
+        points: (k, inputs), in the inputs' units, also kept: the solutions found if `reason` is "ambiguous" or
+            "singular", and otherwise the point that came nearest.
+    """
 
     def __init__(self, message: str, reason: Reason, points: Array) -> None:
         super().__init__(message, reason, points)  # all in args, so that it can cross between processes
-        self.reason, self.points = reason, points
+        self.reason = reason
+        self.points = points
 
     def __str__(self) -> str:
         return str(self.args[0])
@@ -48,14 +55,15 @@ def invert(
     if tolerance is None:
         tolerance = float(space.slack[wanted].max()) if wanted.sum() > np.sum(low < high) else TOLERANCE
     elif not 0 < tolerance < 1:
-        raise InputError(f"the tolerance is {tolerance:g}; give a share of the outputs' ranges, between 0 and 1")
-    question, rows = _Question(space, wanted, low, high, tolerance, iterations), np.atleast_2d(targets)
-    x, slopes = np.empty((len(rows), len(low))), np.empty(len(rows))
-    x[:] = _start(start, space.spread(1, low, high)[0], len(rows))
+        raise InputError(f"the tolerance is {tolerance:g}; give a fraction of the outputs' ranges, between 0 and 1")
+    problem = _Problem(space, wanted, low, high, tolerance, iterations)
+    rows = np.atleast_2d(targets)
+    x = _start(start, space.start_points(1, low, high)[0], len(rows))
+    slopes = np.empty(len(rows))
     with np.errstate(all="ignore"):
         for first in range(0, len(rows), _BLOCK):
             block = slice(first, first + _BLOCK)
-            x[block], slopes[block] = question.answers(rows[block], x[block], first if targets.ndim == 2 else None)
+            x[block], slopes[block] = problem.solve(rows[block], x[block], first if targets.ndim == 2 else None)
     if np.any(slopes < space.errors[wanted].max()):
         message = "the outputs change by less than the model's error as the inputs cross their range, at the slope here"
         warnings.warn(f"{message}, so the inputs are poorly determined; hold one, or add runs", FitWarning, 3)
@@ -66,7 +74,9 @@ def invert(
 
 
 @dataclass(frozen=True)
-class _Question:
+class _Problem:
+    """An inverse problem but for its targets' values: the outputs wanted, the bounds, and when to stop."""
+
     space: Space
     wanted: Mask
     low: Array
@@ -74,19 +84,23 @@ class _Question:
     tolerance: float
     iterations: int
 
-    def answers(self, y: Array, start: Array, first_row: int | None) -> tuple[Array, Array]:
-        """The solutions, and the least slope at each."""
-        found, free = self._descend(y, start), self.low < self.high
-        sure = self._solved(found) & (found.slope > FLAT)
-        sure &= self._redundant or self.space.one_to_one(self.wanted, free)
-        if (doubtful := np.flatnonzero(~sure)).size:
-            starts = np.tile(self.space.spread(STARTS, self.low, self.high), (len(doubtful), 1))
-            starts[::STARTS] = start[doubtful]
-            every = self._descend(np.repeat(y[doubtful], STARTS, axis=0), starts)
-            for k, row in enumerate(doubtful):
-                own = Descent(*(field[k * STARTS : (k + 1) * STARTS] for field in vars(every).values()))
-                best = self._verdict(own, y[row], "" if first_row is None else f"row {first_row + row + 1}: ")
-                found.x[row], found.slope[row] = own.x[best], own.slope[best]
+    def solve(self, y: Array, start: Array, first_row: int | None) -> tuple[Array, Array]:
+        """The solutions, and the least singular value of the Jacobian at each.
+
+        One search is enough if it ends at a regular solution that need not, or cannot, have a rival. Every other target
+        gets a multi-start search. `first_row` numbers the rows in messages.
+        """
+        found = self._descend(y, start)
+        proven = self._solved(found) & (found.slope > FLAT)
+        proven &= self._redundant or self.space.one_to_one(self.wanted, self.low < self.high)
+        if (unproven := np.flatnonzero(~proven)).size:
+            starts = np.tile(self.space.start_points(STARTS, self.low, self.high), (len(unproven), 1))
+            starts[::STARTS] = start[unproven]
+            every = self._descend(np.repeat(y[unproven], STARTS, axis=0), starts)
+            for k, row in enumerate(unproven):
+                searches = Descent(*(field[k * STARTS : (k + 1) * STARTS] for field in vars(every).values()))
+                best = self._verdict(searches, y[row], "" if first_row is None else f"row {first_row + row + 1}: ")
+                found.x[row], found.slope[row] = searches.x[best], searches.slope[best]
         return found.x, found.slope
 
     @property
@@ -97,7 +111,7 @@ class _Question:
         return descend(self.space, y, self.wanted, start, self.low, self.high, self.iterations)
 
     def _solved(self, found: Descent) -> Mask:
-        allowed = np.where(found.settled, self.tolerance, min(self.tolerance, TOLERANCE))
+        allowed = np.where(found.converged, self.tolerance, min(self.tolerance, TOLERANCE))
         return found.miss <= allowed * np.sqrt(self.wanted.sum())
 
     def _verdict(self, found: Descent, y: Array, place: str) -> int:
@@ -108,9 +122,9 @@ class _Question:
         first = solved[0]
         if found.slope[first] <= FLAT:
             raise InverseError(f"{place}{self._singular(found.x[first])}", "singular", found.x[[first]])
-        gaps = (found.x[solved] - found.x[first]) / self.space.widths
-        gaps = np.abs(gaps - self.space.periodic * np.round(gaps)).max(axis=1)
-        others = solved[gaps > APART + 2 * (found.miss[solved] + found.miss[first]) / found.slope[first]]
+        distances = (found.x[solved] - found.x[first]) / self.space.widths
+        distances = np.abs(distances - self.space.periodic * np.round(distances)).max(axis=1)
+        others = solved[distances > APART + 2 * (found.miss[solved] + found.miss[first]) / found.slope[first]]
         if others.size and not self._redundant:
             points = found.x[[first, others[0]]]
             both = " and at ".join(map(self._shown, points))
@@ -119,14 +133,14 @@ class _Question:
         return int(first)
 
     def _missed(self, found: Descent, y: Array, place: str) -> InverseError:
-        nearest = int(np.argmin(found.miss * np.where(found.settled, 1.0, 1.01)))
-        x, outputs = found.x[[nearest]], [v for v, on in zip(self.space.model.outputs, self.wanted, strict=True) if on]
+        nearest = int(np.argmin(found.miss * np.where(found.converged, 1.0, 1.01)))
+        x = found.x[[nearest]]
         scales = self.space.scales[self.wanted]
         reached = self.space.linearised(x, self.wanted)[0][0] * scales
         worst = int(np.argmax(np.abs(reached - y) / scales))
-        miss = f"the nearest point, {self._shown(x[0])}, gives {_stated(outputs[worst], reached[worst])}"
-        miss += f", not {y[worst]:.6g}"
-        if not found.settled[nearest]:
+        output = self.space.model.outputs[np.flatnonzero(self.wanted)[worst]]
+        miss = f"the nearest point, {self._shown(x[0])}, gives {_stated(output, reached[worst])}, not {y[worst]:.6g}"
+        if not found.converged[nearest]:
             message = f"the inverse did not converge in {self.iterations} iterations: {miss}; give a closer start"
             return InverseError(place + message, "not converged", x)
         why = ", and the model is singular" if np.all(found.slope <= FLAT) and np.isfinite(found.miss).all() else ""
@@ -170,7 +184,8 @@ def _targets(outputs: Sequence[Variable], y: ArrayLike | Mapping[str, ArrayLike]
             raise InputError("give a target for one output or more: a number each, or arrays of one length")
         wanted = np.isin(np.arange(len(outputs)), list(columns))
         y = np.stack([columns[k] for k in sorted(columns)], axis=-1)
-    targets, count = np.atleast_1d(as_numbers(y, "y")), wanted.sum()
+    targets = np.atleast_1d(as_numbers(y, "y"))
+    count = wanted.sum()
     if targets.ndim > 2 or targets.shape[-1] != count:
         names = ", ".join(output.name for output in outputs)
         raise InputError(f"y has shape {targets.shape}; give ({count},) for one target or (n, {count}), as {names}")
@@ -183,7 +198,8 @@ def _box(space: Space, held: Mapping[str, float], limits: Mapping[str, tuple[flo
     """The lowest and highest value of each input. They are equal for one that is held."""
     low, high = (end.copy() for end in space.ends)
     for name, pair in [*limits.items(), *((name, (value, value)) for name, value in held.items())]:
-        i, ends = _position(name, space.model.inputs, "input"), as_numbers(pair, name)
+        i = _position(name, space.model.inputs, "input")
+        ends = as_numbers(pair, name)
         if name in held and name in limits:
             raise InputError(f"{name} is both held and limited; give one of the two")
         if ends.shape != (2,) or not ends[0] <= ends[1]:
@@ -203,4 +219,4 @@ def _start(start: ArrayLike | None, middle: Array, rows: int) -> Array:
     points = middle if start is None else np.atleast_1d(as_numbers(start, "start"))
     if points.shape not in (middle.shape, (rows, len(middle))):
         raise InputError(f"start has shape {points.shape}; give all {len(middle)} inputs, or a row for each target")
-    return np.where(np.isfinite(points), points, middle)
+    return np.full((rows, len(middle)), np.where(np.isfinite(points), points, middle))

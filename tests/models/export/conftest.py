@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import surrogate
-from surrogate.models import Errors, InverseError, Model, Variable
+from surrogate.models import InverseError, Model, Variable
+from surrogate.models.accuracy import Errors
 from surrogate.models.evaluation import Evaluator
 from surrogate.models.formula import Formula, Step
 
@@ -26,13 +27,16 @@ def made(ranges, steps, outputs=1, error=0.0):
     formula = Formula(len(inputs), steps, tuple(range(len(inputs) + len(steps)))[-outputs:])
     x = np.random.default_rng(0).uniform([v.low for v in inputs], [v.high for v in inputs], (500, len(inputs)))
     seen = [Variable(f"y{j}", "N", y.min(), y.max()) for j, y in enumerate(Evaluator(formula).points(x).T)]
-    errors, ones = {v.name: Errors("tested", 9, error, error, error) for v in seen}, {v.name: 1 for v in seen}
+    errors = {v.name: Errors("tested", 9, error, error, error) for v in seen}
+    ones = {v.name: 1 for v in seen}
     return Model(inputs, tuple(seen), formula, errors, ones, ones)
 
 
 @pytest.fixture(scope="session")
 def models():
-    square, x, y = [(-1, 1), (-1, 1)], (0,), (1,)
+    square = [(-1, 1), (-1, 1)]
+    x = (0,)
+    y = (1,)
     every_function = [
         ("log", {x: 1.0}),
         ("exp", {(3,): -1.5}),
@@ -105,7 +109,8 @@ class Python(Library):
 
 
 class Double(Library):
-    real, name = ctypes.c_double, "double"
+    real = ctypes.c_double
+    name = "double"
 
     def _load(self, model, folder):
         source = model.export(folder, precision=self.name)[1]
@@ -115,9 +120,11 @@ class Double(Library):
         return ctypes.CDLL(folder / "model.so")
 
     def look_up(self, model, x):
-        code, x = self.load(model), np.array(x, self.real)
+        code = self.load(model)
+        x = np.array(x, self.real)
         y = np.zeros((len(x), len(model.outputs)), self.real)
-        slopes, inside = np.zeros((*y.shape, x.shape[1]), self.real), []
+        slopes = np.zeros((*y.shape, x.shape[1]), self.real)
+        inside = []
         for point, values, jacobian in zip(x, y, slopes, strict=True):
             status = code.model_range(point.ctypes)
             assert code.model_predict(point.ctypes, values.ctypes) == status
@@ -137,7 +144,9 @@ class Double(Library):
 
 
 class Float(Double):
-    real, name, precision = ctypes.c_float, "float", 1e-4
+    real = ctypes.c_float
+    name = "float"
+    precision = 1e-4
 
 
 class Matlab(Library):

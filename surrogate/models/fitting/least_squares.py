@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from surrogate.models.fitting.squares_kernels import factorise, substitute
+from surrogate.models.fitting.least_squares_kernels import factorise, substitute
 from surrogate.models.variables import Array
 
 
@@ -20,7 +20,7 @@ def factorised(columns: Array, target: Array, weights: Array) -> tuple[Array, Ar
 
 
 @dataclass(frozen=True, eq=False)
-class Squares:
+class LeastSquares:
     """A solved problem: the weighted columns are `lower` @ `q`, and the weighted target is `projected` @ `q` plus the
     `residual`. A column that depends on earlier ones has a row of zeros in `q`, and a coefficient of 0."""
 
@@ -30,10 +30,10 @@ class Squares:
     residual: Array
 
     @staticmethod
-    def of(columns: Array, target: Array, weights: Array) -> "Squares":
+    def of(columns: Array, target: Array, weights: Array) -> "LeastSquares":
         """From columns (terms, n), and the target and the weights, (n,)."""
         (q,), (lower,) = factorised(columns[None], target, weights)
-        return Squares(q[:-1], lower[:-1, :-1].copy(), lower[-1, :-1], lower[-1, -1] * q[-1])
+        return LeastSquares(q[:-1], lower[:-1, :-1].copy(), lower[-1, :-1], lower[-1, -1] * q[-1])
 
     @cached_property
     def inverse(self) -> Array:

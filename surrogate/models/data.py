@@ -1,0 +1,45 @@
+"""What a model consists of. Storage, the inverse, the exports and the summaries need no more of it than this."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from surrogate.models.accuracy import Errors, round_off
+from surrogate.models.formula import Formula
+from surrogate.models.variables import Variable, extremes
+
+_EDGE = 1e-9  # fraction of a range by which a point may overstep it, as one converted from other units does
+
+
+@dataclass(frozen=True)
+class ModelData:
+    """The fields of a model. `Model` describes them, and adds the methods."""
+
+    inputs: tuple[Variable, ...]
+    outputs: tuple[Variable, ...]
+    formula: Formula = field(repr=False)
+    errors: Mapping[str, Errors]
+    degrees: Mapping[str, int]
+    terms: Mapping[str, int]
+    provenance: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    shortfall: str = ""
+
+    @property
+    def met(self) -> bool | None:
+        """Whether every output with a goal meets it; None if there is no goal."""
+        verdicts = [errors.met for errors in self.errors.values() if errors.met is not None]
+        return False if self.shortfall else all(verdicts) if verdicts else None
+
+    @cached_property
+    def limits(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """The lowest and highest inputs that count as in range: each range plus round-off, or any finite number
+        (plus and minus the largest double) for a periodic input."""
+        low, high = extremes(self.inputs)
+        slack = _EDGE * (high - low) + np.array(list(map(round_off, low, high)))
+        periodic = [variable.period is not None for variable in self.inputs]
+        lowest = np.where(periodic, np.finfo(float).min, low - slack)
+        highest = np.where(periodic, np.finfo(float).max, high + slack)
+        return tuple(lowest.tolist()), tuple(highest.tolist())
