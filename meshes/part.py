@@ -100,7 +100,7 @@ class Port:
 
 
 class Solid(Protocol):
-    """A shape that the solid solver meshes in place of the members: a frozen dataclass whose `repr` identifies it."""
+    """A shape that the solid solver meshes in place of the members: a frozen dataclass with a `tag`."""
 
     @property
     def ties(self) -> Iterable[Iterable[str]]:

@@ -76,6 +76,7 @@ class CadSolid:
     # Raise this when the meshes change, so that stored runs are not reused.
     revision: int = 1
     cell: ClassVar[str] = "tetrahedron"
+    tag = "cad solid"
 
     def crossing(self) -> None:
         """None is looked for here: only the solid solver takes this shape, and it searches the mesh."""

@@ -19,6 +19,7 @@ class Source:
     unit: float
     seconds: float = field(default=300.0, repr=False, compare=False)
     digest: str = field(init=False)
+    tag = "cad source"
 
     def __post_init__(self) -> None:
         hashes = b"".join(hashlib.blake2b(content).digest() for _, content in self.files)
@@ -39,3 +40,4 @@ class Design:
 
     source: Source
     values: tuple[tuple[str, float], ...] = ()
+    tag = "cad design"

@@ -1,10 +1,10 @@
 """What a part can carry besides its geometry: figures of merit, and a published formula for its response.
 
-Each is a frozen dataclass, because its `repr` is part of a stored run's key. All values are in SI units.
+Each is a frozen dataclass with a `tag`, because it is part of a stored run's key. All values are in SI units.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 type Values = Mapping[str, float]
 
@@ -30,6 +30,14 @@ class Figure(Protocol):
 
     def measure(self, bench: Bench) -> Values:
         """A value for each name in `units`. It is called only if the study asks for one of them."""
+
+
+@runtime_checkable
+class LoadTest(Protocol):
+    """A `Figure` that applies load cases of its own."""
+
+    def load_cases(self, loads: Values) -> Sequence[Values]:
+        """Those that `measure` applies, where the study sets `loads`."""
 
 
 class ClosedForm(Protocol):

@@ -53,21 +53,29 @@ class Balancing:
     weight: float
     gravity: float
     radius: float
+    tag = "balancing"
 
     @property
     def units(self) -> dict[str, str]:
         return {"d_avg": "m", "d_max": "m", "eta_dr": "", "moment_reduction": ""}
 
-    def measure(self, bench: Bench) -> Values:
-        if bench.loads:
-            raise GeometryError(f'the balancing test sets its own loads; remove "{next(iter(bench.loads))}"')
-        rods = [(math.sin(h) * math.cos(w), math.sin(h) * math.sin(w), math.cos(h)) for h, w in self.goals]
-        cases = [
+    @property
+    def _rods(self) -> list[tuple[float, float, float]]:
+        """The pendulum's direction at each goal."""
+        return [(math.sin(h) * math.cos(w), math.sin(h) * math.sin(w), math.cos(h)) for h, w in self.goals]
+
+    def load_cases(self, loads: Values) -> list[Values]:
+        if loads:
+            raise GeometryError(f'the balancing test sets its own loads; remove "{next(iter(loads))}"')
+        return [
             {"centre.fz": -self.weight, "centre.mx": -moment * y, "centre.my": moment * x, "gravity.z": -self.gravity}
-            for (x, y, _), moment in zip(rods, self.moments, strict=True)
+            for (x, y, _), moment in zip(self._rods, self.moments, strict=True)
         ]
+
+    def measure(self, bench: Bench) -> Values:
+        responses = bench.cases(self.load_cases(bench.loads), _WANTED)
         misses, errors, needed = [], [], []
-        for rod, moment, found in zip(rods, self.moments, bench.cases(cases, _WANTED), strict=True):
+        for rod, moment, found in zip(self._rods, self.moments, responses, strict=True):
             x, y, z = (found["tip.x"], found["tip.y"], found["tip.z"] + self.radius)
             misses.append(math.dist((x, y, z), [self.radius * part for part in rod]))
             # Where the joint comes to rest it holds the goal's moment, and the pendulum would exert its own.

@@ -35,6 +35,7 @@ class Loading:
 
     stroke: float
     band: float
+    tag = "preloaded stroke"
 
     @property
     def travels(self) -> NDArray:
@@ -74,6 +75,7 @@ class ZeroStiffness:
 
     loading: Loading
     preload: float
+    tag = "zero stiffness"
 
     @property
     def units(self) -> dict[str, str]:
@@ -94,6 +96,7 @@ class PeakStrain:
     preload: float
     young: float
     yield_strength: float | None
+    tag = "peak strain"
 
     @classmethod
     def of(cls, loading: Loading, preload: float, material: Material) -> "PeakStrain":
@@ -120,6 +123,7 @@ class BestPreload:
     """
 
     strain: PeakStrain
+    tag = "best preload"
 
     @property
     def units(self) -> dict[str, str]:
@@ -145,6 +149,7 @@ class CriticalPreload:
 
     loading: Loading
     guess: float
+    tag = "critical preload"
 
     @property
     def units(self) -> dict[str, str]:

@@ -61,6 +61,7 @@ class FourBar:
     coupler: float
     output: float
     open: bool = True
+    tag = "four-bar"
 
     def require_crank(self) -> None:
         """Refuse a linkage whose input cannot turn fully round, clear of dead points (Grashof's condition)."""

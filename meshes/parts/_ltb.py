@@ -61,6 +61,7 @@ class Buckling:
     beam: Rigidities
     length: float
     layers: int
+    tag = "lateral-torsional buckling"
 
     @property
     def units(self) -> dict[str, str]:
@@ -90,6 +91,7 @@ class RigidityRatio:
     """The strong bending rigidity over the weak one. A beam buckles sideways only if it is above 1."""
 
     ratio: float
+    tag = "rigidity ratio"
 
     @property
     def units(self) -> dict[str, str]:

@@ -34,6 +34,7 @@ class Misalignment:
 
     polar: float
     azimuth: float
+    tag = "misalignment"
 
     def axes(self, coupler_angle: float) -> Axes:
         """A frame whose z is the hinge's axis, with the coupler at this angle."""
@@ -58,6 +59,7 @@ class CouplerEnergy:
     hinge_b: Misalignment
     radius: float
     material: Material
+    tag = "coupler energy"
 
     @property
     def units(self) -> dict[str, str]:

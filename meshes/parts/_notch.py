@@ -29,6 +29,7 @@ class NotchCompliance:
     width: float
     arm_length: float
     young: float
+    tag = "notch compliance"
 
     @property
     def units(self) -> dict[str, str]:

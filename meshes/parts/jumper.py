@@ -27,6 +27,7 @@ class Jump:
 
     travel: float
     weight: float
+    tag = "jump"
 
     @property
     def units(self) -> dict[str, str]:
@@ -44,6 +45,7 @@ class Takeover:
 
     leg: int
     travel: float
+    tag = "takeover"
 
     @property
     def units(self) -> dict[str, str]:

@@ -54,6 +54,7 @@ class TetraChain:
     width: float
     poisson: float
     cell: ClassVar[str] = "hexahedron"
+    tag = "tetra chain"
 
     def __post_init__(self) -> None:
         count = len(self.alpha)

@@ -47,6 +47,7 @@ class Clearance:
     """The smallest gap at rest between blades that share no edge; below zero where they cross. It needs no solve."""
 
     chain: TetraChain
+    tag = "clearance"
 
     @property
     def units(self) -> dict[str, str]:
@@ -66,10 +67,16 @@ class MovingClearance:
 
     chain: TetraChain
     tilt: float
+    tag = "moving clearance"
 
     @property
     def units(self) -> dict[str, str]:
         return {"moving_clearance": "m"}
+
+    def load_cases(self, loads: Values) -> list[Values]:
+        weight = {name: value for name, value in loads.items() if name.startswith("gravity.")}
+        azimuths = [math.tau * number / _AZIMUTHS for number in range(_AZIMUTHS)]
+        return [{**weight, "tip.rx": -self.tilt * math.sin(w), "tip.ry": self.tilt * math.cos(w)} for w in azimuths]
 
     def measure(self, bench: Bench) -> Values:
         from scipy.spatial.transform import Rotation
@@ -77,14 +84,11 @@ class MovingClearance:
         from meshes.geometry.clearance import smallest_gap
 
         chain, count = self.chain, len(self.chain.alpha)
-        weight = {name: value for name, value in bench.loads.items() if name.startswith("gravity.")}
-        azimuths = [math.tau * number / _AZIMUTHS for number in range(_AZIMUTHS)]
-        cases = [{**weight, "tip.rx": -self.tilt * math.sin(w), "tip.ry": self.tilt * math.cos(w)} for w in azimuths]
         wanted = [f"{node}.{motion}" for node in edge_names(count) for motion in MOTIONS]
         nodes, thickness = chain.centroid_radius * chain.edges[:, None], np.repeat(chain.thickness, 6)
         pairs = (2 * _strangers(count)[:, None] + np.array([(0, 0), (0, 1), (1, 0), (1, 1)])).reshape(-1, 2)
         gaps = [nearest_blades(chain)[0]]
-        for found in bench.cases(cases, wanted):
+        for found in bench.cases(self.load_cases(bench.loads), wanted):
             motions = np.array([found[name] for name in wanted]).reshape(-1, 6)
             levers = (_edge_ends(chain) - nodes) @ Rotation.from_rotvec(-motions[:, 3:]).as_matrix()
             halves = _blades(nodes + motions[:, None, :3] + levers)[:, [(0, 1, 2), (0, 2, 3)]]

@@ -44,7 +44,7 @@ class Campaign:
             return list(solver.solve(points))
         keys = [solver.key(point) for point in points]
         point_of = dict(zip(keys, points, strict=True))
-        known = {key: run for key in point_of if (run := self.store.find(key, solver))}
+        known = {key: run for key, point in point_of.items() if (run := self._stored(solver, key, point))}
         missing = [key for key in point_of if key not in known]
         if points:
             self._progress(stage, len(known), len(point_of))
@@ -56,6 +56,11 @@ class Campaign:
             known[key] = self.store.find(key, solver) or result  # exactly what a later campaign will find
             self._progress(stage, len(known), len(point_of))
         return [known[key] for key in keys]
+
+    def _stored(self, solver: Solver, key: str, point: Point) -> Result | None:
+        if run := self.store.find(key, solver):
+            return run
+        return self.store.find(former, solver) if (former := solver.former_key(point)) else None
 
 
 def require_room(out: PathLike | None, name: str, *sources: PathLike) -> None:

@@ -92,10 +92,13 @@ class RunStore:
             rows = self._database.execute("SELECT key, point FROM runs WHERE outputs != '{}' ORDER BY key")
             return [(key, json.loads(point)) for key, point in rows]
 
-    def start(self, study: str) -> list[str] | None:
-        """The keys of the earlier runs that a study started from, or None if it is new here."""
+    def start(self, study: str, former: str | None = None) -> list[str] | None:
+        """The keys of the earlier runs that a study started from, or None if it is new here.
+
+        `former` is the hash by which an earlier release knew the study.
+        """
         with self._explained():
-            row = self._database.execute("SELECT keys FROM starts WHERE study = ?", (study,)).fetchone()
+            row = self._database.execute("SELECT keys FROM starts WHERE study IN (?, ?)", (study, former)).fetchone()
         return None if row is None else json.loads(row[0])
 
     def keep_start(self, study: str, keys: Sequence[str]) -> None:

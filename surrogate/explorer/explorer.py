@@ -15,9 +15,8 @@ from surrogate.explorer.drawing import drawing
 from surrogate.explorer.load_test import own_test, partner
 from surrogate.explorer.sliders import sliders
 from surrogate.report.scene.stage import Stage
-from surrogate.solvers.adapters.part_solver import PartSolver
 from surrogate.solvers.common.mechanism import as_input_error
-from surrogate.solvers.engines import ENGINES
+from surrogate.solvers.engines import ENGINES, kinds_where
 from surrogate.solvers.interface import Point, Result
 from surrogate.study.definition import Study
 from surrogate.study.own_solver import OWN_KINDS
@@ -29,27 +28,29 @@ from surrogate.units import conversion
 SHARES = (0.0, 1.0, *(odd / 2**level for level in range(1, 7) for odd in range(1, 2**level, 2)))
 # The seconds for which one request adds points to a curve.
 _SLICE = 0.02
-_SLOW = ("solid", "command")
 
 
-def fast_kind(study: Study, kind: str | None) -> str:
-    """The solver that was asked for; or else the study's own, its cheap ones, or `beam`: the first that is fast."""
-    if kind and kind != "solid":
+def quick_kind(study: Study, kind: str | None) -> str:
+    """The solver that was asked for, unless it is known to be too slow for sliders.
+
+    Or else the first that is quick of the study's own, its low-fidelity ones, and those that can draw the part.
+    """
+    if kind and study.is_quick(kind) is not False:
         return kind
-    members = study.described and study.described.part(study.middle).members
-    kinds = [study.kind, *study.check, study.assist, "beam" if members else None]
-    fast = [found for found in kinds if found and found not in _SLOW]
-    if kind or not fast:
-        cure = "leave out --solver" if fast else "run `surrogate build`, and give its model.json as --solver"
+    part = study.described and study.described.part(study.middle)
+    able = kinds_where(lambda engine: engine.draws(part)) if part and part.members else []
+    quick = [found for found in [study.kind, *study.check, study.assist, *able] if found and study.is_quick(found)]
+    if kind or not quick:
+        cure = "leave out --solver" if quick else "run `surrogate build`, and give its model.json as --solver"
         raise InputError(f"{study.source}: the {kind or study.kind} solver is too slow for sliders; {cure}")
-    return fast[0]
+    return quick[0]
 
 
 class Explorer:
     """Values come and go in the sliders' units. It serves one caller at a time."""
 
     def __init__(self, study: Study, kind: str | None = None, values: Values | None = None) -> None:
-        self.study, self.kind = study, fast_kind(study, kind)
+        self.study, self.kind = study, quick_kind(study, kind)
         self._solver = study.solver(self.kind, partial=True)
         self.lacking = [name for name in study.output_units if name not in self._solver.outputs]
         with warnings.catch_warnings(action="ignore"), located(study.source):  # the sliders show what was taken
@@ -167,8 +168,7 @@ class Explorer:
         return {**self._start, **self._changes(values)}
 
     def _part(self, point: Point) -> Part:
-        solver = self._solver  # which keeps the last part that it made
-        return solver.problem(point)[0] if isinstance(solver, PartSolver) else self.study.mechanism.part(point)
+        return self._solver.part(point) or self.study.mechanism.part(point)  # a solver keeps its last part
 
     def _impossible(self, point: Point) -> str | None:
         try:

@@ -1,6 +1,5 @@
 """The loads of a part whose study sets none, because a figure of merit applies its own."""
 
-from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +8,6 @@ from meshes.figures import Bench, Values
 from meshes.part import LOADS, MOTIONS
 from surrogate.errors import InputError, SolveError
 from surrogate.explorer.sliders import shown, shown_unit
-from surrogate.solvers.adapters.part_solver import PartSolver
 from surrogate.solvers.interface import Point, Solver
 from surrogate.study.definition import Study
 
@@ -49,41 +47,16 @@ class OwnTest:
         }
 
 
-class _AskedError(Exception):
-    """Stops a figure at its first request, which is all that is wanted of it."""
-
-
-@dataclass
-class _Listener:
-    loads: Values
-    bench: Bench | None = None
-    asked: Sequence[Values] = ()
-
-    def lens(self, _: int, bench: Bench) -> Bench:
-        self.bench = bench
-        return self
-
-    def cases(self, cases: Sequence[Values], wanted: Collection[str]) -> Sequence[Values]:
-        self.asked = cases
-        raise _AskedError
-
-    def path(self, steps: Sequence[Values], wanted: Collection[str]) -> Sequence[Values]:
-        raise _AskedError
-
-
 def own_test(solver: Solver, point: Point) -> OwnTest | None:
     """The test at this point, if the study loads nothing and an output applies several load cases."""
-    if not isinstance(solver, PartSolver) or solver.mechanism.loads(point) or solver.mechanism.steps:
-        return None
-    listener = _Listener({})
     try:
-        part = solver.problem(point)[0]
-        if part.figures and not part.steps:
-            solver.respond(point, listener.lens)
-    except (_AskedError, InputError, SolveError):
-        pass
-    if not listener.asked or listener.bench is None:
+        found = solver.load_test(point)
+    except InputError:
         return None
-    last = listener.asked[-1]
-    varied = tuple(name for name in last if partner(name) and any(c.get(name) != last[name] for c in listener.asked))
-    return OwnTest(listener.bench, last, varied) if varied else None
+    if found is None:
+        return None
+    bench, cases = found
+    varied = tuple(
+        name for name, last in cases[-1].items() if partner(name) and any(c.get(name) != last for c in cases)
+    )
+    return OwnTest(bench, cases[-1], varied) if varied else None

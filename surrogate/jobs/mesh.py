@@ -11,7 +11,6 @@ from surrogate.files import PathLike, replacing
 from surrogate.jobs.faces import read_draft
 from surrogate.solvers.adapters.part_solver import PartSolver
 from surrogate.solvers.common.mechanism import as_input_error
-from surrogate.solvers.solid import SolidEngine
 from surrogate.study.points import Values, checked_point
 from surrogate.study.reading import StudyLike, read_study
 
@@ -43,24 +42,25 @@ def mesh(
     if (draft := read_draft(study, values)) and not draft.part.ports:
         if solve or shape or (out is not None and not draft.unit):
             raise InputError(f"{draft.source}: with no ports, only a .msh or .vtu is written, and that needs a unit")
-        solid = draft.mesh()
+        drafted = draft.mesh()
         if out is not None:
             with replacing(out) as scratch:
-                write_mesh(scratch, solid, {})
-        return _counts(solid)
+                write_mesh(scratch, drafted, {})
+        return _counts(drafted)
     study = read_study(study)
     solver = PartSolver(study.mechanism, "solid", study.options, study.middle, ())
-    assert isinstance(solver.engine, SolidEngine)
     part, case = solver.problem(checked_point(study, solver, values))
     with located(study.source), as_input_error():
         solid = solver.engine.mesh(part)
+    assert solid is not None
     fields = {}
     if solve:
         try:
-            solution = solver.engine.solution(part, case)
+            deformation = solver.engine.deformed(part, case)
         except SolveError as error:
             raise SolveError(f"{study.source}: {error}") from None
-        fields = {"displacement": solution.displacement, "von_mises": solution.stress}
+        assert deformation and deformation.displacement is not None and deformation.stress is not None
+        fields = {"displacement": deformation.displacement, "von_mises": deformation.stress}
     if out is not None:
         with replacing(out) as scratch:
             if shape:

@@ -16,8 +16,8 @@ from surrogate.jobs.build.summary import versions
 from surrogate.models.variables import extremes
 from surrogate.report.evidence import Evidence
 from surrogate.report.plots.responses import MOST_SECTIONS
-from surrogate.solvers.engines import ENGINES
-from surrogate.solvers.interface import digest
+from surrogate.solvers.common.run_keys import digest
+from surrogate.solvers.engines import ENGINES, engine_type
 
 CACHE_NAME = ".report-cache"  # the folder that keeps these runs, so that a repeated build does not solve them again
 _SECONDS = 1.0  # for the sections of one solver
@@ -38,7 +38,7 @@ def part_view(build: Build, found: Evidence, folder: Path) -> tuple[str, dict[st
         assert scene is not None
         return scene_figure(scene).to_dict()
 
-    key = kind, study.mechanism.part(point), study.mechanism.steps, study.options, sorted(point.items())
+    key = kind, study.mechanism.part(point), study.mechanism.steps, study.options, point
     return study.describe(point), _remembered(folder / "part.json", key, draw)
 
 
@@ -47,7 +47,7 @@ def sections(build: Build, found: Evidence, folder: Path) -> dict[str, dict[int,
     inputs = sorted({i for j in found.plotted for i in found.leading(MOST_SECTIONS, j)})
     curves = {}
     for kind, verdict in (build.checks.summary["solvers"] if build.checks else {}).items():
-        if kind in ENGINES and kind != "solid" and "unable" not in verdict:
+        if kind in ENGINES and engine_type(kind).quick and "unable" not in verdict:
             count = int(min(_MOST_POINTS, _SECONDS / max(len(inputs) * verdict["seconds_per_run"], 1e-9)))
             curves[kind] = _sections(build, found, kind, inputs, count, folder)
     return {kind: each for kind, each in curves.items() if each}

@@ -1,7 +1,7 @@
 """Engines are the solvers that work from a `Part`. This is what they have in common, and the list of them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
 from typing import Any, ClassVar
@@ -10,7 +10,10 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from meshes.part import Part, Port
+from meshes.solid_mesh import SolidMesh
+from surrogate.solvers.common.deformation import Deformation
 from surrogate.solvers.common.load_case import LoadCase
+from surrogate.solvers.common.loads import Gravity, Load, PortLoads
 
 ENGINES = {
     "solid": "surrogate.solvers.solid:SolidEngine",
@@ -39,8 +42,14 @@ class Engine(ABC):
     options_type: ClassVar[type[Options]] = Options
     # Raise this when results change, so that stored runs are not reused.
     revision: ClassVar[int] = 1
-    # Whether it takes speeds, accelerations and friction. Any other engine is never given them.
+    # The kinds of load that it applies. It is never given any other.
+    load_types: ClassVar[tuple[type[Load], ...]] = (PortLoads, Gravity)
+    # Whether it takes joints with friction.
     dynamic: ClassVar[bool] = False
+    # Whether a run is quick enough for a slider.
+    quick: ClassVar[bool] = True
+    # Whether its results have a discretisation error, which `finer` lets a job estimate.
+    discretised: ClassVar[bool] = False
 
     def __init__(self, options: Any, nominal: Part) -> None:
         self.options = options
@@ -67,7 +76,8 @@ class Engine(ABC):
         """As `respond_all`, where `wanted` holds motions of nodes that are no ports, such as `knee.x`."""
         nodes = sorted({name.rpartition(".")[0] for name in wanted} & part.nodes.keys() - {p.name for p in part.ports})
         more = ((0, len(nodes)), (0, 0))
-        cases = [replace(c, held=np.pad(c.held, more), values=np.pad(c.values, ((0, 0), *more))) for c in cases]
+        ports = (PortLoads(np.pad(c.values, ((0, 0), *more)), np.pad(c.held, more), c.ports.named) for c in cases)
+        cases = [replace(case, ports=loads) for case, loads in zip(cases, ports, strict=True)]
         return self.respond_all(replace(part, ports=(*part.ports, *map(Port, nodes, nodes))), cases, wanted)
 
     def check(self, part: Part, case: LoadCase) -> None:  # noqa: B027 - optional
@@ -77,8 +87,21 @@ class Engine(ABC):
         """Load and compile what it needs, or raise InputError saying how to get that."""
 
     def settings(self) -> object:
-        """All that shapes a result besides the part and the loads."""
-        return self.options
+        """All that shapes a result besides the options, the part and the loads, such as the mesher's version."""
+        return None
+
+    @staticmethod
+    def draws(part: Part) -> bool:
+        """Whether it can give this part's deformed shape: by `deformed`, or else by the motions of all its nodes."""
+        return False
+
+    def mesh(self, part: Part) -> SolidMesh | None:
+        """The solid mesh of one design, if it works on one."""
+        return None
+
+    def deformed(self, part: Part, case: LoadCase) -> Deformation | None:
+        """The shape and stress at the end of the load case, if it knows more of them than the motions of nodes."""
+        return None
 
     def choices(self, part: Part, case: LoadCase) -> tuple[object, ...]:
         """What shapes this result besides the settings, the part and the loads. It may raise InputError."""
@@ -97,3 +120,8 @@ def engine_type(kind: str) -> type[Engine]:
     """The class behind a solver's name."""
     module, _, name = ENGINES[kind].partition(":")
     return getattr(import_module(module), name)
+
+
+def kinds_where(able: Callable[[type[Engine]], bool]) -> list[str]:
+    """The names of the engines that have some ability, the quick ones first."""
+    return sorted((kind for kind in ENGINES if able(engine_type(kind))), key=lambda kind: not engine_type(kind).quick)

@@ -1,14 +1,18 @@
 """The one interface between the pipeline and whatever gives it numbers."""
 
-import hashlib
 import time
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf, isfinite
 
+from numpy.typing import NDArray
+
+from meshes.figures import Bench
+from meshes.part import Part
 from surrogate.errors import InputError, SolveError
+from surrogate.models import Variable
 
 type Point = Mapping[str, float]
 
@@ -24,11 +28,16 @@ class Result:
 
 
 class Solver(ABC):
-    """Named inputs give named outputs, both in SI units. A solver is sent to workers before its first run."""
+    """Named inputs give named outputs, both in SI units. A solver is sent to workers before its first run.
+
+    Jobs never ask what kind of solver they have. They ask what it can do, through the members that have defaults here.
+    """
 
     outputs: tuple[str, ...]
-    # Whether a run costs less than storing it, or sending it to a worker.
+    # Whether a run costs less than storing it, or sending it to a worker. Such a solver also has `respond_columns`.
     instant = False
+    # The inputs with the ranges in which it holds, if it has such limits.
+    ranges: tuple[Variable, ...] = ()
     # The seconds after which a worker's run counts as hung.
     timeout = inf
 
@@ -43,6 +52,40 @@ class Solver(ABC):
     @abstractmethod
     def key(self, point: Point) -> str:
         """A digest of everything that determines the result at this point."""
+
+    def former_key(self, point: Point) -> str | None:
+        """The key under which an earlier release stored this run, if that differs and its result still holds."""
+        return None
+
+    def respond_columns(self, columns: Mapping[str, NDArray]) -> tuple[dict[str, NDArray], NDArray]:
+        """The outputs at many checked points at once, and whether each is in range; NaN where it is not.
+
+        All the arrays have one shape.
+        """
+        raise NotImplementedError
+
+    def respond_through(self, point: Point, wrap: Callable[[int, Bench], Bench]) -> Mapping[str, float]:
+        """As `respond`, where figure of merit number `n`, if there is any, reads its responses from `wrap(n, ...)`."""
+        return self.respond(point)
+
+    def part(self, point: Point) -> Part | None:
+        """The part that it solves at this point, if it works from one."""
+        return None
+
+    def load_test(self, point: Point) -> tuple[Bench, Sequence[Point]] | None:
+        """Where the study loads nothing and a figure of merit applies load cases of its own: those, and their part."""
+        return None
+
+    def require_input(self, name: str) -> None:  # noqa: B027 - most solvers take all that the study can set
+        """Raise InputError if its results would not follow a change in this quantity."""
+
+    def rms_errors(self, outputs: Sequence[Variable]) -> dict[str, float] | None:
+        """Its measured RMS error in each of these outputs, in that one's unit, if it is a fitted model."""
+        return None
+
+    def round_off(self, outputs: Sequence[Variable]) -> dict[str, float]:
+        """The size below which each of these outputs is only round-off, where it knows that without a run."""
+        return {}
 
     def check(self, point: Point) -> None:  # noqa: B027 - most solvers have nothing to check
         """Raise InputError for a point that can be seen to be impossible without solving it."""
@@ -86,8 +129,3 @@ class Solver(ABC):
 def overdue(seconds: float) -> str:
     """The reason why a run that hung has failed."""
     return f"the run passed its time limit of {seconds:g} s twice; raise solver.timeout if it needs longer"
-
-
-def digest(*things: object) -> str:
-    """A hash of values whose `repr` shows all that they hold."""
-    return hashlib.blake2b(repr(things).encode(), digest_size=16).hexdigest()

@@ -17,7 +17,7 @@ from surrogate.solvers.adapters.model_solver import ModelSolver
 from surrogate.solvers.adapters.part_solver import PartSolver
 from surrogate.solvers.common.load_case import without_rivals
 from surrogate.solvers.common.mechanism import Mechanism
-from surrogate.solvers.engines import ENGINES
+from surrogate.solvers.engines import ENGINES, engine_type
 from surrogate.solvers.external import Code, ExternalSolver
 from surrogate.solvers.interface import Point, Result, Solver
 from surrogate.study.own_solver import OWN_KINDS
@@ -103,6 +103,12 @@ class Study:
                 with located(f"outputs.{name}: for the {kind} solver"):
                     conversion(self.output_units.get(name, unit), unit)
         return solver
+
+    def is_quick(self, kind: str) -> bool | None:
+        """Whether a solver is quick enough for a slider, as a model file is; None if only the user can know."""
+        if kind in ENGINES:
+            return engine_type(kind).quick
+        return self.codes[kind].quick if kind in self.codes else True
 
     def _own_solver(self, kind: str) -> Solver:
         """It takes all that the file gives a value, in the unit that the file gives it."""

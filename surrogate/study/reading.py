@@ -12,8 +12,9 @@ from surrogate.errors import InputError, located, suggestion
 from surrogate.files import PathLike, decode, read_bytes
 from surrogate.models import Variable, load
 from surrogate.solvers.adapters.part_solver import PartSolver
+from surrogate.solvers.common.loads import load_units
 from surrogate.solvers.common.mechanism import Mechanism
-from surrogate.solvers.common.quantities import MATERIAL_UNITS, loading_units
+from surrogate.solvers.common.quantities import MATERIAL_UNITS
 from surrogate.solvers.engines import ENGINES, engine_type
 from surrogate.study.definition import KINDS, Study
 from surrogate.study.own_solver import OWN_KINDS, OwnOptions, read_codes
@@ -162,7 +163,7 @@ def _read_mechanism(
     shape = {name: _read_input(name, given[name], settable[name])[1] for name in given if name in settable}
     mechanism = replace(mechanism, material=read_material(tables["material"], mechanism.material, shape))
     with located("part"):
-        loads = loading_units(mechanism.part(shape))
+        loads = load_units(mechanism.part(shape))
     settable = loads | settable
     mechanism = replace(mechanism, steps=_read_steps(document.get("steps", []), loads))
     return mechanism, settable, shape

@@ -56,6 +56,7 @@ class Tolerance:
 
     size: float
     absolute: bool
+    tag = "tolerance"
 
     def share(self, span: float) -> float:
         """As a share of the range `span`."""
@@ -66,6 +67,7 @@ class Tolerance:
 class Goal:
     tolerances: Mapping[str, Tolerance]
     max_runs: int
+    tag = "goal"
 
 
 def read_tolerance(value: object, output: Variable) -> Tolerance:

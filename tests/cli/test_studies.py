@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+from importlib import metadata
 
 import meshio
 import pytest
@@ -40,7 +41,7 @@ def test_bad_input_gives_one_line_and_status_2_before_any_run(cli, study, tmp_pa
     [
         ({"tip.z": "1 mm", "tip.fz": 1}, "act on the same degree of freedom"),
         ({"tip.my": 1}, "has no unit"),
-        ({"gravity.z": "-9.81 m/s^2"}, "need a density"),
+        ({"gravity.z": "-9.81 m/s^2"}, "needs a density"),
         ({"thicknes": 1}, 'did you mean "thickness"'),
     ],
 )
@@ -89,3 +90,7 @@ def test_a_value_that_is_also_a_column_is_refused(study, tmp_path):
     (tmp_path / "points.csv").write_text("thickness\n0.4\n")
     with pytest.raises(surrogate.InputError, match=r"both a column of .* and a given value"):
         surrogate.solve_table(study, tmp_path / "points.csv", {"thickness": 0.3})
+
+
+def test_the_version_is_the_installed_one(cli):
+    assert cli("--version").stdout == f"flexure-surrogate {metadata.version('flexure-surrogate')}\n"

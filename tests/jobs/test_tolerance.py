@@ -120,7 +120,7 @@ def test_a_built_model_stands_in_for_its_solver(tmp_path):
     with pytest.warns(UserWarning, match="middle of the range: width = 10 mm"):
         alone = surrogate.tolerance(path, samples=50, scatter={"width": "10 %"})
     assert alone.outputs["tip.ry"] == pytest.approx(truth, rel=2e-3)  # the goal, 0.5 % of a range of 40 %
-    with pytest.raises(InputError, match="young: the model was not fitted over it"):
+    with pytest.raises(InputError, match="young: the model was not fitted over"):
         surrogate.tolerance(study, solver=path, scatter={"young": "1 %"})
 
 

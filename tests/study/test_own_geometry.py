@@ -131,7 +131,7 @@ def test_touching_solids_are_glued_and_keep_their_materials(tmp_path, selector):
     study = bar(tmp_path / "two.geo", text, materials={"end": {**selector, "material": soft}})
     assert surrogate.solve(study)["tip.x"] == pytest.approx(3 * STRETCH)
     study["material"]["density"], study["outputs"] = "8 g/cm^3", {"mass": "mg"}
-    with pytest.raises(InputError, match="need a density"):
+    with pytest.raises(InputError, match="needs a density"):
         surrogate.solve(study)
     soft["density"] = "1 g/cm^3"
     assert surrogate.solve(study)["mass"] == pytest.approx(8 * 80 + 40)

@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from surrogate.campaign.store import RunStore
 from surrogate.errors import InputError, located
+from surrogate.jobs.common import first_release
 from surrogate.jobs.common.runs import Runs
 from surrogate.models.variables import extremes
-from surrogate.solvers.interface import Point, Result, Solver, digest
+from surrogate.solvers.common.run_keys import digest
+from surrogate.solvers.interface import Point, Result, Solver
 from surrogate.study.definition import Study
 from surrogate.units import conversion
 
@@ -25,8 +27,10 @@ def earlier_runs(study: Study, solver: Solver, store: RunStore, imported: Runs) 
     The choice is remembered, so that a resumed or repeated build takes the same course and gives the same model.
     """
     course = study.inputs, study.outputs, study.goal, study.plan, study.assist
-    identity = digest(solver.key(study.middle), course, imported.x.tolist(), imported.y.tolist())
-    chosen, stored = store.start(identity), store.points()
+    basis = solver.key(study.middle), imported.x.tolist(), imported.y.tolist()
+    identity = digest(course, basis)
+    chosen = store.start(identity, first_release.build_identity(study, *basis))
+    stored = store.points()
     if chosen is not None:
         remembered = set(chosen)
         stored = [(key, point) for key, point in stored if key in remembered]

@@ -15,8 +15,8 @@ from surrogate.jobs.calibrate.response import Response
 from surrogate.jobs.calibrate.settings import Settings, read_unknowns
 from surrogate.jobs.common.runs import round_off_floors
 from surrogate.jobs.common.sweeps import Sweep
-from surrogate.solvers.adapters.model_solver import OUTSIDE, ModelSolver
-from surrogate.solvers.interface import Point, Result
+from surrogate.solvers.adapters.model_solver import OUTSIDE
+from surrogate.solvers.interface import Point, Result, Solver
 from surrogate.study.definition import Study
 from surrogate.study.points import Values, base_point
 from surrogate.units import conversion
@@ -64,11 +64,8 @@ class Experiment:
         for name in conditions:
             if name in parameters or name in self.given:
                 raise InputError(f"{name} is a column of the table, so it cannot be estimated or set; remove one")
-        for name in (*parameters, *conditions):
-            if isinstance(solver, ModelSolver) and name in parameters and name not in solver.inputs:
-                raise InputError(f'the model was not fitted over "{name}"; use a solver, or build a new model')
-            if self.kind in self._study.codes and name not in self._study.declared:
-                raise InputError(f'the {self.kind} solver is not given "{name}"; add it under [inputs]')
+        for name in parameters if solver.instant else (*parameters, *conditions):  # a model's rows are checked singly
+            solver.require_input(name)
         most = _MOST_LOOK_UPS if solver.instant else _MOST_RUNS
         if (runs := (2 * len(parameters) + 1) * len(self.sweep.x)) > most:
             raise InputError(f"the sensitivities take {runs} runs, over the limit of {most}; give fewer rows")
@@ -76,15 +73,14 @@ class Experiment:
     @property
     def bias(self) -> NDArray:
         """(outputs,): a fitted model's RMS error, or zero for a solver."""
-        if not isinstance(self._solver, ModelSolver):
-            return np.zeros(len(self.outputs))
-        return np.nan_to_num(list(self._solver.rms_errors(self.outputs).values()), posinf=0.0)
+        errors = self._solver.rms_errors(self.outputs)
+        return np.nan_to_num(list(errors.values()), posinf=0.0) if errors else np.zeros(len(self.outputs))
 
     def begin(self, campaign: Campaign) -> Response:
         """Solve every row at the starting values, which sets `failures` and `floors`."""
         response = Response(lambda trials: self._predict(campaign, trials), self.unknowns)
         start = response.at(self.unknowns.start)
-        if isinstance(self._solver, ModelSolver):
+        if self._solver.instant:
             self._solver.prepare()
             self.failures = [OUTSIDE if np.isnan(row).any() else None for row in start]
         else:
@@ -97,7 +93,7 @@ class Experiment:
 
     def cautions(self, campaign: Campaign, values: NDArray) -> list[str]:
         """The solver's warnings at these values."""
-        results = [] if isinstance(self._solver, ModelSolver) else self._results(campaign, values[None])
+        results = [] if self._solver.instant else self._results(campaign, values[None])
         counts = Counter(text for result in results for text in result.cautions)
         return [f"in {count} of {len(results)} rows, {text}" for text, count in counts.most_common(_MOST_CAUTIONS)]
 
@@ -113,14 +109,16 @@ class Experiment:
         return campaign.results(self._solver, [point for each in trials for point in self._points(each)], "calibrate")
 
     def _predict(self, campaign: Campaign, trials: NDArray) -> NDArray:
-        if isinstance(self._solver, ModelSolver):
+        if self._solver.instant:
             return np.stack([self._look_up(self._solver, each) for each in trials])
         columns = [self._study.outputs.index(output) for output in self.outputs]
         return self._study.responses(self._results(campaign, trials))[:, columns].reshape(len(trials), -1, len(columns))
 
-    def _look_up(self, solver: ModelSolver, values: NDArray) -> NDArray:
+    def _look_up(self, solver: Solver, values: NDArray) -> NDArray:
         points = self._points(values)
         columns = {name: np.array([point[name] for point in points]) for name in points[0]}
-        for name in columns.keys() - solver.inputs:  # it must be as the model's runs had it, in every row
+        for name in columns.keys() - {
+            variable.name for variable in solver.ranges
+        }:  # it must be as the model's runs had it, in every row
             solver.check(points[np.abs(columns[name] - columns[name][0]).argmax()])
         return self._study.stacked(solver.respond_columns(columns)[0])

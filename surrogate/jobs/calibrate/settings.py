@@ -11,7 +11,6 @@ from pydantic import BaseModel, ConfigDict, Field
 from surrogate.errors import InputError, located
 from surrogate.jobs.calibrate.response import Unknowns
 from surrogate.models import Variable
-from surrogate.solvers.adapters.model_solver import ModelSolver
 from surrogate.solvers.interface import Point, Solver
 from surrogate.study.definition import Study
 from surrogate.study.settings import read_tolerance
@@ -56,7 +55,6 @@ def read_settings(study: Study, overrides: Mapping[str, Any]) -> Settings:
 def read_unknowns(study: Study, settings: Settings, solver: Solver, starts: Point) -> Unknowns:
     """In their declared units, or else in SI. `starts` is in SI."""
     units = [study.declared.get(name, study.settable[name]) for name in settings.parameters]
-    fitted = solver.model.inputs if isinstance(solver, ModelSolver) else ()
     rows = []
     for name, unit in zip(settings.parameters, units, strict=True):
         if name not in starts:
@@ -65,7 +63,7 @@ def read_unknowns(study: Study, settings: Settings, solver: Solver, starts: Poin
         start = float(f"{starts[name] * scale + offset:.15g}")
         with located(f"calibrate.bounds.{name}"):
             stated = _read_bounds(flattened(settings.bounds).get(name), unit)
-        valid = _range([v for v in fitted if v.period is None], name, unit)
+        valid = _range([v for v in solver.ranges if v.period is None], name, unit)
         low, high = max(stated[0], valid[0]), min(stated[1], valid[1])
         if not low <= start <= high or low == high:
             limits = f"{low:g} to {high:g} {unit}".strip()

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from meshes.figures import Bench, Values
 from surrogate.jobs.optimize.problem import Design, Problem
-from surrogate.solvers.adapters.part_solver import PartSolver
-from surrogate.solvers.interface import Point, Result, Solver, digest
+from surrogate.solvers.common.run_keys import literal_digest
+from surrogate.solvers.interface import Point, Result, Solver
 
 _SEEN = "seen "
 # Steps that are nearly parallel would turn the gap's curvature into a steep slope across them.
@@ -61,7 +61,7 @@ class Watched(Solver):
         return self._solver.units()
 
     def key(self, point: Point) -> str:
-        return digest(_SEEN, self._solver.key(point), self._shifts)
+        return literal_digest(_SEEN, self._solver.key(point), self._shifts)
 
     def prepare(self) -> None:
         self._solver.prepare()
@@ -74,12 +74,7 @@ class Watched(Solver):
 
     def respond(self, point: Point) -> Mapping[str, float]:
         seen: dict[str, float] = {}
-        if isinstance(self._solver, PartSolver):
-            found = self._solver.respond(
-                point, lambda n, bench: _ShiftedBench(bench, f"{_SEEN}{n}", self._shifts, seen)
-            )
-        else:
-            found = self._solver.respond(point)
+        found = self._solver.respond_through(point, lambda n, b: _ShiftedBench(b, f"{_SEEN}{n}", self._shifts, seen))
         return {name: value + self._shifts.get(name, 0.0) for name, value in found.items()} | seen
 
 

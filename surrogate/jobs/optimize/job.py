@@ -12,12 +12,14 @@ import numpy as np
 from surrogate.campaign.campaign import Progress, Workers, open_campaign, require_room
 from surrogate.errors import InputError, located
 from surrogate.files import PathLike, json_text, write_text
+from surrogate.jobs.common.first_release import spelled_variables
 from surrogate.jobs.optimize.multistart import Start, choose_starts, search_from
 from surrogate.jobs.optimize.objective import read_aim, read_settings
 from surrogate.jobs.optimize.problem import Design, Problem, pose
 from surrogate.jobs.optimize.summary import summarise
 from surrogate.jobs.optimize.trust_region import Refiner, Trial
-from surrogate.solvers.interface import Solver, digest
+from surrogate.solvers.common.run_keys import literal_digest
+from surrogate.solvers.interface import Solver
 from surrogate.study.definition import KINDS, Study
 from surrogate.study.reading import StudyLike, read_study
 from surrogate.study.rewriting import with_values, write_study
@@ -78,9 +80,9 @@ def optimize(
     sample = problem.low + shares * problem.span
     fast, *judges = (_solver(study, problem, kind, sample) for kind in [kinds[0], *(kinds[1:] or kinds)])
     fast.outputs = tuple(problem.aim.factors)
-    identity = kinds[0] if kinds[0] in KINDS else digest(Path(kinds[0]).read_bytes())
+    identity = kinds[0] if kinds[0] in KINDS else literal_digest(Path(kinds[0]).read_bytes())
     if kinds[0] in study.codes:  # whose keys leave out how their outputs are read
-        identity = digest(identity, study.outputs, study.document["solver"].get("patterns"))
+        identity = literal_digest(identity, spelled_variables(study.outputs), study.document["solver"].get("patterns"))
 
     with open_campaign(out, workers=workers, progress=progress, retry_failed=retry_failed) as campaign:
         problem, chosen = choose_starts(problem, settings, campaign, fast, sample)

@@ -1,16 +1,18 @@
 """One local search, as a solver whose point is the start. So searches are spread and stored like any other runs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.errors import SolveError
+from surrogate.jobs.common.first_release import spelled, spelled_variables
 from surrogate.jobs.optimize.correction import Correction, run_shifted
 from surrogate.jobs.optimize.problem import Design, Problem
-from surrogate.solvers.interface import Point, Result, Solver, digest
+from surrogate.solvers.common.run_keys import digest, literal_digest
+from surrogate.solvers.interface import Point, Result, Solver
 
 # Raise this when a search from the same start would end elsewhere, so that stored ones are not reused.
 _REVISION = 2
@@ -74,8 +76,14 @@ class Descent(Solver):
         arrays = [aim.sweep.y, problem.scales, *vars(self.region).values()]
         if correction is not None:
             arrays += [correction.anchor, correction.values, correction.slopes]
-        terms = aim.sense, aim.outputs, aim.constraints, aim.factors, problem.free, pace
-        self._identity = digest(_REVISION, identity, terms, [array.tolist() for array in arrays])
+        terms = aim.sense, aim.outputs, list(map(astuple, aim.constraints)), aim.factors, problem.free, astuple(pace)
+        self._identity = digest(_REVISION, identity, terms, arrays)
+        rules = tuple(
+            spelled("Constraint", output=c.output, relation=c.relation, limit=c.limit) for c in aim.constraints
+        )
+        former_pace = spelled("Pace", iterations=pace.iterations, step=pace.step, stride=pace.stride)
+        former = aim.sense, aim.outputs, rules, aim.factors, spelled_variables(problem.free), former_pace
+        self._former_identity = literal_digest(_REVISION, identity, former, [array.tolist() for array in arrays])
 
     def start(self, x: NDArray) -> Point:
         return {f"x{number}": value for number, value in enumerate(x.tolist())}
@@ -94,6 +102,10 @@ class Descent(Solver):
     def key(self, point: Point) -> str:
         points = self.problem.points(np.array(list(point.values())))
         return digest(self._identity, points, self.solver.key(points[0]))
+
+    def former_key(self, point: Point) -> str:
+        points = self.problem.points(np.array(list(point.values())))
+        return literal_digest(self._former_identity, points, self.solver.key(points[0]))
 
     def prepare(self) -> None:
         self.solver.prepare()

@@ -16,7 +16,7 @@ from surrogate.jobs.tolerance.sampling import require_sound, run_samples
 from surrogate.jobs.tolerance.settings import read_settings, read_trial
 from surrogate.jobs.tolerance.summary import band_table, declared, samples_table, summarise
 from surrogate.models import FitWarning, RangeWarning
-from surrogate.solvers.adapters.model_solver import OUTSIDE, ModelSolver
+from surrogate.solvers.adapters.model_solver import OUTSIDE
 from surrogate.study.points import Values
 from surrogate.study.reading import StudyLike, read_study_or_model
 
@@ -69,7 +69,7 @@ def tolerance(
     with warnings.catch_warnings(record=True) as caught, located(study.source):
         warnings.simplefilter("always")
         trial = read_trial(study, settings, values or {})
-        require_sound(study, kind, chosen, trial, settings.samples)
+        require_sound(chosen, trial, settings.samples)
     for message in dict.fromkeys(str(each.message) for each in caught):  # only now, so that an error stands alone
         warnings.warn(message, stacklevel=2)
     if chosen.instant:
@@ -89,7 +89,7 @@ def tolerance(
             reason = next(filter(None, found.failures))
             raise SolveError(f"{study.source}: {solved} of {len(draws)} samples gave a result; in the first, {reason}")
         summary = summarise(study, settings, trial, nominal, found)
-        model_error = chosen.rms_errors(study.outputs) if isinstance(chosen, ModelSolver) else None
+        model_error = chosen.rms_errors(study.outputs)
         summary |= {"solver": kind, "model_error": model_error, "seconds": time.perf_counter() - began}
         columns, at = trial.columns(draws), slice(None) if trial.sweep.inputs else 0
         moving = [*trial.sweep.settings[0], *(each.name for each in trial.scatter)]

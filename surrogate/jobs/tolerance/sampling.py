@@ -7,19 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.campaign.campaign import Campaign
-from surrogate.errors import InputError
+from surrogate.errors import InputError, located
 from surrogate.jobs.common.runs import round_off_floors
 from surrogate.jobs.tolerance.settings import Trial
-from surrogate.models import Variable
-from surrogate.solvers.adapters.model_solver import OUTSIDE, ModelSolver
+from surrogate.solvers.adapters.model_solver import OUTSIDE
 from surrogate.solvers.interface import Solver
 from surrogate.study.definition import Study
-from surrogate.units import conversion
 
 _MOST_RUNS = 200_000
 _MOST_LOOK_UPS = 2_000_000
-# Of an output's range. A fitted polynomial's terms cancel, so it has fewer digits than a double.
-_MODEL_ROUND_OFF = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,31 +38,26 @@ class Samples:
         return np.array([failure is None for failure in self.failures])
 
 
-def require_sound(study: Study, kind: str, solver: Solver, trial: Trial, samples: int) -> None:
+def require_sound(solver: Solver, trial: Trial, samples: int) -> None:
     """Refuse too many runs, an impossible nominal design, and scatter that this solver would not see."""
-    fitted = isinstance(solver, ModelSolver)
-    most = _MOST_LOOK_UPS if fitted else _MOST_RUNS
+    most = _MOST_LOOK_UPS if solver.instant else _MOST_RUNS
     if (runs := samples * len(trial.sweep.x)) > most:
-        cure = "take fewer samples or points" + ("" if fitted else ", or build a model and run on that")
+        cure = "take fewer samples or points" + ("" if solver.instant else ", or build a model and run on that")
         raise InputError(f"tolerance.samples: they make {runs} runs, over the limit of {most}; {cure}")
     for point in trial.points(np.zeros((1, len(trial.scatter)))):
         solver.check(point)
-    takes = solver.inputs if isinstance(solver, ModelSolver) else study.declared
-    for name in (each.name for each in trial.scatter if each.name not in takes):
-        if fitted:
-            raise InputError(f"tolerance.scatter.{name}: the model was not fitted over it; use a solver, or build anew")
-        if kind in study.codes:
-            raise InputError(f"tolerance.scatter.{name}: the {kind} solver is not given it; add it under [inputs]")
+    for each in trial.scatter:
+        with located(f"tolerance.scatter.{each.name}"):
+            solver.require_input(each.name)
 
 
 def run_samples(study: Study, solver: Solver, campaign: Campaign, trial: Trial, draws: NDArray, stage: str) -> Samples:
     """Every sample at every point of the sweep."""
     points = len(trial.sweep.x)
-    if isinstance(solver, ModelSolver):
+    if solver.instant:
         values, inside = solver.respond_columns(trial.columns(draws))
         y = study.stacked(values)
-        fitted = {v.name: v for v in solver.model.outputs}
-        floors = {v.name: _model_round_off(fitted[v.name], v.unit) for v in study.outputs}
+        floors = solver.round_off(study.outputs)
         return Samples(draws, y, tuple(None if each else OUTSIDE for each in inside.all(axis=1)), Counter(), floors)
     results = campaign.results(solver, trial.points(draws), stage)
     curves = [results[first : first + points] for first in range(0, len(results), points)]
@@ -74,7 +65,3 @@ def run_samples(study: Study, solver: Solver, campaign: Campaign, trial: Trial, 
     cautions = Counter(text for curve in curves for text in dict.fromkeys(t for run in curve for t in run.cautions))
     y = study.responses(results).reshape(len(draws), points, -1)
     return Samples(draws, y, failures, cautions, round_off_floors(study, solver, results))
-
-
-def _model_round_off(output: Variable, unit: str) -> float:
-    return _MODEL_ROUND_OFF * ((output.high or 0.0) - (output.low or 0.0)) * conversion(output.unit, unit)[0]

@@ -19,6 +19,7 @@ from surrogate.report.pages.components import (
     table,
     verdict,
 )
+from surrogate.solvers.engines import ENGINES, engine_type
 
 _FEW_TESTS = 10
 _STAGES = {"screen": "screening", "fill": "filling", "earlier test": "in earlier tests", "test": "in the last test"}
@@ -98,7 +99,7 @@ def _errors(found: Evidence) -> Content:
             row["goal"] = _percent(100 * errors.tolerance) if errors.tolerance else "none"
         if mesh:
             row["mesh error"] = _percent(mesh[output.name]["max_percent"])
-        elif summary.get("solver") == "solid":
+        elif summary.get("solver") in ENGINES and engine_type(summary["solver"]).discretised:
             row["mesh error"] = "unknown"
         for kind, check in checks.items():
             gap = check.get("outputs", {}).get(output.name)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +14,7 @@ from meshes.geometry.centreline import section_scales, stations
 from meshes.meshing.prisms import in_section
 from meshes.part import MOTIONS, Member, Part
 from meshes.sections import IBeam, Round, Shape, Tube, shape_of
-
-if TYPE_CHECKING:
-    from surrogate.solvers.beam.fields import Bent
+from surrogate.solvers.common.deformation import BentMember
 
 # For each node, its shift (3,) and its rotation (3, 3).
 type Poses = Mapping[str, tuple[NDArray, NDArray]]
@@ -119,7 +117,7 @@ def _tube(rings: int, corners: int) -> tuple[NDArray, NDArray]:
     return np.vstack([faces, strips, grid[-1, 0] + strips]), np.vstack([along.reshape(-1, 2), around.reshape(-1, 2)])
 
 
-def member_skin(part: Part, member: Member, *, bent: "Bent | None" = None, poses: Poses | None = None) -> Skin:
+def member_skin(part: Part, member: Member, *, bent: BentMember | None = None, poses: Poses | None = None) -> Skin:
     """A member with its section: at rest, as a solver has `bent` it, or blended between the `poses` of its ends."""
     if bent:
         shares = bent.shares[::2]

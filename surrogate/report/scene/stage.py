@@ -1,6 +1,6 @@
 """A part in 3D, at rest and deformed, for the report and the explorer."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,14 +12,11 @@ from meshes.part import MOTIONS, Part, Port
 from surrogate.errors import InputError, SolveError
 from surrogate.report.scene.geometry import Poses, Scene, assemble, member_skin
 from surrogate.report.scene.skin import mesh_skin
-from surrogate.solvers.beam import BeamEngine
 from surrogate.solvers.common.load_case import load_case
 from surrogate.solvers.common.mechanism import as_input_error
 from surrogate.solvers.common.restraint import require_restraint
-from surrogate.solvers.engines import Engine, engine_type
+from surrogate.solvers.engines import Engine, engine_type, kinds_where
 from surrogate.solvers.interface import Point
-from surrogate.solvers.solid import SolidEngine
-from surrogate.solvers.tetrafem import TetrafemEngine
 from surrogate.study.definition import Study
 
 
@@ -37,9 +34,8 @@ class Stage:
 
     def __init__(self, study: Study, kind: str) -> None:
         self._mechanism, nominal = study.mechanism, study.mechanism.part(study.middle)
-        if nominal.solid and not nominal.members:
-            kind = "solid"
-        self._kind = kind if kind in ("solid", "tetrafem") else "beam"
+        able = kinds_where(lambda engine: engine.draws(nominal))
+        self._kind = kind if kind in able else able[0]
         engine = engine_type(self._kind)
         with as_input_error():
             self._engine: Engine = engine(engine.options_type(**study.options), nominal)
@@ -58,29 +54,29 @@ class Stage:
 
     def at_rest(self, part: Part, note: str) -> Scene:
         """The part with no solve."""
-        if isinstance(self._engine, SolidEngine):
-            return assemble(part, [mesh_skin(self._engine.mesh(part))], None, note)
+        if mesh := self._engine.mesh(part):
+            return assemble(part, [mesh_skin(mesh)], None, note)
         return assemble(part, [member_skin(part, member) for member in part.members], None, note)
 
     def _deformed(self, part: Part, steps: list[Values]) -> Scene:
-        engine, note = self._engine, f"Deformed by the {self._kind} solver."
-        watched = _with_more_ports(part, everywhere=isinstance(engine, TetrafemEngine))
+        note = f"Deformed by the {self._kind} solver"
+        rigid = [*(node for body in part.bodies for node in body.nodes), *(joint.second for joint in part.joints)]
+        watched = _with_more_ports(part, rigid)
         case = load_case(watched, steps)
         require_restraint(watched, case.held)
-        engine.check(watched, case)
-        if isinstance(engine, SolidEngine):
-            solution = engine.solution(watched, case)
-            skin = mesh_skin(engine.mesh(watched), solution.displacement, solution.stress)
-            return assemble(part, [skin], self._poses(watched, solution.outputs), note)
-        if isinstance(engine, BeamEngine):
-            outputs, bent = engine.deformed(watched, case)
-            skins = [member_skin(part, member, bent=bent[member.name]) for member in part.members]
-            if skins and skins[0].stress is not None:
-                note = "Deformed by the beam solver, with each section's peak stress."
-            return assemble(part, skins, self._poses(watched, outputs), note)
-        wanted = [f"{port.name}.{motion}" for port in watched.ports for motion in MOTIONS]
-        poses = self._poses(watched, engine.respond(watched, case, wanted))
-        return assemble(part, [member_skin(part, member, poses=poses) for member in part.members], poses, note)
+        self._engine.check(watched, case)
+        if found := self._engine.deformed(watched, case):
+            poses = self._poses(watched, found.outputs)
+            if found.mesh:
+                return assemble(part, [mesh_skin(found.mesh, found.displacement, found.stress)], poses, f"{note}.")
+            skins = [member_skin(part, member, bent=found.members[member.name]) for member in part.members]
+            note += ", with each section's peak stress" if skins and skins[0].stress is not None else ""
+        else:
+            watched = _with_more_ports(part, part.nodes)
+            wanted = [f"{port.name}.{motion}" for port in watched.ports for motion in MOTIONS]
+            poses = self._poses(watched, self._engine.respond(watched, load_case(watched, steps), wanted))
+            skins = [member_skin(part, member, poses=poses) for member in part.members]
+        return assemble(part, skins, poses, f"{note}.")
 
     def _poses(self, part: Part, outputs: Mapping[str, float]) -> Poses:
         """The shift and rotation of each node that has a port."""
@@ -95,9 +91,8 @@ class Stage:
         return poses
 
 
-def _with_more_ports(part: Part, *, everywhere: bool) -> Part:
-    """With a free port on each node of a body or a joint, or on every node, so that a solver gives its motion."""
-    nodes = [*(node for body in part.bodies for node in body.nodes), *(joint.second for joint in part.joints)]
+def _with_more_ports(part: Part, nodes: Iterable[str]) -> Part:
+    """With a free port on each of these nodes, so that a solver gives its motion."""
     ported = {port.node for port in part.ports}
-    more = [Port(f"{node} (drawn)", node) for node in dict.fromkeys(part.nodes if everywhere else nodes)]
+    more = [Port(f"{node} (drawn)", node) for node in dict.fromkeys(nodes)]
     return replace(part, ports=(*part.ports, *(port for port in more if port.node not in ported)))

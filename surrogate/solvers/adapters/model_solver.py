@@ -9,10 +9,13 @@ from numpy.typing import NDArray
 
 from surrogate.errors import InputError, SolveError
 from surrogate.models import FitWarning, Model, Variable
-from surrogate.solvers.interface import Point, Solver, digest
+from surrogate.solvers.common.run_keys import digest
+from surrogate.solvers.interface import Point, Solver
 from surrogate.units import conversion, si_unit
 
 OUTSIDE = "the point is outside the model's fitted range"
+# Of an output's range. A fitted polynomial's terms cancel, so it has fewer digits than a double.
+_ROUND_OFF = 1e-12
 
 
 class ModelSolver(Solver):
@@ -26,18 +29,27 @@ class ModelSolver(Solver):
         self._units = {output.name: si_unit(output.unit) for output in model.outputs}
         self._from_si = np.array([conversion(si_unit(v.unit), v.unit) for v in model.inputs]).T
         self._to_si = np.array([conversion(v.unit, self._units[v.name]) for v in model.outputs]).T
+        self.ranges = model.inputs
         self.inputs = [variable.name for variable in model.inputs]
 
     def units(self) -> Mapping[str, str]:
         return self._units
 
     def key(self, point: Point) -> str:
-        return digest(sorted(point.items()))  # its runs are never stored
+        return digest(point)  # its runs are never stored
 
     def rms_errors(self, outputs: Sequence[Variable]) -> dict[str, float]:
-        """The model's RMS error in each of these outputs, in that one's unit."""
         units = {output.name: output.unit for output in self.model.outputs}
         return {v.name: self.model.errors[v.name].rmse * conversion(units[v.name], v.unit)[0] for v in outputs}
+
+    def round_off(self, outputs: Sequence[Variable]) -> dict[str, float]:
+        fitted = {output.name: output for output in self.model.outputs}
+        spans = {name: (output.high or 0.0) - (output.low or 0.0) for name, output in fitted.items()}
+        return {v.name: _ROUND_OFF * spans[v.name] * conversion(fitted[v.name].unit, v.unit)[0] for v in outputs}
+
+    def require_input(self, name: str) -> None:
+        if name not in self.inputs:
+            raise InputError(f'the model was not fitted over "{name}"; use a solver, or build a new model')
 
     def prepare(self) -> None:
         if self.model.met is False:
@@ -61,10 +73,6 @@ class ModelSolver(Solver):
         return dict(zip(self._units, (self.model.predict(x) * self._to_si[0] + self._to_si[1]).tolist(), strict=True))
 
     def respond_columns(self, columns: Mapping[str, NDArray]) -> tuple[dict[str, NDArray], NDArray]:
-        """The outputs at many points that have been checked, and whether each point is in range; NaN where it is not.
-
-        All the arrays have one shape.
-        """
         shape = next(iter(columns.values())).shape
         given = [columns[name] if name in columns else np.full(shape, self._defaults[name]) for name in self.inputs]
         x = np.stack(given, axis=-1).reshape(-1, len(given)) * self._from_si[0] + self._from_si[1]

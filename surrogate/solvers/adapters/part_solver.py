@@ -3,35 +3,42 @@
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from meshes import Part
-from meshes.figures import Bench, Values
+from meshes.figures import Bench, Figure, LoadTest, Values
 from surrogate.errors import InputError
 from surrogate.solvers.common.load_case import LoadCase, load_case, load_cases
+from surrogate.solvers.common.loads import Load
+from surrogate.solvers.common.mass import require_mass
 from surrogate.solvers.common.mechanism import Mechanism, as_input_error
-from surrogate.solvers.common.quantities import RATE_UNITS
 from surrogate.solvers.common.restraint import require_restraint
-from surrogate.solvers.engines import Engine, engine_type
-from surrogate.solvers.interface import Point, Solver, digest
+from surrogate.solvers.common.run_keys import digest
+from surrogate.solvers.engines import Engine, engine_type, kinds_where
+from surrogate.solvers.interface import Point, Solver
 
 
 @dataclass(frozen=True)
 class _Bench:
     """An engine as a figure of merit sees it: by names, aliases included."""
 
-    engine: Engine
+    solver: "PartSolver"
     part: Part
     loads: Values
 
     def cases(self, cases: Sequence[Values], wanted: Collection[str]) -> list[Values]:
         loaded = load_cases(self.part, cases)
+        self.solver.require_applicable(self.part, loaded)
+        engine = self.solver.engine
         inner = self.part.nodes.keys() & {name.rpartition(".")[0] for name in wanted}
-        respond = self.engine.watch if inner - {port.name for port in self.part.ports} else self.engine.respond_all
+        respond = engine.watch if inner - {port.name for port in self.part.ports} else engine.respond_all
         return list(map(self.aliased, respond(self.part, loaded, self.plain(wanted))))
 
     def path(self, steps: Sequence[Values], wanted: Collection[str]) -> list[Values]:
-        return list(map(self.aliased, self.engine.trace(self.part, load_case(self.part, steps), self.plain(wanted))))
+        case = load_case(self.part, steps)
+        self.solver.require_applicable(self.part, [case])
+        return list(map(self.aliased, self.solver.engine.trace(self.part, case, self.plain(wanted))))
 
     def plain(self, names: Collection[str]) -> list[str]:
         return [self.part.aliases.get(name, name) for name in names]
@@ -55,7 +62,6 @@ class PartSolver(Solver):
             self.engine = engine(engine.options_type(**options), self._part)
         # What a formula gives outright, such as a buckling load, is not left to a figure that searches for it.
         self._engine_outputs = frozenset(self.engine.units(self._part))
-        self._settings = digest(kind, engine.revision, self.engine.settings(), mechanism.stamp)
 
     def problem(self, point: Point) -> tuple[Part, LoadCase]:
         """The part and its loads. Neighbouring points of one design get the very same part object."""
@@ -67,51 +73,72 @@ class PartSolver(Solver):
         )
 
     def units(self) -> dict[str, str]:
-        part = self.problem(self.nominal)[0]
+        part = self.part(self.nominal)
         units = self.engine.units(part) | {name: unit for f in part.figures for name, unit in f.units.items()}
         return units | {alias: units[name] for alias, name in part.aliases.items() if name in units}
 
     def check(self, point: Point) -> None:
         part, case = self.problem(point)
-        self._require_statics(part, case)
+        self.require_applicable(part, [case])
         require_restraint(part, case.held)
-        if case.gravity.any() or "mass" in self.outputs:
-            require_density(part)
+        if "mass" in self.outputs:
+            require_mass(part, "mass")
         with as_input_error():
             self.engine.check(part, case)
 
     def prepare(self) -> None:
         self.engine.prepare()
 
-    def respond(self, point: Point, lens: Callable[[int, Bench], Bench] | None = None) -> Mapping[str, float]:
-        """`lens` takes a figure's number in the part and the bench, and gives the bench that this figure sees."""
+    def respond(self, point: Point) -> Mapping[str, float]:
+        return self.respond_through(point, lambda _, bench: bench)
+
+    def respond_through(self, point: Point, wrap: Callable[[int, Bench], Bench]) -> Mapping[str, float]:
         part, case = self.problem(point)
-        self._require_statics(part, case)
-        lacking = [name for name in self.outputs if name not in self._engine_outputs]
-        figures = {n: figure for n, figure in enumerate(part.figures) if figure.units.keys() & lacking}
+        self.require_applicable(part, [case])
+        figures = self._figures(part)
         wanted = [name for name in self.outputs if not any(name in figure.units for figure in figures.values())]
-        bench = _Bench(self.engine, part, self.mechanism.loads(point))
+        bench = _Bench(self, part, self.mechanism.loads(point))
         outputs: dict[str, float] = {}
         with as_input_error():
             if wanted or not figures:
                 outputs |= bench.aliased(self.engine.respond(part, case, bench.plain(wanted)))
             for number, figure in figures.items():
-                outputs |= figure.measure(lens(number, bench) if lens else bench)
+                outputs |= figure.measure(wrap(number, bench))
         if part.solid and (crossed := part.solid.crossing()):  # no failure, so that a search can read the clearance
             warnings.warn(f"the part passes through itself at rest: {crossed} are solved as if apart", stacklevel=2)
         return outputs
+
+    def part(self, point: Point) -> Part:
+        return self.problem(point)[0]
+
+    def load_test(self, point: Point) -> tuple[Bench, Sequence[Point]] | None:
+        part = self.part(point)
+        if not (self.mechanism.loads(point) or self.mechanism.steps or part.steps):
+            for figure in self._figures(part).values():
+                if isinstance(figure, LoadTest):
+                    return _Bench(self, part, {}), figure.load_cases({})
+        return None
+
+    def _figures(self, part: Part) -> dict[int, Figure]:
+        """By number, those that give an output which the engine does not."""
+        lacking = [name for name in self.outputs if name not in self._engine_outputs]
+        return {number: figure for number, figure in enumerate(part.figures) if figure.units.keys() & lacking}
+
+    @cached_property
+    def _settings(self) -> str:
+        return digest(
+            self.kind, self.engine.revision, self.engine.options, self.engine.settings(), self.mechanism.stamp
+        )
 
     def key(self, point: Point) -> str:
         try:
             part, case = self.problem(point)
             choices = self.engine.choices(part, case)
         except InputError as error:
-            return digest(self._settings, str(error), sorted(point.items()))
+            return digest(self._settings, str(error), point)
         self._part_digest = self._part_digest or digest(part)
-        loads = [table.tolist() for table in (case.held, case.values + 0.0, case.gravity + 0.0)]  # -0.0 becomes 0.0
-        loads += sorted(rate for rate in case.rates.items() if any(rate[1]))
-        given = sorted(self.mechanism.loads(point).items()) if part.figures else ()  # a figure may read them by name
-        return digest(self._settings, self._part_digest, loads, given, *choices)
+        given = self.mechanism.loads(point) if part.figures else None  # a figure may read them by name
+        return digest(self._settings, self._part_digest, case, given, choices)
 
     def family(self, point: Point) -> str | None:
         return digest(self.mechanism.shape(point)) if self.engine.shares_work() else None
@@ -123,21 +150,22 @@ class PartSolver(Solver):
         options, factor = finer
         return PartSolver(self.mechanism, self.kind, {**self._options, **options}, self.nominal, self.outputs), factor
 
-    def _require_statics(self, part: Part, case: LoadCase) -> None:
-        if self.engine.dynamic:
-            return
-        cure = 'remove it, or use kind = "assur"'
-        for joint in part.joints:
+    def require_applicable(self, part: Part, cases: Sequence[LoadCase]) -> None:
+        """Raise InputError for a load, or friction, that the engine cannot apply or the part cannot take."""
+        for joint in () if self.engine.dynamic else part.joints:
             if joint.friction:
+                cure = _cure(lambda engine: engine.dynamic)
                 raise InputError(f'joint "{joint.name}" has friction, which the {self.kind} solver lacks; {cure}')
-        for (port, rate), values in case.rates.items():
-            if any(values):
-                name = f"{part.ports[port].name}.{list(RATE_UNITS)[rate]}"
-                raise InputError(f'"{name}" is set, but the {self.kind} solver is static; {cure}')
+        for load in {type(load): load for case in cases for load in case.others if load.values.any()}.values():
+            self._require_load(part, load)
+
+    def _require_load(self, part: Part, load: Load) -> None:
+        if type(load) not in self.engine.load_types:
+            name = next(name for step in range(len(load.values)) for name in load.inputs(part, step))
+            cure = _cure(lambda engine: type(load) in engine.load_types)
+            raise InputError(f'"{name}" is set, but the {self.kind} solver cannot apply {load.description}; {cure}')
+        load.check(part)
 
 
-def require_density(part: Part) -> None:
-    """Raise InputError if some of the part's material has no density."""
-    own = part.solid.materials.values() if part.solid else ()
-    if any(material.density is None for material in (*map(part.material_of, part.members), *own)):
-        raise InputError('mass and weight need a density; add one such as density = "7850 kg/m^3" to each material')
+def _cure(able: Callable[[type[Engine]], bool]) -> str:
+    return "remove it" + "".join(f', or use kind = "{kind}"' for kind in kinds_where(able)[:1])

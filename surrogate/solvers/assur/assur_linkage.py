@@ -44,12 +44,12 @@ class AssurLinkage:
         self.mass_links, self.centres = table[0].real.astype(int), table[1]
         self.masses, self.inertias = table[2:].real
 
-    def loads(self, values: NDArray, gravity: NDArray) -> Loads:
-        """From the ports' values (ports, 6) and gravity (3,)."""
+    def loads(self, case: LoadCase) -> Loads:
+        """Those at the end of the load case."""
         chain = self.chain
-        x, y, couples = np.where(chain.held, 0, chain.in_plane(values) * chain.scales).T
+        x, y, couples = np.where(chain.held, 0, chain.in_plane(case.values[-1]) * chain.scales).T
         loads = chain.port_links, chain.port_places, (x + 1j * y) * chain.port_directions, couples
-        if not gravity.any():
+        if not (gravity := case.gravity[-1]).any():
             return Loads.at(chain, *loads)
         weights = self.masses * chain.plane.project(gravity) * chain.plane.size
         weighing = self.mass_links, self.centres, weights, np.zeros(len(weights))
@@ -79,7 +79,7 @@ class AssurLinkage:
             try:
                 moved = self._move(state, targets, stride * heading)
                 if self.flexures:
-                    moved = self._flex(self.flexures, moved, targets, self.loads(*case.between(step, end)))
+                    moved = self._flex(self.flexures, moved, targets, self.loads(case.at(step, end)))
                 jacobian = self._require_branch(jacobian, self.jacobian(moved))
             except AssemblyError as error:
                 if stride < _SHORTEST_STRIDE:

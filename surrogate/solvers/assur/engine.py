@@ -12,6 +12,7 @@ from meshes.part import MOTIONS, Member, Part, Port
 from meshes.sections import Round, shape_of
 from surrogate.errors import InputError
 from surrogate.solvers.common.load_case import LoadCase, load_case
+from surrogate.solvers.common.loads import Gravity, PortDynamics, PortLoads
 from surrogate.solvers.common.plane import Plane, find_plane, require_small_frame
 from surrogate.solvers.common.quantities import RATE_UNITS, TOTAL_UNITS, joint_units, port_units
 from surrogate.solvers.engines import Engine, Options
@@ -24,6 +25,7 @@ _DYNAMIC_UNITS = {"kinetic_energy": "J", "input_power": "W", "friction_power": "
 
 
 class AssurEngine(Engine):
+    load_types = (PortLoads, Gravity, PortDynamics)
     dynamic = True
 
     def __init__(self, options: Options, nominal: Part) -> None:
@@ -58,8 +60,8 @@ class AssurEngine(Engine):
         from surrogate.solvers.assur.response import outputs
 
         linkage = self._linkage(part, case)
-        steps = list(zip(linkage.follow(case), case.values, case.gravity, _driving(case), strict=True))
-        return [outputs(linkage, state, case.held, *loads) for state, *loads in steps[first:]]
+        steps = list(enumerate(zip(linkage.follow(case), _driving(case), strict=True)))
+        return [outputs(linkage, state, case.until(step), driving) for step, (state, driving) in steps[first:]]
 
     def _linkage(self, part: Part, case: LoadCase) -> "AssurLinkage":
         from surrogate.solvers.assur.assur_linkage import AssurLinkage
@@ -67,15 +69,13 @@ class AssurEngine(Engine):
         if part is not self._part:
             self._check_part(part)
             self._part, self._planes = part, {}
-        if case.gravity.any() and not all(shape_of(member.section) for member in part.members):
-            raise InputError("a member with measured rigidities has no weight without a shape; give it one")
         if np.abs(case.values * case.held)[:, :, 3:].max(initial=0) > 2 * np.pi * MAX_TURNS:
             raise InputError(f"a port turns more than {MAX_TURNS} times, the assur solver's limit; turn it less")
         plane, held = find_plane(part, case, self._planes, "assur"), case.held.tobytes()
-        if any(map(any, case.rates.values())):
+        if _driving(case).any():
             if part.members:
                 raise InputError("speeds and accelerations need a rigid linkage, and this has members; remove them")
-            if fault := plane.load_fault(replace(case, values=np.concatenate(_driving(case)))):
+            if fault := plane.load_fault(LoadCase(replace(case.ports, values=np.concatenate(_driving(case))))):
                 raise InputError(f"{fault}; give a speed or acceleration only to a motion in the plane")
         if self._last is None or self._last[:2] != (plane, held):
             self._last = plane, held, AssurLinkage(plane, case.held)
@@ -91,7 +91,5 @@ class AssurEngine(Engine):
 
 def _driving(case: LoadCase) -> NDArray:
     """(steps, 2, ports, 6): the prescribed speeds and accelerations."""
-    table = np.zeros((len(case.values), 2, *case.held.shape))
-    for (port, rate), values in case.rates.items():
-        table[:, rate // 6, port, rate % 6] = values
-    return table
+    shape = len(case.values), len(case.held), 2, 6
+    return (item.values.reshape(shape) if (item := case.find(PortDynamics)) else np.zeros(shape)).swapaxes(1, 2)

@@ -11,19 +11,18 @@ from surrogate.solvers.assur.chain import Chain
 from surrogate.solvers.assur.forces import Loads, pin_forces, reactions, reactions_with_friction
 from surrogate.solvers.assur.kinematics import rates
 from surrogate.solvers.assur.relaxation import State
+from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.common.quantities import RATE_UNITS
 
 # A pin that turns this slowly, beside the fastest link, is at rest.
 _AT_REST = 1e-12
 
 
-def outputs(
-    linkage: AssurLinkage, state: State, held: NDArray, values: NDArray, gravity: NDArray, driving: NDArray
-) -> dict[str, float]:
-    """`held` and `values` are (ports, 6), and `driving` holds the ports' speeds and accelerations, (2, ports, 6)."""
+def outputs(linkage: AssurLinkage, state: State, case: LoadCase, driving: NDArray) -> dict[str, float]:
+    """At the end of `case`. `driving` holds the ports' speeds and accelerations, (2, ports, 6)."""
     chain, pose, jacobian = linkage.chain, state.pose, linkage.jacobian(state)
     size = chain.plane.size
-    loads, count = linkage.loads(values, gravity).on(pose), len(state.moments)
+    loads, count = linkage.loads(case).on(pose), len(state.moments)
     loads[:, 2] -= state.moments @ chain.turns[:count] + chain.spring_matrix @ pose[:, 2]
     speeds, accelerations = np.zeros((2, *pose.shape))
     kinetic_energy = 0.0
@@ -48,7 +47,7 @@ def outputs(
     if linkage.flexures:
         on_ends = -pin_forces(chain, multipliers)[:count] * np.exp(-1j * pose[chain.firsts[:count], 2])
         energy, stress = linkage.flexures.survey(state.amounts, on_ends)
-    found = _ports(chain, np.array([pose, speeds, accelerations]), multipliers, held, values)
+    found = _ports(chain, np.array([pose, speeds, accelerations]), multipliers, case.held, case.values[-1])
     for hinge in chain.hinges:
         name, pair = hinge.joint.name, hinge.row // 2
         found |= {f"{name}.{motion}": 0.0 for motion in hinge.joint.free}

@@ -16,6 +16,7 @@ from surrogate.solvers.beam.kernels.layout import BLOCK, TURN, WARP
 from surrogate.solvers.beam.options import BeamOptions
 from surrogate.solvers.beam.path import Path
 from surrogate.solvers.beam.structure import Structure
+from surrogate.solvers.common.deformation import BentMember
 from surrogate.solvers.common.load_case import LoadCase
 
 # In radians. Errors of about 0.01 % set in here.
@@ -79,7 +80,7 @@ class Analysis:
         self._equations.linearise(self._for_tangent(state), stressed=state.large)
         return fields.centre_lines(self._equations, state)
 
-    def bent_members(self, state: State) -> dict[str, fields.Bent]:
+    def bent_members(self, state: State) -> dict[str, BentMember]:
         """Each member's deformed sections, and their stress."""
         self._equations.linearise(self._for_tangent(state), stressed=state.large)
         return fields.bent_members(self._equations, state)

@@ -24,6 +24,7 @@ class Division:
     along: int
     in_fillet: int
     graded: bool
+    tag = "beam division"
 
 
 def divide(part: Part, member: Member, options: BeamOptions) -> Division:

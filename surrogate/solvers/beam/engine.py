@@ -7,17 +7,18 @@ from numpy.typing import NDArray
 
 from meshes.materials import MATERIALS
 from meshes.part import MOTIONS, Member, Part, Port, rigid_groups
-from meshes.sections import Round, shape_of
+from meshes.sections import Round
 from surrogate.errors import InputError
 from surrogate.solvers.beam.division import divide
 from surrogate.solvers.beam.options import BeamOptions
+from surrogate.solvers.common.deformation import Deformation
 from surrogate.solvers.common.load_case import LoadCase, load_case
+from surrogate.solvers.common.mass import require_mass, require_shapes
 from surrogate.solvers.common.quantities import TOTAL_UNITS, compliance_units, joint_units, port_units
 from surrogate.solvers.engines import Engine
 
 if TYPE_CHECKING:
     from surrogate.solvers.beam.analysis import Analysis
-    from surrogate.solvers.beam.fields import Bent
 
 _FREQUENCIES = 10
 _MOST_ELEMENTS = 50_000
@@ -28,6 +29,7 @@ _ORDER = 2
 
 class BeamEngine(Engine):
     options_type = BeamOptions
+    discretised = True
 
     def __init__(self, options: BeamOptions, nominal: Part) -> None:
         super().__init__(options, nominal)
@@ -43,7 +45,7 @@ class BeamEngine(Engine):
         return units | {"buckling_factor": "", "iterations": ""}
 
     def check(self, part: Part, case: LoadCase) -> None:
-        if part.solid and not part.members:
+        if not self.draws(part):
             raise InputError('the part is a solid shape with no members for beams to follow; use kind = "solid"')
         elements = sum(division.along for division in self._divisions.values())
         if elements > _MOST_ELEMENTS:
@@ -55,8 +57,6 @@ class BeamEngine(Engine):
         for joint in part.joints:
             if joint.first is not None and piece[joint.first] == piece[joint.second]:
                 raise InputError(f'joint "{joint.name}" has both nodes on one rigid body; take one out of the body')
-        if case.gravity.any():
-            _require_mass(part, "weight")
 
     def prepare(self) -> None:
         nodes = {"root": (0.0, 0.0, 0.0), "tip": (1.0, 0.0, 0.0)}
@@ -66,8 +66,11 @@ class BeamEngine(Engine):
         BeamEngine(BeamOptions(), rod).respond(rod, load_case(rod, [{}]), ())
 
     def settings(self) -> object:
-        options = self.options
-        return options.linear, options.shear, options.warping, options.plate, tuple(self._divisions.values())
+        return self._divisions
+
+    @staticmethod
+    def draws(part: Part) -> bool:
+        return bool(part.members or not part.solid)
 
     def finer(self) -> tuple[dict[str, Any], float] | None:
         factor = min(_FINER, 16 / self.options.refinement)
@@ -91,36 +94,19 @@ class BeamEngine(Engine):
         analysis = self._analyse(part, case, ())
         return [analysis.centre_lines(state) for state, _ in analysis.states(case)]
 
-    def deformed(self, part: Part, case: LoadCase) -> tuple[Mapping[str, float], dict[str, "Bent"]]:
-        """At the end of the load case, the ports' motions and loads, and each member's sections by name."""
+    def deformed(self, part: Part, case: LoadCase) -> Deformation:
         analysis = self._analyse(part, case, ())
         *_, last = analysis.states(case)
-        return analysis.outputs(*last, ()), analysis.bent_members(last[0])
+        return Deformation(analysis.outputs(*last, ()), analysis.bent_members(last[0]))
 
     def _analyse(self, part: Part, case: LoadCase, wanted: Collection[str]) -> "Analysis":
         from surrogate.solvers.beam.analysis import Analysis
 
-        if case.gravity.any():
-            _require_mass(part, "weight")
         for name in wanted:
             if name == "mass" or name.startswith("frequency."):
-                _require_mass(part, name)
+                require_mass(part, name)
             elif name == "max_stress":
-                _require_shapes(part, name)
+                require_shapes(part, name)
         if self._analysis is None or self._analysis.part is not part:
             self._analysis = Analysis(part, self._divisions, self.options)
         return self._analysis
-
-
-def _require_shapes(part: Part, purpose: str) -> None:
-    for member in part.members:
-        if shape_of(member.section) is None:
-            raise InputError(
-                f'member "{member.name}" has only rigidities, and {purpose} needs its outline; add a shape'
-            )
-
-
-def _require_mass(part: Part, purpose: str) -> None:
-    _require_shapes(part, purpose)
-    if any(part.material_of(member).density is None for member in part.members):
-        raise InputError(f'{purpose} needs a density; add one such as density = "7850 kg/m^3" to [material]')

@@ -1,7 +1,5 @@
 """What varies along the members: energy, stress and the deformed centre line. Each needs the state linearised."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
@@ -23,25 +21,13 @@ from surrogate.solvers.beam.kernels.layout import (
     interpolation,
 )
 from surrogate.solvers.beam.members import sections_along
+from surrogate.solvers.common.deformation import BentMember
 
 _STATIONS = np.linspace(0, 1, 9)
 _VALUES, _SLOPES = interpolation(KNOTS, _STATIONS), interpolation(KNOTS, _STATIONS, 1)
 _FROM_POINTS = interpolation(SHARES, _STATIONS)
 _INTEGRALS = interpolation(SHARES, _STATIONS, -1) / WEIGHTS
 _LAST_TERM = (2 * POINTS - 1) * legendre.Legendre.basis(POINTS - 1)(2 * SHARES - 1)
-
-
-class Bent(NamedTuple):
-    """A loaded member at n `shares` of its length.
-
-    centres: (n, 3). frames: (n, 3, 3), as `meshes.geometry.centreline.stations` gives them at rest.
-    stress: (n,) the largest von Mises stress in each section, or None if some member has no outline.
-    """
-
-    shares: NDArray
-    centres: NDArray
-    frames: NDArray
-    stress: NDArray | None
 
 
 def _twists(equations: Equations, state: State) -> NDArray:
@@ -136,7 +122,7 @@ def centre_lines(equations: Equations, state: State) -> dict[str, NDArray]:
     return lines
 
 
-def bent_members(equations: Equations, state: State) -> dict[str, Bent]:
+def bent_members(equations: Equations, state: State) -> dict[str, BentMember]:
     """Each member's deformed sections, at the points of its centre line."""
     structure, lines = equations.structure, centre_lines(equations, state)
     frames = np.einsum("sk,ekij->esij", _VALUES, _frames(equations, state))
@@ -154,7 +140,7 @@ def bent_members(equations: Equations, state: State) -> dict[str, Bent]:
         return np.concatenate([*values[:, :-1], values[-1, -1:]])
 
     return {
-        rod.member.name: Bent(
+        rod.member.name: BentMember(
             joined(rod.shares(_STATIONS)),
             lines[rod.member.name],
             joined(frames[span]).mT,

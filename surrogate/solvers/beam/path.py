@@ -93,7 +93,9 @@ class Path:
     def _loaded(self, state: State, step: int, share: float) -> State:
         """A copy of the state, under the loads at this share of a step."""
         structure, state = self._structure, state.copy()
-        values, state.gravity = self._case.between(step, share)
+        case = self._case.at(step, share)
+        values = case.values[0]
+        state.gravity = case.gravity[0]
         loads = np.where(self._case.held, 0.0, values).reshape(-1, 2, 3) @ state.links["axes"][structure.ports]
         state.links["target"][structure.ports] = values
         state.links["load"][structure.ports] = loads.reshape(-1, 6)

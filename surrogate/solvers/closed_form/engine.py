@@ -4,10 +4,8 @@ from collections.abc import Collection, Mapping
 
 from meshes import GeometryError, Part
 from meshes.figures import ClosedForm
-from meshes.part import LOADS, MOTIONS
 from surrogate.errors import InputError
 from surrogate.solvers.common.load_case import LoadCase
-from surrogate.solvers.common.quantities import GRAVITY
 from surrogate.solvers.engines import Engine
 
 
@@ -23,11 +21,7 @@ class ClosedFormEngine(Engine):
     def respond(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Mapping[str, float]:
         if lacking := [name for name in wanted if name not in _formula(part).units]:
             raise InputError(f"an output needs {lacking[0]}, which the formula lacks; use another solver, such as beam")
-        loads = {name: value for name, value in zip(GRAVITY, case.gravity[-1].tolist(), strict=True) if value}
-        for port, held, values in zip(part.ports, case.held, case.values[-1].tolist(), strict=True):
-            for motion, load, is_held, value in zip(MOTIONS, LOADS, held, values, strict=True):
-                if is_held or value:
-                    loads[f"{port.name}.{motion if is_held else load}"] = value
+        loads = {name: value for load in case.loads for name, value in load.inputs(part, -1).items()}
         try:
             return _formula(part).respond(loads)
         except GeometryError as error:

@@ -1,50 +1,73 @@
-"""Load cases: which motions of the ports are prescribed, which loads act, and in what order."""
+"""Load cases: the boundary conditions and other loads on a part, step by step."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import combinations, groupby
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meshes.part import LOADS, MOTIONS, Part
-from surrogate.errors import InputError
-from surrogate.solvers.common.quantities import GRAVITY, RATE_UNITS
+from surrogate.errors import InputError, suggestion
+from surrogate.solvers.common.loads import LOAD_TYPES, Gravity, Load, PortLoads, load_units
+from surrogate.solvers.common.quantities import RATE_UNITS
+
+_PORT_COMPONENTS = frozenset([*MOTIONS, *LOADS, *RATE_UNITS])
+
+type _Histories = dict[str, tuple[str, list[float]]]
+"""For each quantity that some step names: that name, which may be an alias, and its value in every step."""
 
 
 @dataclass(frozen=True, eq=False)
 class LoadCase:
-    """A path from the unloaded state, in straight lines through each step in turn.
+    """A load path from the unloaded state, in straight lines through each load step in turn.
 
-    held: (ports, 6), true where the motion is prescribed. That choice lasts for the whole path.
-    values: (steps, ports, 6), the motion where it is prescribed and the load elsewhere, in the port's axes.
-    gravity: (steps, 3), in global axes.
-    named: (port, freedom) of each motion or load that some step names, even as zero.
-    rates: for (port, index in RATE_UNITS), a prescribed motion's speed or acceleration at the end of each step.
+    Its items are `ports`, and those `others` that are not zero throughout.
     """
 
-    held: NDArray[np.bool_]
-    values: NDArray[np.float64]
-    gravity: NDArray[np.float64]
-    named: frozenset[tuple[int, int]] = frozenset()
-    rates: Mapping[tuple[int, int], tuple[float, ...]] = field(default_factory=dict)
+    ports: PortLoads
+    others: tuple[Load, ...] = ()
+    tag = "load case"
 
-    def between(self, step: int, share: float) -> tuple[NDArray, NDArray]:
-        """The values and the gravity at `share` of the way through a step."""
-        values, gravity = (
-            share * table[step] + ((1 - share) * table[step - 1] if step else 0)
-            for table in (self.values, self.gravity)
-        )
-        return values, gravity
+    @property
+    def loads(self) -> tuple[Load, ...]:
+        return self.ports, *self.others
+
+    @property
+    def held(self) -> NDArray[np.bool_]:
+        """(ports, 6), as in `PortLoads`."""
+        return self.ports.held
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        """(steps, ports, 6), as in `PortLoads`."""
+        return self.ports.values
+
+    @property
+    def gravity(self) -> NDArray[np.float64]:
+        """(steps, 3), which is zero where there is no such item."""
+        return item.values if (item := self.find(Gravity)) else np.zeros((len(self.values), 3))
+
+    def find[T: Load](self, kind: type[T]) -> T | None:
+        """The item of this kind, if it acts."""
+        return next((load for load in self.others if isinstance(load, kind)), None)
+
+    def at(self, step: int, load_factor: float = 1.0) -> "LoadCase":
+        """As a case of one step, the loads at this fraction of the way through a step."""
+        return self._mapped(lambda v: (load_factor * v[step] + ((1 - load_factor) * v[step - 1] if step else 0))[None])
 
     def until(self, step: int) -> "LoadCase":
         """The path as far as the end of this step."""
-        return self.only(slice(step + 1))
+        return self._mapped(lambda values: values[: step + 1])
 
-    def only(self, steps: slice) -> "LoadCase":
-        """The path through these steps alone."""
-        rates = {key: values[steps] for key, values in self.rates.items()}
-        return LoadCase(self.held, self.values[steps], self.gravity[steps], self.named, rates)
+    def with_values(self, values: Iterable[NDArray]) -> "LoadCase":
+        """The same kinds of load, with other values for each of `loads`."""
+        first, *rest = values
+        others = (replace(load, values=table) for load, table in zip(self.others, rest, strict=True))
+        return LoadCase(PortLoads(first, self.held, self.ports.named), tuple(others))
+
+    def _mapped(self, change: Callable[[NDArray], NDArray]) -> "LoadCase":
+        return self.with_values([change(load.values) for load in self.loads])
 
 
 def load_case(part: Part, steps: Sequence[Mapping[str, float]]) -> LoadCase:
@@ -53,37 +76,53 @@ def load_case(part: Part, steps: Sequence[Mapping[str, float]]) -> LoadCase:
     Naming a motion, or its speed or acceleration, prescribes it. Naming a load releases the motion, even one that the
     part fixes by default.
     """
-    first = {port.name: 6 * index for index, port in enumerate(part.ports)}
-    held = [motion in port.fixed for port in part.ports for motion in MOTIONS]
-    # One row holds every port's six values, then gravity, and then whichever rates are named.
-    row = [0.0] * (len(held) + 3)
-    rows: list[list[float]] = []
-    slots = {name: len(held) + axis for axis, name in enumerate(GRAVITY)}
-    claimed: dict[int, str] = {}
-    rate_slots: dict[tuple[int, int], int] = {}
-    for step in steps:
+    histories = _histories(part, steps)
+    ports = _port_loads(part, histories, len(steps))
+    others = []
+    for kind in LOAD_TYPES[1:]:
+        if not histories:
+            break
+        values = np.array([histories.pop(name, (name, [0.0] * len(steps)))[1] for name in kind.units(part)]).T.copy()
+        if values.any():
+            others.append(kind(values))
+    for name, _ in histories.values():
+        raise InputError(f'"{name}" is not a load of this part; {suggestion(name, load_units(part))}')
+    return LoadCase(ports, tuple(others))
+
+
+def _histories(part: Part, steps: Sequence[Mapping[str, float]]) -> _Histories:
+    histories: _Histories = {}
+    for number, step in enumerate(steps):
+        named: dict[str, str] = {}
         for name, value in step.items():
-            if name not in slots:
-                port, _, quantity = part.aliases.get(name, name).rpartition(".")
-                is_motion = quantity not in LOADS
-                slot = first[port] + (MOTIONS if is_motion else LOADS).index(quantity.partition("_")[0])
-                if slot in claimed and held[slot] != is_motion:
-                    raise _rivalry(claimed[slot], name)
-                slots[name], claimed[slot], held[slot] = slot, name, is_motion
-                if quantity in RATE_UNITS:
-                    slots[name] = rate_slots.setdefault((slot // 6, list(RATE_UNITS).index(quantity)), len(row))
-                    for padded in (row, *rows):
-                        padded.append(0.0)
-            row[slots[name]] = value
-        if len({slots[name] for name in step}) < len(step):
-            raise _rivalry(*next(pair for pair in combinations(step, 2) if slots[pair[0]] == slots[pair[1]]))
-        rows.append(row.copy())
-    table = np.array(rows, dtype=float).reshape(len(steps), len(row))
-    values = table[:, : len(held)].copy().reshape(len(steps), len(part.ports), 6)
-    gravity = table[:, len(held) : len(held) + 3].copy()
-    named = frozenset(divmod(slot, 6) for slot in claimed)
-    rates = {key: tuple(table[:, slot].tolist()) for key, slot in rate_slots.items()}
-    return LoadCase(np.array(held, dtype=bool).reshape(-1, 6), values, gravity, named, rates)
+            quantity = part.aliases.get(name, name)
+            if named.setdefault(quantity, name) != name:
+                raise _rivalry(named[quantity], name)
+            history = histories.setdefault(quantity, (name, [0.0] * len(steps)))[1]
+            history[number:] = [value] * (len(steps) - number)
+    return histories
+
+
+def _port_loads(part: Part, histories: _Histories, steps: int) -> PortLoads:
+    """Takes the ports' motions and loads out of `histories`."""
+    numbers = {port.name: number for number, port in enumerate(part.ports)}
+    held = np.array([[motion in port.fixed for motion in MOTIONS] for port in part.ports], dtype=bool).reshape(-1, 6)
+    values = np.zeros((steps, len(part.ports), 6))
+    claimed: dict[tuple[int, int], str] = {}
+    for quantity, (name, history) in list(histories.items()):
+        port, _, component = quantity.rpartition(".")
+        if port not in numbers or component not in _PORT_COMPONENTS or quantity in Gravity.units(part):
+            continue
+        is_motion = component not in LOADS
+        freedom = numbers[port], (MOTIONS if is_motion else LOADS).index(component.partition("_")[0])
+        if freedom in claimed and held[freedom] != is_motion:
+            raise _rivalry(claimed[freedom], name)
+        claimed[freedom] = name
+        held[freedom] = is_motion
+        if component not in RATE_UNITS:
+            values[:, *freedom] = history
+            del histories[quantity]
+    return PortLoads(values, held, frozenset(claimed))
 
 
 def _rivalry(first: str, second: str) -> InputError:
@@ -96,7 +135,7 @@ def load_cases(part: Part, cases: Sequence[Mapping[str, float]]) -> list[LoadCas
     for _, alike in groupby(cases, key=lambda case: case.keys()):
         # As each step then names all that the one before did, it keeps nothing of it.
         path = load_case(part, list(alike))
-        loaded += [path.only(slice(step, step + 1)) for step in range(len(path.values))]
+        loaded += [path.with_values(rows) for rows in zip(*(load.values[:, None] for load in path.loads), strict=True)]
     return loaded
 
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 from meshes.part import LOADS, MOTIONS, Part
 
-GRAVITY = ("gravity.x", "gravity.y", "gravity.z")
 MATERIAL_UNITS = {"young": "Pa", "poisson": "", "density": "kg/m^3", "yield_strength": "Pa"}
 MOTION_UNITS = dict(zip(MOTIONS, ("m",) * 3 + ("rad",) * 3, strict=True))
 LOAD_UNITS = dict(zip(LOADS, ("N",) * 3 + ("N*m",) * 3, strict=True))
@@ -26,11 +25,6 @@ def port_units(part: Part, quantities: Mapping[str, str] = MOTION_UNITS | LOAD_U
 def joint_units(part: Part) -> dict[str, str]:
     """The free motions of every joint. They can be read but not set."""
     return {f"{joint.name}.{motion}": MOTION_UNITS[motion] for joint in part.joints for motion in joint.free}
-
-
-def loading_units(part: Part) -> dict[str, str]:
-    """Everything that a load case may set."""
-    return port_units(part) | dict.fromkeys(GRAVITY, "m/s^2") | port_units(part, RATE_UNITS)
 
 
 def compliance_units(part: Part) -> dict[str, str]:

@@ -49,6 +49,8 @@ class Command(Code):
     patterns: Mapping[str, str]
     fixtures: tuple[str, ...]
     timeout: float
+    kind = "command"
+    quick = None
 
     @cached_property
     def texts(self) -> dict[str, str]:

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from surrogate.errors import InputError, SolveError, suggestion
+from surrogate.solvers.common.run_keys import literal_digest
 from surrogate.solvers.external.solver import Code, Files
-from surrogate.solvers.interface import digest
 
 _LONGEST_REASON = 500
 _loaded: dict[str, tuple[Path, Callable[..., Any]]] = {}
@@ -28,9 +28,11 @@ class Function(Code):
     files: Files
     file: str
     name: str
+    kind = "python"
+    quick = True
 
     def __post_init__(self) -> None:
-        self._identity = digest("python", self.files.digests(), self.file, self.name)
+        self._identity = literal_digest("python", self.files.digests(), self.file, self.name)
 
     def identity(self) -> str:
         return self._identity

@@ -6,9 +6,11 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from math import isclose
 from pathlib import Path
+from typing import ClassVar
 
 from surrogate.errors import InputError, SolveError, suggestion
-from surrogate.solvers.interface import Point, Solver, digest
+from surrogate.solvers.common.run_keys import literal_digest
+from surrogate.solvers.interface import Point, Solver
 from surrogate.units import conversion, si_unit
 
 _REVISION = 1
@@ -38,9 +40,13 @@ class Files:
 class Code(ABC):
     """Named numbers give named numbers. It knows nothing of units."""
 
+    kind: ClassVar[str]
+    # Whether a run is quick enough for a slider, or None if only the user can know.
+    quick: ClassVar[bool | None]
+
     @abstractmethod
     def identity(self) -> object:
-        """All that shapes a result besides the inputs."""
+        """All that shapes a result besides the inputs, as built-in values."""
 
     @abstractmethod
     def prepare(self) -> None:
@@ -70,8 +76,10 @@ class ExternalSolver(Solver):
         self, code: Code, inputs: Mapping[str, str], outputs: Mapping[str, str], standing: Point, timeout: float
     ) -> None:
         self.outputs, self.timeout = tuple(outputs), code.patience(timeout)
-        self._code, self._standing = code, standing
-        self._identity = digest(_REVISION, code.identity())
+        self._code = code
+        self._standing = standing
+        self._declared = frozenset(inputs)
+        self._identity = literal_digest(_REVISION, code.identity())
         self._units = {name: si_unit(unit) for name, unit in outputs.items()}
         self._from_si = {name: conversion(si_unit(inputs[name]), inputs[name]) for name in sorted(inputs)}
         self._from_si = {name: factors for name, factors in self._from_si.items() if code.takes(name)}
@@ -86,7 +94,8 @@ class ExternalSolver(Solver):
         return {name: float(f"{values[name] * k + c:.14g}") + 0.0 for name, (k, c) in self._from_si.items()}
 
     def key(self, point: Point) -> str:
-        return digest(self._identity, self._given(point))
+        # Runs of the user's code may have cost hours, so this recipe stays as it was released.
+        return literal_digest(self._identity, self._given(point))
 
     def check(self, point: Point) -> None:
         for name in point.keys() - self._from_si.keys():
@@ -96,6 +105,10 @@ class ExternalSolver(Solver):
                 )
         for name in self._from_si.keys() - point.keys() - self._standing.keys():
             raise InputError(f'the solver needs "{name}"; give it a value')
+
+    def require_input(self, name: str) -> None:
+        if name not in self._declared:
+            raise InputError(f'the {self._code.kind} solver is not given "{name}"; add it under [inputs]')
 
     def prepare(self) -> None:
         self._code.prepare()

@@ -18,7 +18,7 @@ class Layout:
     def __init__(self, plane: Plane, case: LoadCase) -> None:
         self._plane, part = plane, plane.part
         driven, named = plane.held(case.held), np.zeros_like(case.held)
-        for freedom in case.named:
+        for freedom in case.ports.named:
             named[freedom] = True
         turned = plane.held(case.held | named)[:, 2].tolist()
         fixed = driven & plane.held(

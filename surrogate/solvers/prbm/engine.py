@@ -56,9 +56,6 @@ class PrbmEngine(Engine):
         shaped = all(shape_of(member.section) for member in part.members)
         return port_units(part) | joint_units(part) | (TOTAL_UNITS if shaped else {"strain_energy": "J"})
 
-    def settings(self) -> object:
-        return self.options.linear
-
     def choices(self, part: Part, case: LoadCase) -> tuple[object, ...]:
         return tuple(self._models(self._plane(part, case), case).values())
 
@@ -84,7 +81,7 @@ class PrbmEngine(Engine):
     def _equilibrium(self, part: Part, case: LoadCase) -> "Equilibrium":
         from surrogate.solvers.prbm.equilibrium import Equilibrium
 
-        plane, acted_on = self._plane(part, case), (case.held.tobytes(), case.named)
+        plane, acted_on = self._plane(part, case), (case.held.tobytes(), case.ports.named)
         if self._last is None or self._last[:2] != (plane, acted_on):
             linkage = RigidBodyModel(plane, self._segments(plane, case))
             self._last = plane, acted_on, Equilibrium(linkage, case.held, linear=self.options.linear)
@@ -94,8 +91,6 @@ class PrbmEngine(Engine):
         if part is not self._part:
             require_small_frame(part, "prbm")
             self._part, self._planes = part, {}
-        if case.gravity.any() and not all(shape_of(member.section) for member in part.members):
-            raise InputError("a member with measured rigidities has no weight without a shape; give it one")
         return find_plane(part, case, self._planes, "prbm")
 
     def _models(self, plane: Plane, case: LoadCase) -> _Models:
@@ -104,7 +99,7 @@ class PrbmEngine(Engine):
         alike = [m.name for m in part.members] == [m.name for m in nominal.members]
         if not alike or len(part.ports) != len(nominal.ports):
             return self._choose(plane, case)
-        if (key := (plane.normal.round(9).tobytes(), case.held.tobytes(), case.named)) not in self._choices:
+        if (key := (plane.normal.round(9).tobytes(), case.held.tobytes(), case.ports.named)) not in self._choices:
             self._choices[key] = self._choose(Plane(nominal, plane.normal), case)
         return self._choices[key]
 

@@ -1,7 +1,7 @@
 """From a meshed part and a load case to a response, keeping whatever the next run can use again."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from meshes.part import LOADS, MOTIONS, Part
 from meshes.solid_mesh import SolidMesh
+from surrogate.solvers.common.deformation import Deformation
 from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.solid.condensation import Condenser
 from surrogate.solvers.solid.continuum import Continuum
@@ -17,15 +18,6 @@ from surrogate.solvers.solid.equilibrium import Equilibrium, State
 from surrogate.solvers.solid.penetration import Surface
 from surrogate.solvers.solid.skeleton import Skeleton
 from surrogate.solvers.solid.stress import StressGauges, outer_facets
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """Outputs by name, with the displacement (n, 3) and von Mises stress (n,) at the mesh's points."""
-
-    outputs: dict[str, float]
-    displacement: NDArray
-    stress: NDArray
 
 
 class Analysis:
@@ -58,7 +50,7 @@ class Analysis:
         self._ties: dict = ties
         self.mesh = mesh
 
-    def solve(self, case: LoadCase, wanted: Collection[str]) -> Solution:
+    def solve(self, case: LoadCase, wanted: Collection[str]) -> Deformation:
         """The response of the current design at the end of the load case."""
         *_, state = self.states(case)
         return self.solution(state, case, wanted)
@@ -69,7 +61,7 @@ class Analysis:
         if not self._linear or self._held is None or not np.array_equal(self._held, case.held):
             self._equilibrium = Equilibrium(self._condenser, self._skeleton, case, linear=self._linear)
             self._held = case.held
-            self._unit_states: dict[int, State] = {}
+            self._unit_states: dict[tuple[type, int], State] = {}
         if self._linear:
             yield from (self._superpose(case.until(step)) for step in range(len(case.values)))
             return
@@ -78,7 +70,7 @@ class Analysis:
                 self._surface.require_clear(state.displacement[self._continuum.row_of])
             yield state
 
-    def solution(self, state: State, case: LoadCase, wanted: Collection[str]) -> Solution:
+    def solution(self, state: State, case: LoadCase, wanted: Collection[str]) -> Deformation:
         """What can be read from the state at the end of `case`."""
         part, displacement = self._part, state.displacement[self._continuum.row_of]
         stress = self._gauges.von_mises(displacement, linear=self._linear)
@@ -104,7 +96,7 @@ class Analysis:
                 outputs.update(zip(names, self._equilibrium.compliance(state, index).ravel().tolist(), strict=True))
         for joint, coordinates in zip(part.joints, state.coordinates[len(part.ports) :].tolist(), strict=True):
             outputs |= {f"{joint.name}.{motion}": coordinates[MOTIONS.index(motion)] for motion in joint.free}
-        return Solution(outputs, displacement, stress)
+        return Deformation(outputs, {}, self.mesh, displacement, stress)
 
     def probed(self, state: State) -> dict[str, float]:
         """For each node with no rigid face, the rigid motion that best fits the points around it."""
@@ -121,14 +113,18 @@ class Analysis:
 
     def _superpose(self, case: LoadCase) -> State:
         """A linear response as a sum of the responses to unit loads, each of which is solved once."""
-        sizes = np.concatenate([case.values[-1].ravel(), case.gravity[-1]])
-        acting = np.flatnonzero(sizes).tolist() or [0]
-        for index in acting:
-            if index not in self._unit_states:
-                unit = np.eye(1, len(sizes), index)[0]
-                self._unit_states[index] = self._equilibrium.linear(unit[:-3].reshape(-1, 6), unit[-3:])
+        case = case.at(len(case.values) - 1)
+        terms = []
+        for load in case.loads:
+            # One term of the ports stands for an unloaded part.
+            for index in np.flatnonzero(load.values).tolist() or [0] * (load is case.ports):
+                if (key := (type(load), index)) not in self._unit_states:
+                    unit = np.eye(1, load.values.size, index).reshape(load.values.shape)
+                    alone = case.with_values(unit if item is load else 0 * item.values for item in case.loads)
+                    self._unit_states[key] = self._equilibrium.linear(alone)
+                terms.append((load.values.flat[index], self._unit_states[key]))
         sums: dict[str, Any] = {
-            name: sum(sizes[index] * getattr(self._unit_states[index], name) for index in acting)
+            name: sum(size * getattr(state, name) for size, state in terms)
             for name in ("displacement", "face_forces", "coordinates", "reactions")
         }
-        return replace(self._unit_states[acting[0]], **sums)
+        return replace(terms[0][1], **sums)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse import bsr_array, csr_array
 
 from meshes.solid_mesh import SolidMesh
+from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.solid.forms import CELL_NAMES, elasticity, quadrature
 from surrogate.solvers.solid.runtime import start_dolfinx
 from surrogate.solvers.solid.tangent import assemble, block_places
@@ -78,10 +79,10 @@ class Continuum:
         volumes = np.abs(np.linalg.det(jacobians)) * self._weights
         self._moduli = lame[:, None] * volumes, shear[:, None] * volumes
 
-    def forces(self, displacement: NDArray, gravity: NDArray) -> NDArray:
-        """The nodal forces that hold this displacement against elasticity and weight."""
+    def forces(self, displacement: NDArray, case: LoadCase) -> NDArray:
+        """The nodal forces that hold this displacement against elasticity and the body loads at the end of `case`."""
         self._fields["displacement"].x.array[:] = displacement.ravel()
-        self._gravity.value = gravity
+        self._gravity.value = case.gravity[-1]
         forces = np.zeros(displacement.size)
         self._fem.assemble_vector(forces, self._residual)
         return forces.reshape(-1, 3)

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
+from meshes.meshing.gmsh_model import import_gmsh
 from meshes.meshing.sweep import divide, sweep
 from meshes.part import Part, Solid
 from meshes.solid_mesh import SolidMesh
 from surrogate.errors import InputError
+from surrogate.solvers.common.deformation import Deformation
 from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.common.quantities import TOTAL_UNITS, compliance_units, joint_units, port_units
 from surrogate.solvers.engines import Engine, Options
@@ -17,7 +19,7 @@ from surrogate.solvers.solid.forms import elasticity
 from surrogate.solvers.solid.runtime import require_installed
 
 if TYPE_CHECKING:
-    from surrogate.solvers.solid.analysis import Analysis, Solution
+    from surrogate.solvers.solid.analysis import Analysis
 
 _FINER = 1.5
 # Smooth solutions converge faster, but the corners of rigid faces hold the order to about this.
@@ -26,11 +28,13 @@ _ORDER = 1.5
 
 class SolidOptions(Options):
     refinement: float = Field(default=1.0, ge=0.25, le=16)
-    max_cells: int = Field(default=100_000, gt=0)
+    max_cells: int = Field(default=100_000, gt=0, exclude=True)  # a limit, which changes no result
 
 
 class SolidEngine(Engine):
     options_type = SolidOptions
+    quick = False
+    discretised = True
 
     def __init__(self, options: SolidOptions, nominal: Part) -> None:
         super().__init__(options, nominal)
@@ -70,7 +74,12 @@ class SolidEngine(Engine):
         elasticity(self._cell)
 
     def settings(self) -> object:
-        return self.options.linear, self._divisions or self.options.refinement
+        require_installed()
+        return self._divisions, import_gmsh().__version__
+
+    @staticmethod
+    def draws(part: Part) -> bool:
+        return True
 
     def shares_work(self) -> bool:
         return bool(self.options.linear)
@@ -80,15 +89,13 @@ class SolidEngine(Engine):
         return {"refinement": self.options.refinement * _FINER}, gain / (gain - 1)
 
     def mesh(self, part: Part) -> SolidMesh:
-        """The mesh of one design."""
         require_installed()
         if part.solid:
             return part.solid.mesh(part, self.options.refinement, self.options.max_cells)
         return sweep(part, self._divisions)
 
-    def solution(self, part: Part, case: LoadCase, wanted: Collection[str] = ()) -> "Solution":
-        """The outputs, and the fields on `mesh(part)`."""
-        return self._analyse(part).solve(case, wanted)
+    def deformed(self, part: Part, case: LoadCase) -> Deformation:
+        return self._analyse(part).solve(case, ())
 
     def _analyse(self, part: Part) -> "Analysis":
         from surrogate.solvers.solid.analysis import Analysis
@@ -102,7 +109,7 @@ class SolidEngine(Engine):
         return self._analysis
 
     def respond(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Mapping[str, float]:
-        return self.solution(part, case, wanted).outputs
+        return self._analyse(part).solve(case, wanted).outputs
 
     def watch(self, part: Part, cases: Sequence[LoadCase], wanted: Collection[str]) -> Sequence[Mapping[str, float]]:
         if not part.solid:
@@ -110,7 +117,7 @@ class SolidEngine(Engine):
         # These motions serve to measure gaps, which may be negative, so surfaces are let cross.
         analysis = self._analyse(part)
         ends = ((case, list(analysis.states(case, clear=False))[-1]) for case in cases)
-        return [analysis.solution(state, case, wanted).outputs | analysis.probed(state) for case, state in ends]
+        return [{**analysis.solution(state, case, wanted).outputs, **analysis.probed(state)} for case, state in ends]
 
     def trace(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Sequence[Mapping[str, float]]:
         analysis = self._analyse(part)

@@ -101,7 +101,7 @@ class Equilibrium:
             while done < 1:
                 stride, before = min(stride, 1 - done), self.iterations
                 try:
-                    state = self._settle(state, *case.between(step, done + stride))
+                    state = self._settle(state, case.at(step, done + stride))
                 except _StepError as error:
                     stride /= 2
                     if stride < _SMALLEST_STEP:
@@ -115,23 +115,23 @@ class Equilibrium:
                     stride *= 2 if self.iterations - before <= _QUICK_ITERATIONS else 1
             yield state
 
-    def linear(self, values: NDArray, gravity: NDArray) -> State:
+    def linear(self, case: LoadCase) -> State:
         """The small-deflection state. A thin part's matrix is ill-conditioned, so the answer is refined."""
         state = self.at_rest()
         try:
             for _ in range(_MOST_REFINEMENTS):
-                state, update = self._iterate(state, np.zeros_like(state.displacement), values, gravity)
+                state, update = self._iterate(state, np.zeros_like(state.displacement), case)
                 if np.abs(update).max() <= _TOLERANCE * np.abs(state.displacement).max():
                     return state
         except _StepError:
             pass
         raise SolveError("round-off swamps the solution; the part is too thin for solid elements, or nothing holds it")
 
-    def _settle(self, state: State, values: NDArray, gravity: NDArray) -> State:
+    def _settle(self, state: State, case: LoadCase) -> State:
         """Close the stops that the solution oversteps and open those that pull, until none is left."""
         stops = self._skeleton.stops
         for _ in range(_MOST_CONTACT_CHANGES):
-            found = self._newton(state, values, gravity)
+            found = self._newton(state, case)
             overstepped = (found.coordinates > stops[..., 1]) * 1.0 - (found.coordinates < stops[..., 0])
             contact = np.where(found.contact, found.contact * (found.contact * found.reactions <= 0), overstepped)
             if np.array_equal(contact, found.contact):
@@ -140,11 +140,11 @@ class Equilibrium:
             state = replace(found, contact=contact)
         raise _StepError("its hard stops keep opening and closing")
 
-    def _newton(self, state: State, values: NDArray, gravity: NDArray) -> State:
+    def _newton(self, state: State, case: LoadCase) -> State:
         update = np.zeros_like(state.displacement)
         reach = np.abs(state.displacement).max() + 1e-12 * self._size
         for _ in range(_MOST_ITERATIONS):
-            state, update = self._iterate(state, update, values, gravity)
+            state, update = self._iterate(state, update, case)
             size = np.abs(update).max()
             if not size < 3 * self._size:
                 break
@@ -152,7 +152,7 @@ class Equilibrium:
                 return state
         raise _StepError(_DIVERGED)
 
-    def _iterate(self, state: State, last: NDArray, values: NDArray, gravity: NDArray) -> tuple[State, NDArray]:
+    def _iterate(self, state: State, last: NDArray, case: LoadCase) -> tuple[State, NDArray]:
         """One iteration from a state that the update `last` led to.
 
         Tied points are updated along straight lines like all others, and the next iteration closes their gap to the
@@ -169,16 +169,16 @@ class Equilibrium:
         if tangent is None:
             raise _StepError(_UNSTABLE)
         gap = np.zeros_like(demanded) if self._linear else demanded - state.displacement[condenser.rows]
-        residual = continuum.forces(state.displacement, gravity).reshape(-1, 1)
+        residual = continuum.forces(state.displacement, case).reshape(-1, 1)
         settling, forces = (column[:, 0] for column in condenser.relax(gap.reshape(-1, 1), residual))
 
         near = np.zeros_like(state.coordinates) if self._linear else state.coordinates
         rates = skeleton.measure(state.poses, near)[1]
         held = self._held | (state.contact != 0)
         values = np.select(
-            [state.contact < 0, state.contact > 0], skeleton.stops.transpose(2, 0, 1), skeleton.by_link(values)
+            [state.contact < 0, state.contact > 0], skeleton.stops.transpose(2, 0, 1), skeleton.by_link(case.values[-1])
         )
-        loads, load_stiffness = skeleton.dead_loads(state.poses, np.where(held, 0.0, values), gravity)
+        loads, load_stiffness = skeleton.dead_loads(state.poses, np.where(held, 0.0, values), case)
         sprung, spring_forces = skeleton.springs > 0, -skeleton.springs * state.coordinates
         loads += rates[sprung].T @ spring_forces[sprung] - tying.T @ forces
         stiffness = rates[sprung].T @ (skeleton.springs[sprung, None] * rates[sprung])

@@ -16,7 +16,7 @@ from filelock import FileLock
 from meshes.meshing.gmsh_model import import_gmsh
 from surrogate.caches import cache_folder
 from surrogate.errors import InputError
-from surrogate.solvers.interface import digest
+from surrogate.solvers.common.run_keys import digest
 
 _MPI_LAUNCHERS = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from meshes.geometry.rotations import rotation_matrix, rotation_vector, skew, transport, vector_rate
 from meshes.part import MOTIONS, Part, rigid_groups
+from surrogate.solvers.common.load_case import LoadCase
 
 _NUDGE = 1e-7
 
@@ -117,8 +118,9 @@ class Skeleton:
                 stiffness[np.ix_(link.columns, link.columns)] += change
         return stiffness
 
-    def dead_loads(self, poses: Poses, loads: NDArray, gravity: NDArray) -> tuple[NDArray, NDArray]:
+    def dead_loads(self, poses: Poses, loads: NDArray, case: LoadCase) -> tuple[NDArray, NDArray]:
         """The wrenches (unknowns,) of port loads (links, 6) and weights, and how they change as the pieces move."""
+        gravity = case.gravity[-1]
         acting = [(piece, lever, np.concatenate([mass * gravity, np.zeros(3)])) for piece, lever, mass in self._masses]
         for link, load in zip(self.links, loads, strict=True):
             acting.append((link.ends[1], link.levers[1], (load.reshape(2, 3) @ link.axes).ravel()))

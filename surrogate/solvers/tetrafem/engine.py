@@ -10,6 +10,7 @@ from meshes.parts.tetra_joint import tetra_joint
 from meshes.tetra.chain import TetraChain, edge_names
 from surrogate.errors import InputError
 from surrogate.solvers.common.load_case import LoadCase, load_case
+from surrogate.solvers.common.mass import require_mass
 from surrogate.solvers.common.quantities import TOTAL_UNITS, compliance_units, port_units
 from surrogate.solvers.engines import Engine
 
@@ -28,6 +29,10 @@ class TetrafemEngine(Engine):
     def check(self, part: Part, case: LoadCase) -> None:
         _require_model(part, _edges(part), [case])
 
+    @staticmethod
+    def draws(part: Part) -> bool:
+        return isinstance(part.solid, TetraChain)
+
     def prepare(self) -> None:
         part = tetra_joint()
         self.respond(part, load_case(part, [{}]), ())
@@ -40,8 +45,8 @@ class TetrafemEngine(Engine):
 
         edges, found = _edges(part), []
         _require_model(part, edges, cases)
-        if part.material.density is None and ("mass" in wanted or any(case.gravity.any() for case in cases)):
-            raise InputError('mass and weight need a density; add one such as density = "1010 kg/m^3" to [material]')
+        if "mass" in wanted:
+            require_mass(part, "mass")
         for _, alike in groupby(cases, key=lambda case: case.held.tobytes()):
             joint = Joint(part, _chain(part), edges, list(alike), linear=self.options.linear)
             names = [*wanted, "iterations"]

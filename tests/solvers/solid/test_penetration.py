@@ -53,7 +53,8 @@ def test_the_tangent_is_the_derivative_of_the_assembled_forces():
     continuum.reshape(mesh)
     state, change = 1e-4 * np.random.default_rng(0).normal(size=(2, *mesh.points.shape))
     continuum.assemble_stiffness(state, np.zeros_like(state))
-    ahead, behind = (continuum.forces(state + step * change, np.zeros(3)).ravel() for step in (1e-4, -1e-4))
+    unloaded = load_case(part, [{}])
+    ahead, behind = (continuum.forces(state + step * change, unloaded).ravel() for step in (1e-4, -1e-4))
     found = continuum.stiffness @ change.ravel()
     assert found == pytest.approx((ahead - behind) / 2e-4, abs=1e-8 * np.abs(found).max())
 

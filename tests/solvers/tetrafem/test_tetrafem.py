@@ -207,7 +207,7 @@ def test_a_chain_that_does_not_settle_says_so():
     [
         ({"inputs": {"base.rx": "5 deg"}}, "clamps the base"),
         ({"inputs": {"tip.fx": "1 N"}}, 'sets its own loads; remove "tip.fx"'),
-        ({"material": {"young": "2 GPa", "poisson": 0.4}}, "need a density"),
+        ({"material": {"young": "2 GPa", "poisson": 0.4}}, "needs a density"),
         ({"part": {"kind": "tetra-balancer", "rings": [1]}}, "two or more counts"),
         ({"part": {"kind": "tetra-balancer", "tilt": "0 deg"}}, "tilt is 0 deg"),
         ({"part": {"kind": "leaf", "length": "9 mm", "width": "2 mm", "thickness": "1 mm"}}, "only a chain"),
