@@ -14,7 +14,7 @@ from surrogate.errors import InputError, SolveError, located, suggestion
 from surrogate.explorer.drawing import drawing
 from surrogate.explorer.load_test import own_test, partner
 from surrogate.explorer.sliders import sliders
-from surrogate.report.scene.stage import Stage
+from surrogate.report.scene.stage import Renderer
 from surrogate.solvers.common.mechanism import as_input_error
 from surrogate.solvers.engines import ENGINES, kinds_where
 from surrogate.solvers.interface import Point, Result
@@ -63,7 +63,7 @@ class Explorer:
         elif self.kind in OWN_KINDS:
             names += [*study.held, *sorted(study.typed)]
         self.sliders = sliders(study, standing, [name for name in dict.fromkeys(names) if name in standing])
-        self._stage = Stage(study, self.kind) if study.described else None
+        self._renderer = Renderer(study, self.kind) if study.described else None
         self._sound: Polyhedral | None = None
         self._solver.prepare()
 
@@ -190,14 +190,14 @@ class Explorer:
         return [value if math.isfinite(value) else None for value in self.study.responses([result])[0].tolist()]
 
     def _drawing(self, point: Point, *, at_rest: bool) -> dict[str, Any] | None:
-        if self._stage is None:
+        if self._renderer is None:
             return None
         try:
             with as_input_error():
                 part = self._part(point)
                 if at_rest or (part.solid and not part.members):
-                    return drawing(self._stage.at_rest(part, "At rest."))
+                    return drawing(self._renderer.at_rest(part, "At rest."))
                 test = own_test(self._solver, point)
-                return drawing(self._stage.scene(point, test.last if test else None), tested=bool(test))
+                return drawing(self._renderer.scene(point, test.last if test else None), tested=bool(test))
         except (InputError, SolveError):
             return None

@@ -43,11 +43,11 @@ def embedded(value: object, **attributes: object) -> Markup:
     return tag("script", Markup(text), type="application/json", **attributes)
 
 
-def plot(figure: go.Figure | Mapping[str, Any], **attributes: object) -> Markup:
+def plot(figure: go.Figure | Mapping[str, Any]) -> Markup:
     """A figure or its JSON object, which the page draws once it has opened."""
     content = figure if isinstance(figure, Mapping) else figure.to_dict()
     height = f"height:{content['layout'].get('height', 340)}px"
-    return tag("div", embedded(content), class_="plot", style=height, **attributes)
+    return tag("div", embedded(content), class_="plot", style=height)
 
 
 def asset(name: str) -> str:

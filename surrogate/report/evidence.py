@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from surrogate.errors import InputError
 from surrogate.files import PathLike, decode, read_bytes
-from surrogate.jobs.build.job import Build
 from surrogate.models import Model, load
 from surrogate.models.variables import extremes
 from surrogate.tables import read_table
@@ -22,18 +21,26 @@ from surrogate.tables import read_table
 type Source = Model | PathLike | Evidence
 """A build's folder, a model, or a model file."""
 
+type Sections = Mapping[int, tuple[NDArray, NDArray]]
+"""By the index of an input: its values, (k,), and a solver's outputs there, (k, outputs)."""
+
 MOST_OUTPUTS = 12
 _LARGEST_FILE = 500_000_000
-# Sections pass through this share of every range. In the middle, a load that is symmetric about zero would vanish.
+# Sections pass through this fraction of every range. In the middle, a load that is symmetric about zero would vanish.
 _ANCHOR = 0.75
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """x: (n, inputs). y: (n, outputs), NaN where a run failed. stages: (n,), as in `runs.csv`.
+    """A model and its runs, in the model's units.
 
-    summary: a build's, or empty. sections: by solver and input, its values (k,) and the solver's outputs (k, outputs),
-    with the other inputs at `anchor`.
+    Attributes:
+        model: The fitted model.
+        x: The runs' inputs, (n, inputs).
+        y: Their outputs, (n, outputs); NaN where a run failed.
+        stages: Each run's stage, (n,), as in `runs.csv`.
+        summary: The build's summary, or empty if the model is not from a build.
+        sections: Sections through each low-fidelity solver, with the other inputs at `anchor`.
     """
 
     model: Model
@@ -41,7 +48,7 @@ class Evidence:
     y: NDArray
     stages: NDArray[np.str_]
     summary: Mapping[str, Any] = field(default_factory=dict)
-    sections: Mapping[str, Mapping[int, tuple[NDArray, NDArray]]] = field(default_factory=dict)
+    sections: Mapping[str, Sections] = field(default_factory=dict)
 
     @cached_property
     def solved(self) -> NDArray[np.bool_]:
@@ -68,26 +75,27 @@ class Evidence:
     @cached_property
     def varying(self) -> list[int]:
         """The outputs that are not constants, or that a constant fails to fit."""
-        formula, errors = self.model.formula, [self.model.errors[v.name] for v in self.model.outputs]
+        formula = self.model.formula
+        errors = [self.model.errors[v.name] for v in self.model.outputs]
         steps = (formula.steps[value - formula.inputs] for value in formula.results)
         return [j for j, step in enumerate(steps) if step.uses or errors[j].max_percent > 0]
 
     @cached_property
     def plotted(self) -> list[int]:
         """The outputs that vary: if there are too many to draw, those with the largest errors."""
-        worst = sorted(self.varying, key=lambda j: -self.model.errors[self.model.outputs[j].name].max_percent)
-        return sorted(worst[:MOST_OUTPUTS]) or [0]
+        ranked = sorted(self.varying, key=lambda j: -self.model.errors[self.model.outputs[j].name].max_percent)
+        return sorted(ranked[:MOST_OUTPUTS]) or [0]
 
     @cached_property
     def sobol(self) -> NDArray:
-        """(outputs, inputs, 2): the first-order and total indices."""
+        """(outputs, inputs, 2): the first-order and total Sobol' indices."""
         if not self.summary:
-            return np.array([list(shares.values()) for shares in self.model.sobol().values()])
-        rows = (shares.values() for shares in self.summary["sobol"].values())
+            return np.array([list(indices.values()) for indices in self.model.sobol().values()])
+        rows = (indices.values() for indices in self.summary["sobol"].values())
         return np.array([[(each["first"], each["total"]) for each in row] for row in rows], dtype=float)
 
-    def leading(self, count: int, output: int | None = None) -> list[int]:
-        """The inputs, of those that were varied, that matter most to one output or to any. They keep their order."""
+    def top_inputs(self, count: int, output: int | None = None) -> list[int]:
+        """The `count` varied inputs with the largest total Sobol' indices in `output`, or in any, in model order."""
         totals = self.sobol[:, :, 1].max(axis=0) if output is None else self.sobol[output, :, 1]
         low, high = extremes(self.model.inputs)
         return sorted([i for i in np.argsort(-totals, kind="stable").tolist() if low[i] < high[i]][:count])
@@ -97,13 +105,8 @@ class Evidence:
         return np.where(np.arange(len(self.anchor)) == index, values[:, None], self.anchor)
 
 
-def of_build(build: Build) -> Evidence:
-    """Of a build that has just ended."""
-    return Evidence(build.model, build.runs.x, build.runs.y, np.array(build.runs.stages), build.summary)
-
-
-def evidence(source: Source, table: PathLike | None = None) -> Evidence:
-    """Of a build's folder or a model. The complete rows of `table`, if there is one, are the runs."""
+def read_evidence(source: Source, table: PathLike | None = None) -> Evidence:
+    """The evidence in a build's folder, or of a model. The complete rows of `table`, if given, are the runs."""
     if isinstance(source, Evidence):
         return source
     if not isinstance(source, Model) and Path(source).is_dir():

@@ -13,6 +13,8 @@ PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION)
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 SYMBOLS = ("circle", "diamond", "square", "triangle-up", "triangle-down", "star")
 SCALE = "Viridis"
+MOST_BARS = 12
+OFF_SCALE = 5  # a level this many times the data's size would flatten them, so it is named and not drawn
 
 _AXIS = {
     "gridcolor": FAINT,

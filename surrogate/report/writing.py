@@ -23,9 +23,19 @@ REPORT_NAME = "report.html"
 
 
 def write_report(result: Reportable, path: PathLike, *, table: PathLike | None = None) -> Path:
-    """Write the page of a model, or of what `compare`, `optimize`, `tolerance` or `calibrate` returned.
+    """Write the self-contained HTML report of a model or of a job's result.
 
-    `table` holds the runs of a model, such as those that it was fitted to.
+    Args:
+        result: A `Model`, or what `compare`, `optimize`, `tolerance` or `calibrate` returned.
+        path: The file to write, whose name ends in `.html` or `.htm`. An existing file is replaced.
+        table: For a model only, a table of runs to plot against it, such as those that it was fitted to. It has a
+            column for each input and output. Rows with a missing value are left out.
+
+    Returns:
+        The path of the report.
+
+    Raises:
+        InputError: If `path` is not an HTML file's, `result` has no report, or `table` does not go with it.
     """
     write_text(page_path(path), _page(result, table))
     return Path(path)
@@ -57,15 +67,15 @@ def page_path(path: PathLike) -> Path:
 
 
 def _page(result: Reportable, table: PathLike | None) -> str:
-    from surrogate.report.evidence import evidence
-    from surrogate.report.pages import calibration, comparison, model, optimum, spread
+    from surrogate.report.evidence import read_evidence
+    from surrogate.report.pages import calibration, comparison, model, optimization, tolerance
 
     if isinstance(result, Model):
-        return model.model_page(evidence(result, table))
+        return model.model_page(read_evidence(result, table))
     pages: dict[type, Callable[..., str]] = {
         comparison.Comparison: comparison.comparison_page,
-        optimum.Optimum: optimum.optimum_page,
-        spread.Spread: spread.spread_page,
+        optimization.Optimum: optimization.optimization_page,
+        tolerance.Spread: tolerance.tolerance_page,
         calibration.Calibration: calibration.calibration_page,
     }
     if type(result) not in pages:

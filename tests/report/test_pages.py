@@ -15,7 +15,7 @@ from surrogate.jobs.build.job import run_build
 from surrogate.models import Variable
 from surrogate.report import plots
 from surrogate.report.pages import model as model_pages
-from surrogate.report.scene import stage as scene
+from surrogate.report.scene import stage
 from surrogate.report.writing import leave_report
 from surrogate.solvers.adapters.part_solver import PartSolver
 from surrogate.tables import format_table
@@ -71,8 +71,8 @@ def test_a_builds_page_gives_the_verdict_first_and_draws_every_figure(browser, b
     page = browser(folder / "report.html")
     assert page.inner_text(".verdict").startswith("Goal met")
     head, row = (page.locator("table").first.locator(cell).all_inner_texts() for cell in ("th", "td"))
-    gap = build.summary["checks"]["solvers"]["prbm"]["outputs"]["tip.z"]["max_percent"]
-    assert float(row[head.index("gap to prbm")].split()[0]) == pytest.approx(gap, rel=5e-3)
+    discrepancy = build.summary["checks"]["solvers"]["prbm"]["outputs"]["tip.z"]["max_percent"]
+    assert float(row[head.index("gap to prbm")].split()[0]) == pytest.approx(discrepancy, rel=5e-3)
     titles = {title.strip(". ") for title in page.locator("figcaption strong").all_inner_texts()}
     assert titles >= {"In 3D", "Residuals", "Response curves", "Map", "Coverage", "Pareto plots", "Sobol' indices"}
     assert page.locator(".js-plotly-plot").count() == page.locator("figure").count()
@@ -91,7 +91,7 @@ def test_a_builds_page_gives_the_verdict_first_and_draws_every_figure(browser, b
 def test_a_repeated_build_writes_its_page_and_solves_nothing_twice(built, monkeypatch, recwarn):
     _, folder = built
     (folder / "report.html").unlink()
-    monkeypatch.setattr(scene, "part_scene", None)
+    monkeypatch.setattr(stage, "part_scene", None)
     monkeypatch.setattr(PartSolver, "respond", None)
     surrogate.build(folder / "study.toml", folder, workers=1)
     assert "with 0 runs newly solved" in text_of(folder / "report.html")
@@ -101,7 +101,7 @@ def test_a_repeated_build_writes_its_page_and_solves_nothing_twice(built, monkey
 
 def test_a_figure_that_fails_costs_only_itself_and_a_page_that_fails_only_a_warning(built, tmp_path, monkeypatch):
     build, _ = built
-    monkeypatch.setattr(scene, "part_scene", lambda *_: 1 / 0)
+    monkeypatch.setattr(stage, "part_scene", lambda *_: 1 / 0)
     with pytest.warns(UserWarning, match='leaves out "The part"'):
         text = text_of(leave_report(build, tmp_path))
     assert "The part: this could not be drawn (division by zero)" in text
@@ -156,8 +156,8 @@ def test_a_fitted_run_that_is_worse_than_the_test_is_in_the_verdict(tmp_path):
 
 def test_the_map_marks_exactly_the_runs_beyond_the_tolerance(built):
     comparison = built[0].checks
-    true, cheap = (comparison.runs[name].y[:, 0] for name in ("the surrogate", "prbm"))
-    percents = 100 * np.abs(cheap - true) / np.ptp(true)
+    true, low_fidelity = (comparison.runs[name].y[:, 0] for name in ("the surrogate", "prbm"))
+    percents = 100 * np.abs(low_fidelity - true) / np.ptp(true)
     summary = json.loads(json.dumps(comparison.summary))
     summary["solvers"]["prbm"]["outputs"]["tip.z"]["tolerance_percent"] = limit = 0.7 * percents.max()
     beyond = trace(plots.validity_map(replace(comparison, summary=summary)), "beyond it")

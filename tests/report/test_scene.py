@@ -6,9 +6,9 @@ import pytest
 import surrogate
 from meshes import MATERIALS, Member, Part
 from meshes.sections import IBeam, Rectangle, Round, Trapezoid
+from surrogate.report.scene.boundary import boundary_surface
 from surrogate.report.scene.figure import scene_figure
-from surrogate.report.scene.geometry import member_skin
-from surrogate.report.scene.skin import mesh_skin
+from surrogate.report.scene.geometry import member_surface
 from surrogate.report.scene.stage import part_scene
 from surrogate.solvers.solid import SolidEngine
 from surrogate.study.reading import read_study
@@ -47,10 +47,10 @@ def test_a_moment_rolls_the_drawn_leaf_into_a_quarter_circle_of_even_stress():
     radius = LENGTH / (math.pi / 2)
     study = leaf({"tip.my": f"{-RIGIDITY / radius} N*m"})
     scene = part_scene(study, study.middle, "beam")
-    skin = np.unique(scene.faces)
-    x, _, z = (scene.points + scene.displacement)[skin].T
-    assert np.hypot(x, z - radius) == pytest.approx(radius - scene.points[skin, 2], abs=1e-7)
-    assert scene.stress[skin] == pytest.approx(YOUNG * THICKNESS / 2 / radius, rel=1e-3)
+    surface = np.unique(scene.faces)
+    x, _, z = (scene.points + scene.displacement)[surface].T
+    assert np.hypot(x, z - radius) == pytest.approx(radius - scene.points[surface, 2], abs=1e-7)
+    assert scene.stress[surface] == pytest.approx(YOUNG * THICKNESS / 2 / radius, rel=1e-3)
     assert place(scene, "tip") == pytest.approx([radius, 0, radius], abs=1e-7)
     assert scene.magnification == 1
 
@@ -60,12 +60,12 @@ def test_a_small_deflection_follows_beam_theory_and_its_magnification_is_stated(
     force = 0.001
     study = leaf({"tip.fz": f"{force} N"}, linear=True)
     scene = part_scene(study, study.middle, kind)
-    skin = np.unique(scene.faces)
-    (x, _, z), tip = scene.points[skin].T, force * LENGTH**3 / (3 * RIGIDITY)
+    surface = np.unique(scene.faces)
+    (x, _, z), tip = scene.points[surface].T, force * LENGTH**3 / (3 * RIGIDITY)
     # With no Poisson's ratio a plate is a beam, but for shear and the mesh.
     sag, slope = force * x**2 * (3 * LENGTH - x) / (6 * RIGIDITY), force * x * (2 * LENGTH - x) / (2 * RIGIDITY)
-    assert scene.displacement[skin, 2] == pytest.approx(sag, abs=2e-3 * tip)
-    assert scene.displacement[skin, 0] == pytest.approx(-z * slope, abs=1e-4 * tip)
+    assert scene.displacement[surface, 2] == pytest.approx(sag, abs=2e-3 * tip)
+    assert scene.displacement[surface, 0] == pytest.approx(-z * slope, abs=1e-4 * tip)
     assert scene.stress.max() == pytest.approx(6 * force * LENGTH / (WIDTH * THICKNESS**2), rel=0.01)
     assert area(scene.points, scene.faces) == pytest.approx(2 * (LENGTH + THICKNESS) * (WIDTH + THICKNESS) - 5e-7)
 
@@ -90,26 +90,28 @@ def test_a_small_deflection_follows_beam_theory_and_its_magnification_is_stated(
 )
 def test_a_members_ends_are_closed_by_its_section(section, ends):
     member = Member("bar", "a", "b", section)
-    skin = member_skin(Part({"a": (0, 0, 0), "b": (9, 0, 0)}, (member,), (), MATERIALS["steel"]), member)
-    assert area(skin.points, skin.faces[(skin.points[skin.faces, 0] == 0).all(axis=1)]) == pytest.approx(ends)
+    surface = member_surface(Part({"a": (0, 0, 0), "b": (9, 0, 0)}, (member,), (), MATERIALS["steel"]), member)
+    assert area(surface.points, surface.faces[(surface.points[surface.faces, 0] == 0).all(axis=1)]) == pytest.approx(
+        ends
+    )
 
 
 @pytest.mark.solid
 @pytest.mark.parametrize("most", [1000, 200])
-def test_a_large_skin_is_thinned_and_keeps_its_peak_stress(most):
+def test_a_large_surface_is_thinned_and_keeps_its_peak_stress(most):
     study = leaf({})
     part = study.mechanism.part({})
     mesh = SolidEngine(SolidEngine.options_type(refinement=2), part).mesh(part)
     outside = np.abs(mesh.points[:, 2]) > 0.49 * THICKNESS
     stress = np.random.default_rng(0).random(len(mesh.points)) * outside
-    skin = mesh_skin(mesh, mesh.points, stress, most)
-    assert most / 4 < len(skin.faces) <= most
-    assert skin.stress.max() == stress.max()
-    assert np.array_equal(skin.displacement, skin.points)
+    surface = boundary_surface(mesh, mesh.points, stress, most)
+    assert most / 4 < len(surface.faces) <= most
+    assert surface.stress.max() == stress.max()
+    assert np.array_equal(surface.displacement, surface.points)
 
 
 @pytest.mark.solid
-def test_the_skin_of_tetrahedra_is_the_whole_surface_and_no_more(tmp_path):
+def test_the_boundary_of_tetrahedra_is_the_whole_surface_and_no_more(tmp_path):
     study = example("step-leaf", tmp_path)
     scene = part_scene(study, {}, "solid")
     x, y, z = np.ptp(scene.points, axis=0)

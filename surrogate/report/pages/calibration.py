@@ -6,7 +6,8 @@ from typing import Any
 from surrogate.jobs.calibrate.summary import Calibration
 from surrogate.report import plots
 from surrogate.report.document import Content
-from surrogate.report.pages.components import block, document, figure, judged, number, origin, span, table, verdict
+from surrogate.report.pages.components import block, document, figure, origin, pass_fail, table, verdict
+from surrogate.report.pages.formatting import number, span
 
 
 def calibration_page(calibration: Calibration) -> str:
@@ -44,18 +45,16 @@ def _verdict(summary: Mapping[str, Any]) -> Content:
 
 def _estimates(summary: Mapping[str, Any]) -> Iterator[list[Content]]:
     for name, each in summary["parameters"].items():
-        unit, status = summary["units"][name], each["status"]
+        unit = summary["units"][name]
+        status = each["status"]
         figures = ["", "", ""]
         if status != "held":
-            error, (low, high) = each["standard_error"], each["interval"]
+            error = each["standard_error"]
+            (low, high) = each["interval"]
             figures = [number(each["value"], unit, 7), number(error, unit, 2), span(low, high, unit, 5)]
         text = {"held": "not identifiable: held", "conditional": f"only as {each['combination']}"}.get(status, status)
-        yield [
-            name,
-            number(each["start"], unit, 7),
-            *figures,
-            judged(status == "estimated" and summary["converged"], text),
-        ]
+        outcome = pass_fail(status == "estimated" and summary["converged"], text)
+        yield [name, number(each["start"], unit, 7), *figures, outcome]
 
 
 def _residuals(summary: Mapping[str, Any]) -> Iterator[list[Content]]:

@@ -1,6 +1,5 @@
 """What every report is made of: a verdict, sections, tables and captioned figures."""
 
-import math
 import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -29,11 +28,11 @@ def document(
 
 def verdict(good: bool | None, headline: str, text: str, cautions: Iterable[str] = ()) -> Markup:
     """The answer in plain words, then all that limits it. `good` is None where there was nothing to pass or fail."""
-    listed = [tag("li", sentence(caution)) for caution in cautions]
-    mood = {True: "verdict good", False: "verdict bad", None: "verdict"}[good]
+    listed = [tag("li", _sentence(caution)) for caution in cautions]
+    style = {True: "verdict good", False: "verdict bad", None: "verdict"}[good]
     first, rest = listed[:_MOST_CAUTIONS], listed[_MOST_CAUTIONS:]
     more = tag("details", tag("summary", f"And {len(rest)} more"), tag("ul", rest)) if rest else None
-    return tag("div", tag("strong", headline), tag("p", text), tag("ul", first) if first else None, more, class_=mood)
+    return tag("div", tag("strong", headline), tag("p", text), tag("ul", first) if first else None, more, class_=style)
 
 
 def table(head: Sequence[Content], rows: Iterable[Sequence[Content]]) -> Markup:
@@ -58,7 +57,7 @@ def note(text: Content) -> Markup:
     return tag("p", text, class_="note")
 
 
-def judged(good: bool | None, text: str) -> Content:
+def pass_fail(good: bool | None, text: str) -> Content:
     """Text that passes or fails, marked by a sign as well as a colour."""
     return text if good is None else tag("span", f"{'✓' if good else '✗'} {text}", class_="good" if good else "bad")
 
@@ -70,9 +69,8 @@ def figure(title: str, caption: str, draw: Callable[..., go.Figure], *arguments:
 
 def captioned(title: str, caption: str, drawn: go.Figure | Mapping[str, Any]) -> Markup:
     """A figure under its title, and a sentence or two on how to read it."""
-    return tag(
-        "figure", tag("figcaption", tag("strong", f"{title}. "), caption), tag("div", plot(drawn), class_="scroll")
-    )
+    heading = tag("figcaption", tag("strong", f"{title}. "), caption)
+    return tag("figure", heading, tag("div", plot(drawn), class_="scroll"))
 
 
 def attempt(title: str, make: Callable[[], Markup]) -> Markup:
@@ -94,38 +92,11 @@ def origin(
 
 
 def _toml(study: Mapping[str, Any]) -> str:
-    """With each array on one line."""
+    """The study as TOML, with each array on one line."""
     return re.sub(r",\n *(?=])|(?<=\[)\n +|(?<=,)\n +(?= )", "", tomli_w.dumps(study))
 
 
-def number(value: float | None, unit: str = "", digits: int = 3) -> str:
-    """With its unit, and with no exponent up to a million."""
-    if value is None or not math.isfinite(value):
-        return "unknown"
-    rounded = float(f"{value:.{digits}g}") + 0.0
-    return f"{rounded:.{max(digits, 6)}g}\u00a0{unit}".rstrip("\u00a0")
-
-
-def counted(count: int, thing: str) -> str:
-    """Such as "1 run" or "3 runs"."""
-    return f"{count} {thing}{'s' * (count != 1)}"
-
-
-def span(low: float, high: float, unit: str = "", digits: int = 4) -> str:
-    """A range, with more digits if it takes more to tell its ends apart."""
-    digits = next((more for more in range(digits, 16) if f"{low:.{more - 1}g}" != f"{high:.{more - 1}g}"), digits)
-    return f"{number(low, digits=digits)} to {number(high, unit, digits)}"
-
-
-def duration(seconds: float) -> str:
-    """In the unit that suits it."""
-    for unit, size, least in (("h", 3600, 2), ("min", 60, 2), ("s", 1, 1)):
-        if seconds >= least * size:
-            return number(seconds / size, unit)
-    return number(1e3 * seconds, "ms", 2)
-
-
-def sentence(text: str) -> str:
+def _sentence(text: str) -> str:
     """A message with a full stop, and with a capital unless it may begin with a name."""
     text = re.sub("^(the|only) ", lambda word: word[0].capitalize(), text)
     return text if text.endswith(".") else f"{text}."

@@ -7,33 +7,24 @@ from surrogate.models import Variable
 from surrogate.models.accuracy import why_unmet
 from surrogate.report.document import Content
 from surrogate.report.evidence import Evidence
-from surrogate.report.pages.components import (
-    beside,
-    block,
-    counted,
-    duration,
-    judged,
-    note,
-    number,
-    span,
-    table,
-    verdict,
-)
+from surrogate.report.pages.components import beside, block, note, pass_fail, table, verdict
+from surrogate.report.pages.formatting import counted, duration, number, span
 from surrogate.solvers.engines import ENGINES, engine_type
 
 _FEW_TESTS = 10
 _STAGES = {"screen": "screening", "fill": "filling", "earlier test": "in earlier tests", "test": "in the last test"}
 
 
-def lead(found: Evidence) -> Content:
+def lead(evidence: Evidence) -> Content:
     """The verdict, each output's errors, the valid ranges and the cost."""
-    model = found.model
+    model = evidence.model
     ranges = block("Valid ranges", table(["input", "valid for"], ([v.name, _valid(v)] for v in model.inputs)))
-    return [_verdict(found), _errors(found), beside(ranges, block("Cost", table(["", ""], _cost(found))))]
+    return [_verdict(evidence), _errors(evidence), beside(ranges, block("Cost", table(["", ""], _cost(evidence))))]
 
 
-def _verdict(found: Evidence) -> Content:
-    model, summary = found.model, found.summary
+def _verdict(evidence: Evidence) -> Content:
+    model = evidence.model
+    summary = evidence.summary
     name, worst = max(model.errors.items(), key=lambda item: item[1].max_percent)
     if not math.isfinite(worst.max_percent):
         text = f"The error in {name} is unknown: there are too few runs to tell."
@@ -45,16 +36,17 @@ def _verdict(found: Evidence) -> Content:
         text = f"Cross-validated on {worst.runs} rows, the largest error is {_percent(worst.max_percent)} of the "
         text += f"range of {name}. The model has not been tested on fresh runs."
     headline = {True: "Goal met", False: "Goal NOT met", None: "No goal was set"}[model.met]
-    return verdict(model.met, headline, text, _cautions(found))
+    return verdict(model.met, headline, text, _cautions(evidence))
 
 
-def _cautions(found: Evidence) -> Iterator[str]:
-    model, summary = found.model, found.summary
+def _cautions(evidence: Evidence) -> Iterator[str]:
+    model = evidence.model
+    summary = evidence.summary
     if model.met is False:
         yield f"Why: {why_unmet(model.errors, model.shortfall)}"
         if not model.shortfall:
             yield "Raise goal.max_runs, narrow the ranges or loosen the tolerance, and build again: the runs are kept"
-    yield from _doubts(found)
+    yield from _test_cautions(evidence)
     if not summary:
         return
     meshed = ((name, each) for name, each in summary["errors"].items() if each["mesh"] and each["tolerance"])
@@ -67,23 +59,26 @@ def _cautions(found: Evidence) -> Iterator[str]:
     yield from (f"In {counted(count, 'run')}, {caution}" for caution, count in summary["cautions"].items())
 
 
-def _doubts(found: Evidence) -> Iterator[str]:
-    """Signs that the test flatters the model."""
-    for j in found.varying:
-        output = found.model.outputs[j]
-        errors, size = found.model.errors[output.name], (output.high or 0.0) - (output.low or 0.0)
-        if errors.tolerance and size and found.worst[j] > max(1.001 * errors.max_abs, errors.tolerance * size):
-            miss = _percent(100 * found.worst[j] / size)
+def _test_cautions(evidence: Evidence) -> Iterator[str]:
+    """Signs that the test on fresh runs understates the model's error."""
+    for j in evidence.varying:
+        output = evidence.model.outputs[j]
+        errors = evidence.model.errors[output.name]
+        size = (output.high or 0.0) - (output.low or 0.0)
+        if errors.tolerance and size and evidence.worst[j] > max(1.001 * errors.max_abs, errors.tolerance * size):
+            miss = _percent(100 * evidence.worst[j] / size)
             yield f"In {output.name}, a fitted run is off by {miss}: more than the goal, and more than the test found"
-    first = next(iter(found.model.errors.values()))
+    first = next(iter(evidence.model.errors.values()))
     if first.kind == "tested" and first.runs < _FEW_TESTS:
         yield f"A test of only {first.runs} runs can easily miss the largest error"
 
 
-def _errors(found: Evidence) -> Content:
-    model, summary = found.model, found.summary
+def _errors(evidence: Evidence) -> Content:
+    model = evidence.model
+    summary = evidence.summary
     checks = (summary.get("checks") or {}).get("solvers", {})
-    mesh, rows = model.provenance.get("mesh_error"), []
+    mesh = model.provenance.get("mesh_error")
+    rows = []
     for j, output in enumerate(model.outputs):
         errors = model.errors[output.name]
         row = {
@@ -91,9 +86,9 @@ def _errors(found: Evidence) -> Content:
             "range in the runs": span(output.low or 0.0, output.high or 0.0, output.unit, 3),
             "largest error": number(errors.max_abs, output.unit),
             "RMS error": number(errors.rmse, output.unit),
-            "largest, % of range": judged(errors.met, _percent(errors.max_percent)),
+            "largest, % of range": pass_fail(errors.met, _percent(errors.max_percent)),
         }
-        if j not in found.varying:
+        if j not in evidence.varying:
             row["range in the runs"] = "constant"
         if model.met is not None:
             row["goal"] = _percent(100 * errors.tolerance) if errors.tolerance else "none"
@@ -102,8 +97,8 @@ def _errors(found: Evidence) -> Content:
         elif summary.get("solver") in ENGINES and engine_type(summary["solver"]).discretised:
             row["mesh error"] = "unknown"
         for kind, check in checks.items():
-            gap = check.get("outputs", {}).get(output.name)
-            row[f"gap to {kind}"] = _percent(gap["max_percent"]) if gap else "not given"
+            discrepancy = check.get("outputs", {}).get(output.name)
+            row[f"gap to {kind}"] = _percent(discrepancy["max_percent"]) if discrepancy else "not given"
         rows.append(row)
     notes = ["Percentages are of each output's range."]
     if mesh:
@@ -111,13 +106,13 @@ def _errors(found: Evidence) -> Content:
     if checks:
         notes.append("A gap is how far that solver strays from this model.")
     if (first := next(iter(model.errors.values()))).coverage and first.confidence:
-        share, sure = (f"{math.floor(1000 * value) / 10:g} %" for value in (first.coverage, first.confidence))
-        notes.append(f"With {sure} confidence, each largest error holds on at least {share} of the input space.")
+        coverage, level = (f"{math.floor(1000 * value) / 10:g} %" for value in (first.coverage, first.confidence))
+        notes.append(f"With {level} confidence, each largest error holds on at least {coverage} of the input space.")
     return [table(list(rows[0]), (list(row.values()) for row in rows)), note(" ".join(notes))]
 
 
-def _cost(found: Evidence) -> Iterator[list[str]]:
-    summary = found.summary
+def _cost(evidence: Evidence) -> Iterator[list[str]]:
+    summary = evidence.summary
     if summary:
         stages = ", ".join(f"{count} {_STAGES.get(stage, stage)}" for stage, count in summary["stages"].items())
         each = duration(summary["solver_seconds"] / summary["runs"])
@@ -126,10 +121,8 @@ def _cost(found: Evidence) -> Iterator[list[str]]:
             yield ["Assisted by", f"{summary['assist']['runs']} runs of {summary['assist']['solver']}"]
         yield ["Solver time", f"{duration(summary['solver_seconds'])}, or {each} a run"]
         yield ["This build", f"{duration(summary['seconds'])}, with {summary['solved']} runs newly solved"]
-    yield [
-        "Model size",
-        f"{counted(sum(found.model.terms.values()), 'term')}, of degree up to {max(found.model.degrees.values())}",
-    ]
+    terms = counted(sum(evidence.model.terms.values()), "term")
+    yield ["Model size", f"{terms}, of degree up to {max(evidence.model.degrees.values())}"]
 
 
 def _valid(variable: Variable) -> str:

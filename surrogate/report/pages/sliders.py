@@ -7,32 +7,34 @@ from scipy.linalg import qr
 from surrogate.models.export.languages import javascript_files
 from surrogate.report.document import Content, asset, embedded, tag
 from surrogate.report.evidence import Evidence
-from surrogate.report.pages.components import beside, block, note, number
+from surrogate.report.pages.components import beside, block, note
+from surrogate.report.pages.formatting import number
 
-# An output is a target from the outset if at least this share of its slope is its own.
+# An output is a target from the outset if its pivot in the Jacobian is above this fraction of the largest pivot.
 _INDEPENDENT = 0.02
 
 
-def slider_scripts(found: Evidence) -> list[str]:
+def slider_scripts(evidence: Evidence) -> list[str]:
     """The model, and the code that ties it to `sliders`."""
-    return [*javascript_files(found.model._space, "model").values(), asset("sliders.js")]
+    return [*javascript_files(evidence.model._space, "model").values(), asset("sliders.js")]
 
 
-def sliders(found: Evidence) -> Markup:
+def sliders(evidence: Evidence) -> Markup:
     """The markup that `slider_scripts` brings to life."""
-    model, targets = found.model, _targets(found)
+    model = evidence.model
+    targets = _targets(evidence)
     forward = [
         _slider("input", i, v.label, v.low, v.high, at, v.label)
-        for i, (v, at) in enumerate(zip(model.inputs, found.anchor.tolist(), strict=True))
+        for i, (v, at) in enumerate(zip(model.inputs, evidence.anchor.tolist(), strict=True))
     ]
     results = [
-        _readout("output", j, v.label, f"± {number(found.worst[j], digits=2)}") for j, v in enumerate(model.outputs)
+        _readout("output", j, v.label, f"± {number(evidence.worst[j], digits=2)}") for j, v in enumerate(model.outputs)
     ]
     inverse = [
-        _slider("target", j, v.label, v.low, v.high, at, _tick("wanted", j, v.label, j in targets))
-        for j, (v, at) in enumerate(zip(model.outputs, model.predict(found.anchor).tolist(), strict=True))
+        _slider("target", j, v.label, v.low, v.high, at, _checkbox("wanted", j, v.label, j in targets))
+        for j, (v, at) in enumerate(zip(model.outputs, model.predict(evidence.anchor).tolist(), strict=True))
     ]
-    answers = [_readout("answer", i, v.label, _tick("held", i, "hold", False)) for i, v in enumerate(model.inputs)]
+    answers = [_readout("answer", i, v.label, _checkbox("held", i, "hold", False)) for i, v in enumerate(model.inputs)]
     help_text = "Tick the outputs to aim for. An input that you hold keeps its value from the sliders above."
     return tag(
         "div",
@@ -57,17 +59,19 @@ def _readout(kind: str, k: int, name: str, aside: Content) -> Markup:
     return tag("div", tag("span", name), value, tag("span", aside, class_="note"), class_="slider")
 
 
-def _tick(kind: str, k: int, label: str, checked: bool) -> Markup:
-    return tag(
-        "label", tag("input", type="checkbox", id=f"{kind}-{k}", checked=checked, autocomplete="off"), " ", label
-    )
+def _checkbox(kind: str, k: int, label: str, checked: bool) -> Markup:
+    box = tag("input", type="checkbox", id=f"{kind}-{k}", checked=checked, autocomplete="off")
+    return tag("label", box, " ", label)
 
 
-def _targets(found: Evidence) -> list[int]:
-    """Outputs that the inputs can set independently, so that the first move of a slider has an answer."""
-    space = found.model._space
-    slopes = space.linearised(found.anchor[None], np.ones(len(space.scales), bool))[1][0]
-    slopes = np.nan_to_num(slopes * (space.ends[0] < space.ends[1]), posinf=0, neginf=0)
-    triangle, order = qr(slopes.T, mode="r", pivoting=True)
+def _targets(evidence: Evidence) -> list[int]:
+    """Outputs that the inputs can set independently, so that the first move of a slider has an answer.
+
+    They are chosen from the Jacobian by QR factorisation with column pivoting (Businger and Golub 1965).
+    """
+    space = evidence.model._space
+    jacobian = space.linearised(evidence.anchor[None], np.ones(len(space.scales), bool))[1][0]
+    jacobian = np.nan_to_num(jacobian * (space.ends[0] < space.ends[1]), posinf=0, neginf=0)
+    triangle, order = qr(jacobian.T, mode="r", pivoting=True)
     pivots = np.abs(triangle.diagonal())
     return order[: max(1, np.sum(pivots > _INDEPENDENT * pivots[0]))].tolist()

@@ -2,11 +2,11 @@
 
 from surrogate.report.plots.accuracy import convergence, parity, residuals
 from surrogate.report.plots.calibration import calibrated_fit, calibrated_residuals
+from surrogate.report.plots.comparison import solver_errors, solver_parity, validity_map
 from surrogate.report.plots.design import coverage, half_normal, pareto
-from surrogate.report.plots.optimum import best_design, matched_curve, searches
+from surrogate.report.plots.optimization import best_design, matched_curve, searches
 from surrogate.report.plots.responses import response_curves, sobol
-from surrogate.report.plots.solvers import solver_errors, solver_parity, validity_map
-from surrogate.report.plots.spread import bands, histograms, variance_shares
+from surrogate.report.plots.tolerance import bands, histograms, variance_shares
 
 __all__ = [
     "bands",

@@ -13,9 +13,9 @@ from surrogate.report.scene.geometry import Mark, Scene
 _MARKS = {"port": ("circle", theme.VERMILION), "support": ("square", theme.INK), "joint": ("diamond", theme.PINK)}
 # It shows on every colour of the stress scale.
 _EDGE = "#a9b1bd"
-# As shares of the part's size: the least distance between labels, and between edges that leave the colours in sight.
+# As fractions of the part's size: the least distance between labels, and between edges that leave the colours in sight.
 _LABEL_ROOM, _EDGE_ROOM = 0.15, 0.004
-# The box is at least this share of its longest side across, so that a flat part leaves room for its ticks.
+# The box is at least this fraction of its longest side across, so that a flat part leaves room for its ticks.
 _LEAST_SIDE = 0.2
 
 
@@ -41,7 +41,8 @@ def _edges_fit(scene: Scene) -> bool:
 
 def _labelled(scene: Scene, points: NDArray) -> set[Mark]:
     """The marks with room for their names, free ports first. The others show theirs under the pointer."""
-    room, chosen = _LABEL_ROOM * np.ptp(points, axis=0).max(), list[Mark]()
+    room = _LABEL_ROOM * np.ptp(points, axis=0).max()
+    chosen = list[Mark]()
     for mark in sorted(scene.marks, key=lambda mark: list(_MARKS).index(mark.kind)):
         if all(math.dist(points[mark.point], points[other.point]) > room for other in chosen):
             chosen.append(mark)
@@ -66,10 +67,8 @@ def scene_figure(scene: Scene) -> go.Figure:
 
     def add_lines(name: str, points: NDArray, pairs: NDArray, colour: str, width: float, **legend: object) -> None:
         if len(pairs):
-            line = {"color": colour, "width": width}
-            traces.append(
-                go.Scatter3d(**_lines(points, pairs), mode="lines", line=line, name=name, hoverinfo="skip", **legend)
-            )
+            style = {"mode": "lines", "line": {"color": colour, "width": width}, "hoverinfo": "skip"}
+            traces.append(go.Scatter3d(**_lines(points, pairs), name=name, **style, **legend))
 
     if scene.displacement is not None:
         moved = rest + scale * scene.magnification * scene.displacement
@@ -99,18 +98,12 @@ def scene_figure(scene: Scene) -> go.Figure:
     labelled = _labelled(scene, moved)
     for kind, (symbol, colour) in _MARKS.items():
         if marks := [mark for mark in scene.marks if mark.kind == kind]:
-            traces.append(
-                go.Scatter3d(
-                    **dict(zip("xyz", moved[[mark.point for mark in marks]].T, strict=True)),
-                    mode="markers+text",
-                    text=[theme.plain(mark.name) if mark in labelled else "" for mark in marks],
-                    hovertext=[theme.plain(mark.name) for mark in marks],
-                    textposition="top center",
-                    marker={"symbol": symbol, "color": colour, "size": 4},
-                    name=kind,
-                    hoverinfo="text",
-                )
-            )
+            x, y, z = moved[[mark.point for mark in marks]].T
+            trace = go.Scatter3d(x=x, y=y, z=z, name=kind, mode="markers+text", textposition="top center")
+            trace.update(marker={"symbol": symbol, "color": colour, "size": 4})
+            trace.update(text=[theme.plain(mark.name) if mark in labelled else "" for mark in marks])
+            trace.update(hovertext=[theme.plain(mark.name) for mark in marks], hoverinfo="text")
+            traces.append(trace)
     return theme.figure(traces, **_layout(np.vstack([rest, moved]), unit, _caption(scene)))
 
 

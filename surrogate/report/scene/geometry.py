@@ -16,14 +16,14 @@ from meshes.part import MOTIONS, Member, Part
 from meshes.sections import IBeam, Round, Shape, Tube, shape_of
 from surrogate.solvers.common.deformation import BentMember
 
-# For each node, its shift (3,) and its rotation (3, 3).
+# For each node, its translation (3,) and its rotation matrix (3, 3).
 type Poses = Mapping[str, tuple[NDArray, NDArray]]
 
 _SIDES_OF_A_CIRCLE = 10
 _PLAIN_RINGS, _CURVED_RINGS = 5, 33
-# Motion under the first share of the part's size is magnified, to at most the second.
+# Motion under the first fraction of the part's size is magnified, to at most the second.
 _VISIBLE, _MAGNIFIED = 0.02, 0.12
-# A joint's free axis is drawn this share of the part's size to either side.
+# A joint's free axis is drawn this fraction of the part's size to either side.
 _AXIS = 0.05
 
 
@@ -35,7 +35,7 @@ class Mark(NamedTuple):
     point: int
 
 
-class Skin(NamedTuple):
+class Surface(NamedTuple):
     """A piece of surface. Its fields are those of a `Scene`."""
 
     points: NDArray
@@ -47,11 +47,18 @@ class Skin(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """In SI units. Faces, lines and marks are indices of `points` (n, 3), which are at rest.
+    """A part to draw, in SI units. Faces, lines and marks are given by indices of `points`.
 
-    faces: (m, 4); a triangle repeats its last corner. edges: (k, 2), of cells or members.
-    links: (k, 2), which outline rigid bodies. axes: (k, 2), along the joints' free motions.
-    displacement: (n, 3), and stress: (n,) von Mises; each None where no solver gives it. note: where they come from.
+    Attributes:
+        points: The positions at rest, (n, 3).
+        faces: Quadrilaterals, (m, 4). A triangle repeats its last corner.
+        edges: The edges of cells or members, (k, 2).
+        links: Lines that outline rigid bodies, (k, 2).
+        axes: Lines along the joints' free motions, (k, 2).
+        marks: The ports, supports and joints.
+        displacement: Each point's displacement, (n, 3), or None if no solver gives it.
+        stress: Each point's von Mises stress, (n,), or None if no solver gives it.
+        note: A sentence on where the displacement and the stress come from.
     """
 
     points: NDArray
@@ -82,11 +89,11 @@ class Scene:
     @property
     def magnification(self) -> float:
         """1, or for motion that is too small to see, 1, 2 or 5 times a power of ten."""
-        share = self.motion / self.size
-        if not 1e-12 < share < _VISIBLE:
+        ratio = self.motion / self.size
+        if not 1e-12 < ratio < _VISIBLE:
             return 1.0
-        decade = 10.0 ** math.floor(math.log10(_MAGNIFIED / share))
-        return max(step * decade for step in (1, 2, 5) if step == 1 or step * decade * share <= _MAGNIFIED)
+        decade = 10.0 ** math.floor(math.log10(_MAGNIFIED / ratio))
+        return max(step * decade for step in (1, 2, 5) if step == 1 or step * decade * ratio <= _MAGNIFIED)
 
 
 @lru_cache(maxsize=64)
@@ -117,38 +124,40 @@ def _tube(rings: int, corners: int) -> tuple[NDArray, NDArray]:
     return np.vstack([faces, strips, grid[-1, 0] + strips]), np.vstack([along.reshape(-1, 2), around.reshape(-1, 2)])
 
 
-def member_skin(part: Part, member: Member, *, bent: BentMember | None = None, poses: Poses | None = None) -> Skin:
+def member_surface(part: Part, member: Member, bent: BentMember | None = None, poses: Poses | None = None) -> Surface:
     """A member with its section: at rest, as a solver has `bent` it, or blended between the `poses` of its ends."""
     if bent:
-        shares = bent.shares[::2]
+        fractions = bent.shares[::2]
     else:
-        shares = np.linspace(0, 1, _CURVED_RINGS if member.via or member.twist or member.fillet else _PLAIN_RINGS)
-    outline = _outline(shape_of(member.section)) * section_scales(part, member, shares)[:, None]
+        fractions = np.linspace(0, 1, _CURVED_RINGS if member.via or member.twist or member.fillet else _PLAIN_RINGS)
+    outline = _outline(shape_of(member.section)) * section_scales(part, member, fractions)[:, None]
 
     def swept(centres: NDArray, frames: NDArray) -> NDArray:
         return (centres[:, None] + outline @ frames[:, :, 1:].mT).reshape(-1, 3)
 
-    points, corners = swept(*stations(part, member, shares)), outline.shape[1]
-    skin = Skin(points, *_tube(len(shares), corners))
+    points = swept(*stations(part, member, fractions))
+    corners = outline.shape[1]
+    surface = Surface(points, *_tube(len(fractions), corners))
     if bent:
         stress = None
         if bent.stress is not None:  # a ring also shows the stress beside it, so that the peak is never left out
             stress = np.maximum.reduceat(bent.stress, np.arange(0, len(bent.stress), 2)).repeat(corners)
-        return skin._replace(displacement=swept(bent.centres[::2], bent.frames[::2]) - points, stress=stress)
+        return surface._replace(displacement=swept(bent.centres[::2], bent.frames[::2]) - points, stress=stress)
     if poses:
-        first, last = (_carried(part, poses, node, points) for node in (member.start, member.end))
-        weights = (shares**2 * (3 - 2 * shares)).repeat(corners)[:, None]
-        return skin._replace(displacement=first + weights * (last - first))
-    return skin
+        first, last = (_rigid_displacement(part, poses, node, points) for node in (member.start, member.end))
+        # The cubic Hermite shape function of the end's translation.
+        weights = (fractions**2 * (3 - 2 * fractions)).repeat(corners)[:, None]
+        return surface._replace(displacement=first + weights * (last - first))
+    return surface
 
 
-def _carried(part: Part, poses: Poses, node: str, points: NDArray) -> NDArray:
+def _rigid_displacement(part: Part, poses: Poses, node: str, points: NDArray) -> NDArray:
     """The displacement of points (n, 3) that move rigidly with a node."""
-    shift, rotation = poses[node]
-    return shift + (points - part.nodes[node]) @ (rotation - np.eye(3)).T
+    translation, rotation = poses[node]
+    return translation + (points - part.nodes[node]) @ (rotation - np.eye(3)).T
 
 
-def _rigid_pieces(part: Part, poses: Poses | None, size: float) -> tuple[Skin, list, list, list[Mark]]:
+def _rigid_pieces(part: Part, poses: Poses | None, size: float) -> tuple[Surface, list, list, list[Mark]]:
     """The points of bodies, joints and ports, and the links, axes and marks among them."""
     places: list[tuple[str, NDArray]] = []
 
@@ -171,16 +180,16 @@ def _rigid_pieces(part: Part, poses: Poses | None, size: float) -> tuple[Skin, l
     marks = [Mark(joint.name, "joint", add(joint.second)) for joint in part.joints]
     marks += [Mark(port.name, "support" if port.fixed else "port", add(port.node)) for port in part.ports]
     points = np.reshape([place for _, place in places], (-1, 3))
-    moved = np.reshape([_carried(part, poses, *place) for place in places], (-1, 3)) if poses else None
-    skin = Skin(points, np.empty((0, 4), int), np.empty((0, 2), int), moved, np.zeros(len(points)))
-    return skin, links, axes, marks
+    moved = np.reshape([_rigid_displacement(part, poses, *place) for place in places], (-1, 3)) if poses else None
+    surface = Surface(points, np.empty((0, 4), int), np.empty((0, 2), int), moved, np.zeros(len(points)))
+    return surface, links, axes, marks
 
 
-def assemble(part: Part, skins: Sequence[Skin], poses: Poses | None, note: str) -> Scene:
-    """These surfaces with the part's bodies, joints and ports. With no `poses`, all is at rest."""
-    size = float(np.ptp(np.vstack([list(part.nodes.values()), *(skin.points for skin in skins)]), axis=0).max())
+def assemble(part: Part, surfaces: Sequence[Surface], poses: Poses | None, note: str) -> Scene:
+    """The scene of these surfaces and the part's bodies, joints and ports. With no `poses`, all is at rest."""
+    size = float(np.ptp(np.vstack([list(part.nodes.values()), *(each.points for each in surfaces)]), axis=0).max())
     rigid, links, axes, marks = _rigid_pieces(part, poses, size or 1.0)
-    pieces = [rigid, *skins]
+    pieces = [rigid, *surfaces]
     starts = np.cumsum([0, *(len(piece.points) for piece in pieces[:-1])])
     moved = [piece.displacement for piece in pieces if piece.displacement is not None]
     stresses = [piece.stress for piece in pieces if piece.stress is not None]
@@ -192,6 +201,6 @@ def assemble(part: Part, skins: Sequence[Skin], poses: Poses | None, note: str) 
         axes=np.array(axes, dtype=int).reshape(-1, 2),
         marks=tuple(marks),
         displacement=np.vstack(moved) if poses else None,
-        stress=np.concatenate(stresses) if skins and len(stresses) == len(pieces) else None,
+        stress=np.concatenate(stresses) if surfaces and len(stresses) == len(pieces) else None,
         note=note,
     )

@@ -1,17 +1,16 @@
-"""A part in 3D, at rest and deformed, for the report and the explorer."""
+"""Solving a design for its picture: from a study and a point to a scene."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from meshes.figures import Values
 from meshes.geometry.rotations import rotation_matrix, skew
 from meshes.part import MOTIONS, Part, Port
 from surrogate.errors import InputError, SolveError
-from surrogate.report.scene.geometry import Poses, Scene, assemble, member_skin
-from surrogate.report.scene.skin import mesh_skin
+from surrogate.report.scene.boundary import boundary_surface
+from surrogate.report.scene.geometry import Poses, Scene, assemble, member_surface
 from surrogate.solvers.common.load_case import load_case
 from surrogate.solvers.common.mechanism import as_input_error
 from surrogate.solvers.common.restraint import require_restraint
@@ -23,17 +22,18 @@ from surrogate.study.definition import Study
 def part_scene(study: Study, point: Point, kind: str) -> Scene | None:
     """The part at `point` (in SI), as the solver `kind` sees it; None for a study with no part.
 
-    `solid` gives the skin of its mesh. Any other gives members, bodies, joints and ports. Where no solver can deform
-    the part it stays at rest, and the scene's `note` says why. An impossible design is an InputError.
+    `solid` gives the boundary surface of its mesh. Any other gives members, bodies, joints and ports. Where no solver
+    can deform the part it stays at rest, and the scene's `note` says why. An impossible design is an InputError.
     """
-    return Stage(study, kind).scene(point) if study.described else None
+    return Renderer(study, kind).scene(point) if study.described else None
 
 
-class Stage:
+class Renderer:
     """Draws any design of a study with a part. `kind` may also name a model file or the user's own solver."""
 
     def __init__(self, study: Study, kind: str) -> None:
-        self._mechanism, nominal = study.mechanism, study.mechanism.part(study.middle)
+        self._mechanism = study.mechanism
+        nominal = study.mechanism.part(study.middle)
         able = kinds_where(lambda engine: engine.draws(nominal))
         self._kind = kind if kind in able else able[0]
         engine = engine_type(self._kind)
@@ -53,10 +53,10 @@ class Stage:
                 return self.at_rest(part, f"At rest, because the {self._kind} solver cannot deform it: {error}.")
 
     def at_rest(self, part: Part, note: str) -> Scene:
-        """The part with no solve."""
+        """The scene of the undeformed part, which takes no solve."""
         if mesh := self._engine.mesh(part):
-            return assemble(part, [mesh_skin(mesh)], None, note)
-        return assemble(part, [member_skin(part, member) for member in part.members], None, note)
+            return assemble(part, [boundary_surface(mesh)], None, note)
+        return assemble(part, [member_surface(part, member) for member in part.members], None, note)
 
     def _deformed(self, part: Part, steps: list[Values]) -> Scene:
         note = f"Deformed by the {self._kind} solver"
@@ -65,34 +65,34 @@ class Stage:
         case = load_case(watched, steps)
         require_restraint(watched, case.held)
         self._engine.check(watched, case)
-        if found := self._engine.deformed(watched, case):
-            poses = self._poses(watched, found.outputs)
-            if found.mesh:
-                return assemble(part, [mesh_skin(found.mesh, found.displacement, found.stress)], poses, f"{note}.")
-            skins = [member_skin(part, member, bent=found.members[member.name]) for member in part.members]
-            note += ", with each section's peak stress" if skins and skins[0].stress is not None else ""
+        if deformed := self._engine.deformed(watched, case):
+            poses = self._poses(watched, deformed.outputs)
+            if deformed.mesh:
+                surfaces = [boundary_surface(deformed.mesh, deformed.displacement, deformed.stress)]
+            else:
+                surfaces = [member_surface(part, member, bent=deformed.members[member.name]) for member in part.members]
+                note += ", with each section's peak stress" if surfaces and surfaces[0].stress is not None else ""
         else:
             watched = _with_more_ports(part, part.nodes)
             wanted = [f"{port.name}.{motion}" for port in watched.ports for motion in MOTIONS]
             poses = self._poses(watched, self._engine.respond(watched, load_case(watched, steps), wanted))
-            skins = [member_skin(part, member, poses=poses) for member in part.members]
-        return assemble(part, skins, poses, f"{note}.")
+            surfaces = [member_surface(part, member, poses=poses) for member in part.members]
+        return assemble(part, surfaces, poses, f"{note}.")
 
     def _poses(self, part: Part, outputs: Mapping[str, float]) -> Poses:
-        """The shift and rotation of each node that has a port."""
-
-        def turned(vector: NDArray) -> NDArray:
-            return np.eye(3) + skew(vector) if self._engine.options.linear else rotation_matrix(vector)
+        """The translation and rotation of each node that has a port."""
 
         poses = {}
         for port in part.ports:
-            shift, turn = np.reshape([outputs[f"{port.name}.{motion}"] for motion in MOTIONS], (2, 3)) @ port.axes
-            poses[port.node] = shift, turned(turn)
+            motions = [outputs[f"{port.name}.{motion}"] for motion in MOTIONS]
+            translation, vector = np.reshape(motions, (2, 3)) @ port.axes
+            rotation = np.eye(3) + skew(vector) if self._engine.options.linear else rotation_matrix(vector)
+            poses[port.node] = translation, rotation
         return poses
 
 
 def _with_more_ports(part: Part, nodes: Iterable[str]) -> Part:
-    """With a free port on each of these nodes, so that a solver gives its motion."""
+    """The part with a free port on each of these nodes that has none, so that a solver gives its motion."""
     ported = {port.node for port in part.ports}
     more = [Port(f"{node} (drawn)", node) for node in dict.fromkeys(nodes)]
     return replace(part, ports=(*part.ports, *(port for port in more if port.node not in ported)))

@@ -1,10 +1,10 @@
-"""The outside of a solid mesh, with its cells' edges, in a bounded number of faces."""
+"""The boundary surface of a solid mesh, with its cells' edges, in a bounded number of faces."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meshes.solid_mesh import SolidMesh
-from surrogate.report.scene.geometry import Skin
+from surrogate.report.scene.geometry import Surface
 
 # Keeps a figure under about 2 MB.
 MOST_FACES = 16_000
@@ -27,28 +27,34 @@ _QUARTERS = {
 _CORNERS = {27: [0, 2, 4, 6], 10: [0, 2, 4, 4]}
 
 
-def mesh_skin(
+def boundary_surface(
     mesh: SolidMesh, displacement: NDArray | None = None, stress: NDArray | None = None, most: int = MOST_FACES
-) -> Skin:
-    """At most `most` faces: four to a facet, or one, or fewer by merging points. The peak stress is always kept."""
+) -> Surface:
+    """The facets that belong to only one cell, as at most `most` faces.
+
+    A facet is drawn as four faces if there is room, and otherwise as one, without its mid-side nodes. If that is still
+    too many, the surface is decimated. `displacement`, (n, 3), and `stress`, (n,), are at the mesh's points. The peak
+    stress is always kept.
+    """
     nodes = mesh.cells.shape[1]
     facets = mesh.cells[:, _FACETS[nodes]].reshape(-1, len(_FACETS[nodes][0]))
-    _, twin, counts = np.unique(np.sort(facets), return_inverse=True, return_counts=True, axis=0)
-    facets = facets[counts[twin] == 1]
+    _, distinct, counts = np.unique(np.sort(facets), return_inverse=True, return_counts=True, axis=0)
+    facets = facets[counts[distinct] == 1]
     if 4 * len(facets) <= most:
-        faces, rims = facets[:, _QUARTERS[nodes]].reshape(-1, 4), facets[:, :8]
+        faces = facets[:, _QUARTERS[nodes]].reshape(-1, 4)
+        rims = facets[:, :8]
     else:
         faces = rims = facets[:, _CORNERS[nodes]]
         if stress is not None:  # a corner stands for the nodes that are left out beside it
-            stress, full = stress.copy(), stress
+            full, stress = stress, stress.copy()
             highest = np.take_along_axis(faces, full[faces].argmax(axis=1)[:, None], axis=1)[:, 0]
             np.maximum.at(stress, highest, full[facets].max(axis=1))
     if len(faces) > most:
-        stress, faces = _merged(mesh.points, stress, faces, most)
+        stress, faces = _decimated(mesh.points, stress, faces, most)
         rims = faces
     edges = np.unique(np.sort(np.stack([rims, np.roll(rims, -1, axis=1)], axis=-1).reshape(-1, 2)), axis=0)
     used = np.unique(faces)
-    return Skin(
+    return Surface(
         mesh.points[used],
         np.searchsorted(used, faces),
         np.searchsorted(used, edges[edges[:, 0] != edges[:, 1]]),
@@ -57,20 +63,26 @@ def mesh_skin(
     )
 
 
-def _merged(points: NDArray, stress: NDArray | None, faces: NDArray, most: int) -> tuple[NDArray | None, NDArray]:
-    """Merge the points in each box of a grid, which grows until few enough faces keep three corners."""
+def _decimated(points: NDArray, stress: NDArray | None, faces: NDArray, most: int) -> tuple[NDArray | None, NDArray]:
+    """Decimate by vertex clustering (Rossignac and Borrel 1993), and give the new stress and faces.
+
+    The points in each box of a grid are merged. The boxes grow until at most `most` faces keep three corners. Each
+    point that is left takes the largest stress of the points nearest to it.
+    """
     used = np.unique(faces)
     side = float(np.median(np.linalg.norm(points[faces[:, 0]] - points[faces[:, 1]], axis=1))) / 2
-    leader, left = np.arange(len(points)), faces
-    while len(left) > most:
+    representative = np.arange(len(points))
+    remaining = faces
+    while len(remaining) > most:
         side *= 1.3
         _, first, box = np.unique(np.floor(points[used] / side), return_index=True, return_inverse=True, axis=0)
-        leader[used] = used[first][box]
-        left = leader[faces]
-        left = left[np.count_nonzero(np.diff(np.sort(left)), axis=1) >= 2]
+        representative[used] = used[first][box]
+        remaining = representative[faces]
+        remaining = remaining[np.count_nonzero(np.diff(np.sort(remaining)), axis=1) >= 2]
     if stress is not None:
         from scipy.spatial import KDTree
 
-        kept, full, stress = np.unique(left), stress, stress.copy()
+        kept = np.unique(remaining)
+        full, stress = stress, stress.copy()
         np.maximum.at(stress, kept[KDTree(points[kept]).query(points[used])[1]], full[used])
-    return stress, left
+    return stress, remaining

@@ -1,4 +1,4 @@
-"""The few runs that a build's page adds: the part under load, and sections through the cheap solvers."""
+"""The few runs that a build's page adds: the part under load, and sections through the low-fidelity solvers."""
 
 import json
 from collections.abc import Callable
@@ -7,14 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from plotly.io.json import to_json_plotly
 
 from surrogate.files import write_text
 from surrogate.jobs.build.job import Build
 from surrogate.jobs.build.summary import versions
 from surrogate.models.variables import extremes
-from surrogate.report.evidence import Evidence
+from surrogate.report.evidence import Evidence, Sections
 from surrogate.report.plots.responses import MOST_SECTIONS
 from surrogate.solvers.common.run_keys import digest
 from surrogate.solvers.engines import ENGINES, engine_type
@@ -24,11 +23,13 @@ _SECONDS = 1.0  # for the sections of one solver
 _FEWEST_POINTS, _MOST_POINTS = 3, 13
 
 
-def part_view(build: Build, found: Evidence, folder: Path) -> tuple[str, dict[str, Any]]:
+def part_view(build: Build, evidence: Evidence, folder: Path) -> tuple[str, dict[str, Any]]:
     """The solved run that takes the outputs furthest, in words, and the figure of the part there, as JSON."""
-    study, runs, kind = build.study, build.runs[build.runs.solved], build.summary["solver"]
-    reach = (np.abs(runs.y) / np.maximum(np.abs(runs.y).max(axis=0), 1e-300))[:, found.plotted].sum(axis=1)
-    (point,) = study.points(runs.x[[reach.argmax()]])
+    study = build.study
+    runs = build.runs[build.runs.solved]
+    kind = build.summary["solver"]
+    extent = (np.abs(runs.y) / np.maximum(np.abs(runs.y).max(axis=0), 1e-300))[:, evidence.plotted].sum(axis=1)
+    (point,) = study.points(runs.x[[extent.argmax()]])
 
     def draw() -> dict[str, Any]:
         from surrogate.report.scene.figure import scene_figure
@@ -39,39 +40,38 @@ def part_view(build: Build, found: Evidence, folder: Path) -> tuple[str, dict[st
         return scene_figure(scene).to_dict()
 
     key = kind, study.mechanism.part(point), study.mechanism.steps, study.options, point
-    return study.describe(point), _remembered(folder / "part.json", key, draw)
+    return study.describe(point), _cached(folder / "part.json", key, draw)
 
 
-def sections(build: Build, found: Evidence, folder: Path) -> dict[str, dict[int, tuple[NDArray, NDArray]]]:
-    """As in `Evidence`, for each of our own solvers that was checked and is quick enough."""
-    inputs = sorted({i for j in found.plotted for i in found.leading(MOST_SECTIONS, j)})
+def solver_sections(build: Build, evidence: Evidence, folder: Path) -> dict[str, Sections]:
+    """`Evidence.sections`, for each built-in solver that was checked and is quick enough."""
+    inputs = sorted({i for j in evidence.plotted for i in evidence.top_inputs(MOST_SECTIONS, j)})
     curves = {}
     for kind, verdict in (build.checks.summary["solvers"] if build.checks else {}).items():
         if kind in ENGINES and engine_type(kind).quick and "unable" not in verdict:
             count = int(min(_MOST_POINTS, _SECONDS / max(len(inputs) * verdict["seconds_per_run"], 1e-9)))
-            curves[kind] = _sections(build, found, kind, inputs, count, folder)
+            curves[kind] = _sections(build, evidence, kind, inputs, count, folder)
     return {kind: each for kind, each in curves.items() if each}
 
 
-def _sections(
-    build: Build, found: Evidence, kind: str, inputs: list[int], count: int, folder: Path
-) -> dict[int, tuple[NDArray, NDArray]]:
+def _sections(build: Build, evidence: Evidence, kind: str, inputs: list[int], count: int, folder: Path) -> Sections:
     if count < _FEWEST_POINTS:
         return {}
-    study, solver = build.study, build.study.solver(kind, partial=True)
+    study = build.study
+    solver = build.study.solver(kind, partial=True)
     along = np.linspace(*extremes(study.inputs), count).T
-    points = study.points(np.vstack([found.section(i, along[i]) for i in inputs]))
+    points = study.points(np.vstack([evidence.section(i, along[i]) for i in inputs]))
 
     def solve() -> list[list[float]]:
         solver.prepare()
         return study.responses(solver.solve(points)).tolist()
 
     key = [solver.key(point) for point in points], study.outputs
-    y = np.array(_remembered(folder / f"{kind}.json", key, solve), dtype=float).reshape(len(inputs), count, -1)
+    y = np.array(_cached(folder / f"{kind}.json", key, solve), dtype=float).reshape(len(inputs), count, -1)
     return {i: (along[i], rows) for i, rows in zip(inputs, y, strict=True)}
 
 
-def _remembered(path: Path, key: object, compute: Callable[[], Any]) -> Any:
+def _cached(path: Path, key: object, compute: Callable[[], Any]) -> Any:
     """The JSON that `compute` gives. A file that is missing, damaged or made for another key is written afresh."""
     wanted = digest(key, versions())
     with suppress(OSError, ValueError, KeyError, TypeError):

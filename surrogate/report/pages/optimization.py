@@ -6,26 +6,16 @@ from typing import Any
 from surrogate.jobs.optimize.job import Optimum
 from surrogate.report import plots
 from surrogate.report.document import Content, tag
-from surrogate.report.pages.components import (
-    beside,
-    block,
-    document,
-    duration,
-    figure,
-    judged,
-    note,
-    number,
-    origin,
-    span,
-    table,
-    verdict,
-)
+from surrogate.report.pages.components import beside, block, document, figure, note, origin, pass_fail, table, verdict
+from surrogate.report.pages.formatting import duration, number, span
 
 
-def optimum_page(optimum: Optimum) -> str:
+def optimization_page(optimum: Optimum) -> str:
     """The best design, whether it meets its constraints, and how sure the search is of it."""
-    summary, units = optimum.summary, optimum.summary["units"]
-    aim, starts = summary["objective"], summary["starts"]
+    summary = optimum.summary
+    units = optimum.summary["units"]
+    objective = summary["objective"]
+    starts = summary["starts"]
     design = (
         [name, number(summary["inputs"][name], units[name], 6), span(low, high, units[name], 6)]
         for name, (low, high) in summary["ranges"].items()
@@ -44,34 +34,36 @@ def optimum_page(optimum: Optimum) -> str:
     sections = {
         "The match": figure("Curve", match, plots.matched_curve, optimum) if summary["curve"] else None,
         "The search": [
-            figure("Endings", agreement, plots.searches, optimum),
+            figure("Local optima", agreement, plots.searches, optimum),
             figure("Inputs", places, plots.best_design, optimum),
         ],
         "Origin": origin(optimum.study, heading="Study of the result"),
     }
-    subject = f"{aim['sense'].capitalize()} {', '.join(aim['outputs'])}, on {' then '.join(summary['solvers'])}"
+    solvers = " then ".join(summary["solvers"])
+    subject = f"{objective['sense'].capitalize()} {', '.join(objective['outputs'])}, on {solvers}"
     return document("Which design is best?", subject, lead, sections)
 
 
 def _verdict(summary: Mapping[str, Any]) -> Content:
-    aim, judge = summary["objective"], summary["solvers"][-1]
-    name = f"the RMS mismatch of {', '.join(aim['outputs'])}" if aim["sense"] == "match" else aim["outputs"][0]
-    value = f"On {judge}, {name} is {number(aim['value'], aim['unit'], 6)}."
+    objective = summary["objective"]
+    solver = summary["solvers"][-1]
+    outputs = objective["outputs"]
+    name = f"the RMS mismatch of {', '.join(outputs)}" if objective["sense"] == "match" else outputs[0]
+    value = f"On {solver}, {name} is {number(objective['value'], objective['unit'], 6)}."
     ends = ", ".join(summary["at_bounds"])
     cautions = [f"At an end of its range, so a wider one may do better: {ends}"] if ends else []
     if summary["failure"]:
-        return verdict(False, "NOT confirmed", f"{judge} failed, because {summary['failure']}.", cautions)
+        return verdict(False, "NOT confirmed", f"{solver} failed, because {summary['failure']}.", cautions)
     if not summary["feasible"]:
         cure = "This is the nearest. Widen the ranges, ease a constraint or add starts."
         return verdict(False, "No feasible design was found", f"{cure} {value}", cautions)
-    return verdict(
-        True, "A feasible design was found", f"{value} It is the best found, not a proven optimum.", cautions
-    )
+    text = f"{value} It is the best found, not a proven optimum."
+    return verdict(True, "A feasible design was found", text, cautions)
 
 
 def _constraints(summary: Mapping[str, Any]) -> Iterator[list[Content]]:
     for rule in summary["constraints"]:
         unit = summary["units"][rule["output"]]
         margin = "" if rule["margin"] is None else f", by {number(abs(rule['margin']), unit)}"
-        outcome = judged(rule["met"], f"{'met' if rule['met'] else 'NOT met'}{margin}")
+        outcome = pass_fail(rule["met"], f"{'met' if rule['met'] else 'NOT met'}{margin}")
         yield [f"{rule['output']} {rule['relation']} {number(rule['limit'], unit, 6)}", outcome]

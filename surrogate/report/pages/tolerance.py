@@ -1,4 +1,4 @@
-"""The page of a tolerance analysis."""
+"""The page of a Monte Carlo tolerance analysis."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -9,54 +9,33 @@ import numpy as np
 from surrogate.jobs.tolerance.job import Spread
 from surrogate.report import plots
 from surrogate.report.document import Content
-from surrogate.report.pages.components import (
-    beside,
-    block,
-    document,
-    duration,
-    figure,
-    note,
-    number,
-    origin,
-    span,
-    table,
-    verdict,
-)
+from surrogate.report.pages.components import beside, block, document, figure, note, origin, table, verdict
+from surrogate.report.pages.formatting import duration, number, span
 
 
-def spread_page(spread: Spread) -> str:
+def tolerance_page(spread: Spread) -> str:
     """The yield, how far each output scatters, and which parameters make it so."""
-    summary, units = spread.summary, spread.summary["units"]
-    scatter = (
-        [
-            name,
-            number(summary["nominal"].get(name), units[name], 6) if name in summary["nominal"] else "swept",
-            _size(each),
-        ]
-        for name, each in summary["scatter"].items()
-    )
+    summary = spread.summary
+    units = spread.summary["units"]
+    nominal = {name: number(value, units[name], 6) for name, value in summary["nominal"].items()}
+    scatter = ([name, nominal.get(name, "swept"), _size(each)] for name, each in summary["scatter"].items())
     limits = (
         [f"{each['output']} {each['relation']} {number(each['limit'], units[each['output']], 6)}", *_yield(each)]
         for each in summary["limits"]
     )
-    lead = [
-        _verdict(summary),
-        _statistics(summary),
-        beside(
-            block("Scatter", table(["parameter", "nominal", "scatter"], scatter)),
-            block("Limits", table(["rule", "yield", "interval"], limits)),
-        ),
-    ]
-    shared = any(found["shares"] for found in summary["outputs"].values())
-    nominal = ", ".join(f"{name} = {number(value, units[name], 6)}" for name, value in summary["nominal"].items())
+    parameters = block("Scatter", table(["parameter", "nominal", "scatter"], scatter))
+    yields = block("Limits", table(["rule", "yield", "interval"], limits))
+    lead = [_verdict(summary), _statistics(summary), beside(parameters, yields)]
+    has_indices = any(each["shares"] for each in summary["outputs"].values())
+    design = ", ".join(f"{name} = {value}" for name, value in nominal.items())
     causes = "Tighten the parameters with the longest bars first."
     sections = {
         "The spread": [
             figure("Bands", "The samples along the sweep.", plots.bands, spread) if summary["sweep"] else None,
             figure("Histograms", "The samples that gave a result.", plots.histograms, spread),
         ],
-        "Its causes": figure("Shares of variance", causes, plots.variance_shares, spread) if shared else None,
-        "Origin": [block("Nominal design", note(nominal)), origin(None)],
+        "Its causes": figure("Shares of variance", causes, plots.variance_shares, spread) if has_indices else None,
+        "Origin": [block("Nominal design", note(design)), origin(None)],
     }
     subject = f"{summary['samples']} samples on {summary['solver']}, with seed {summary['seed']}"
     return document("How much does it scatter?", subject, lead, sections)
@@ -64,27 +43,29 @@ def spread_page(spread: Spread) -> str:
 
 def _verdict(summary: Mapping[str, Any]) -> Content:
     text = f"{summary['solved']} of {summary['samples']} samples gave a result, in {duration(summary['seconds'])}."
-    if not (found := summary["yield"]):
+    if not (overall := summary["yield"]):
         return verdict(None, "No limits were set, so there is no yield", text, _cautions(summary))
-    share, interval = _yield(found)
-    text = f"With {100 * found['confidence']:g} % confidence, the yield is {interval}. {text}"
-    return verdict(None, f"{share} of the samples meet every limit", text, _cautions(summary))
+    percent, interval = _yield(overall)
+    text = f"With {100 * overall['confidence']:g} % confidence, the yield is {interval}. {text}"
+    return verdict(None, f"{percent} of the samples meet every limit", text, _cautions(summary))
 
 
 def _cautions(summary: Mapping[str, Any]) -> Iterator[str]:
-    yield from (
-        f"{count} samples failed, and the plots leave them out: {why}" for why, count in summary["failures"].items()
-    )
+    for why, count in summary["failures"].items():
+        yield f"{count} samples failed, and the plots leave them out: {why}"
     if summary["outside_range"]:
         yield f"{summary['outside_range']} samples lie outside the model's range, and the plots leave them out"
     yield from (f"In {count} samples, {caution}" for caution, count in summary["cautions"].items())
 
 
 def _statistics(summary: Mapping[str, Any]) -> Content:
-    sweep, units, rows = summary["sweep"], summary["units"], []
-    for name, found in summary["outputs"].items():
-        point, unit = found["histogram"]["point"] or 0, units[name]
-        at = {key: float(np.atleast_1d(found[key])[point]) for key in ("nominal", "mean", "std", "min", "max")}
+    sweep = summary["sweep"]
+    units = summary["units"]
+    rows = []
+    for name, each in summary["outputs"].items():
+        point = each["histogram"]["point"] or 0
+        unit = units[name]
+        at = {key: float(np.atleast_1d(each[key])[point]) for key in ("nominal", "mean", "std", "min", "max")}
         row = {"output": name}
         if sweep:
             row[f"at {sweep['input']}"] = number(sweep["values"][point], units[sweep["input"]], 4)
@@ -102,8 +83,8 @@ def _size(scatter: Mapping[str, Any]) -> str:
     return f"normal, standard deviation {size}" if scatter["distribution"] == "normal" else f"uniform, ± {size}"
 
 
-def _yield(found: Mapping[str, Any]) -> list[str]:
-    """The share and its interval, rounded outwards, so that neither flatters."""
-    low, high = (round(1e4 * end, 6) for end in found["interval"])
-    share = math.floor(round(1e4 * found["share"], 6))
-    return [number(share / 100, "%", 5), f"{math.floor(low) / 100:g} to {number(math.ceil(high) / 100, '%', 5)}"]
+def _yield(estimate: Mapping[str, Any]) -> list[str]:
+    """The yield, rounded down, and its confidence interval, rounded outwards, so that neither flatters."""
+    low, high = (round(1e4 * end, 6) for end in estimate["interval"])
+    percent = math.floor(round(1e4 * estimate["share"], 6)) / 100
+    return [number(percent, "%", 5), f"{math.floor(low) / 100:g} to {number(math.ceil(high) / 100, '%', 5)}"]
