@@ -12,10 +12,10 @@ import time
 from pathlib import Path
 
 from calculix_deck import deck, displacement
+from tetrahedra import extract, generate
 from threadpoolctl import threadpool_limits
 
 from meshes.meshing.gmsh_model import gmsh_model
-from meshes.meshing.tetrahedra import extract, generate
 from meshes.parts.leaf import leaf
 from surrogate.solvers.common.load_case import load_case
 from surrogate.solvers.solid.analysis import Analysis

@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from tetrahedra import extract, generate
 from threadpoolctl import threadpool_limits
 
 from meshes.meshing.gmsh_model import gmsh_model
-from meshes.meshing.tetrahedra import extract, generate
 from meshes.meshing.writing import write_shape
 from meshes.parts.tetra_joint import PA12, tetra_joint
 from meshes.tetra.solid import figure

@@ -1,34 +1,22 @@
-from dataclasses import dataclass, replace
-
 import pytest
 
-from meshes import Material
-from meshes.meshing.gmsh_model import gmsh_model
-from meshes.meshing.tetrahedra import extract, generate
-from meshes.parts.leaf import leaf
-from surrogate.solvers.common.load_case import load_case
-from surrogate.solvers.solid.engine import SolidEngine, SolidOptions
+import surrogate
 
 pytestmark = pytest.mark.solid
 
 
-@dataclass(frozen=True)
-class Strip:
-    ties = (("root", "tip"),)
-    cell = "tetrahedron"
-
-    def mesh(self, part, refinement, max_cells):
-        with gmsh_model() as gmsh:
-            volume = gmsh.model.occ.addBox(0, -5, -0.2, 60, 10, 0.4)
-            gmsh.model.occ.synchronize()
-            generate(gmsh, 2 / refinement, max_cells)
-            return extract(gmsh, {"root": [1], "tip": [2]}, {part.material: [volume]}, unit=1e-3, gauge=3e-3)
-
-
-def test_free_tetrahedra_follow_the_elastica():
-    part = replace(leaf(length=0.06, width=0.01, thickness=4e-4, material=Material(190e9, 0.0)), solid=Strip())
+def test_free_tetrahedra_follow_the_elastica(tmp_path):
+    strip = tmp_path / "strip.geo"
+    strip.write_text('SetFactory("OpenCASCADE"); Box(1) = {0, -5, -0.2, 60, 10, 0.4};\n')
+    ports = {"root": {"plane": {"x": "0 mm"}, "fixed": "all"}, "tip": {"plane": {"x": "60 mm"}}}
+    study = {
+        "part": {"file": str(strip), "unit": "mm", "size": "2 mm", "ports": ports},
+        "material": {"young": "190 GPa", "poisson": 0},
+        "outputs": {"tip.z": "m", "root.my": "N*m", "max_stress": "Pa", "iterations": ""},
+        "solver": {"kind": "solid"},
+    }
     force = 2 * 190e9 * 0.01 * 4e-4**3 / 12 / 0.06**2
-    found = SolidEngine(SolidOptions(), part).respond(part, load_case(part, [{"tip.fz": force}]), ())
+    found = surrogate.solve(study, {"tip.fz": f"{force} N"})
     assert found["tip.z"] / 0.06 == pytest.approx(0.493457, rel=5e-3)
     assert found["max_stress"] == pytest.approx(6 * abs(found["root.my"]) / (0.01 * 4e-4**2), rel=0.03)
     assert found["iterations"] <= 8
