@@ -7,12 +7,18 @@ from meshes.errors import GeometryError, require_positive
 
 @dataclass(frozen=True)
 class Material:
-    """In Pa and kg/m^3. Only mass, weight and frequencies need the density, and only figures the yield strength."""
+    """An isotropic, linear elastic material.
+
+    Attributes:
+        young: Young's modulus, in Pa.
+        poisson: Poisson's ratio, above -1 and below 0.5.
+        density: In kg/m^3. Only mass, weight, frequencies and dynamics need it.
+        yield_strength: In Pa. It changes no response, and only figures of merit read it.
+    """
 
     young: float
     poisson: float
     density: float | None = None
-    # It changes no response, and so stays out of the keys of stored runs. A figure that reads it keeps a copy.
     yield_strength: float | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -26,7 +32,7 @@ class Material:
 
     @property
     def shear(self) -> float:
-        """The shear modulus."""
+        """The shear modulus, in Pa."""
         return self.young / (2 * (1 + self.poisson))
 
 

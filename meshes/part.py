@@ -27,13 +27,20 @@ GLOBAL_AXES: Axes = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 @dataclass(frozen=True)
 class Member:
-    """A flexible bar from node `start` to node `end`. Each end face is rigid and moves with its node.
+    """A flexible bar between two nodes. Each end face is rigid and moves with its node.
 
-    normal: the direction of the section's thickness at the start; only its part across the member counts.
-    via: a point between the ends, which makes the member a circular arc.
-    taper: the section's width and thickness at the end, as multiples of those at the start. They change evenly.
-    twist: the angle by which the section turns about the centre line from start to end.
-    fillet: the radius with which a rectangle's thickness flares at both ends. Half the length gives a circular notch.
+    Attributes:
+        name: Unique among the part's members.
+        start: The node at which it starts.
+        end: The node at which it ends.
+        section: Its cross-section at the start.
+        normal: (3,) the direction of the section's thickness at the start. Only its component across the member counts.
+        material: Its material, if that is not the part's.
+        via: (3,) a point between the ends, in m, which makes the member a circular arc.
+        taper: The section's width and thickness at the end, as multiples of those at the start. They change linearly.
+        twist: The angle by which the section rotates about the centre line from start to end, in rad.
+        fillet: The radius with which a straight rectangle's thickness flares at both ends, in m. Half the length gives
+            a circular notch.
     """
 
     name: str
@@ -50,9 +57,15 @@ class Member:
 
 @dataclass(frozen=True)
 class Body:
-    """Nodes that move as one rigid piece. Its `mass` acts at `centre`, by default the mean of the nodes.
+    """Nodes that move as one rigid body.
 
-    `inertia` holds its moments of inertia about global axes through the centre; frequencies and dynamics need it.
+    Attributes:
+        name: Unique among the part's bodies.
+        nodes: The names of one or more nodes.
+        mass: In kg.
+        centre: (3,) the centre of mass, in m. By default it is the mean of the nodes.
+        inertia: (3,) the moments of inertia about global axes through the centre, in kg m^2, for frequencies and
+            dynamics.
     """
 
     name: str
@@ -64,14 +77,23 @@ class Body:
 
 @dataclass(frozen=True)
 class Joint:
-    """Lets node `second` move against node `first`, or against the ground if that is None.
+    """Lets one node move against another, or against the ground.
 
-    Its six motions are those of `second`, from where it starts, in `axes` that turn with `first`; the rotations are a
-    rotation vector. All are locked but the `free` ones, each of which may have a linear spring (`stiffness`) and hard
-    stops (`limits`, low and high, either of which may be infinite). So a hinge is `free=("rz",)`, a guide is
-    `free=("x",)`, and a spring or a stop by itself leaves all six free.
+    Its six motions, "x", "y", "z", "rx", "ry" and "rz", are those of `second` from where it starts; the rotations are a
+    rotation vector. So a hinge is `free=("rz",)`, a guide is `free=("x",)`, and a spring or a stop by itself leaves all
+    six free.
 
-    A hinge may have Coulomb `friction`: a moment of that coefficient, times `pin_radius`, times the force on the pin.
+    Attributes:
+        name: Unique among the part's ports and joints.
+        first: The node that carries the joint, or None for the ground.
+        second: The node that moves.
+        free: The motions that it allows. The others are locked.
+        axes: (3, 3) its x, y and z directions as rows, orthonormal and right-handed. They rotate with `first`.
+        stiffness: A linear spring for any of the free motions, in N/m or N m/rad.
+        limits: Hard stops (low, high) for any of the free motions, in m or rad. Either may be infinite.
+        friction: A hinge's coefficient of Coulomb friction. The moment is this, times `pin_radius`, times the force on
+            the pin.
+        pin_radius: The radius of a hinge's pin, in m.
     """
 
     name: str
@@ -87,10 +109,13 @@ class Joint:
 
 @dataclass(frozen=True)
 class Port:
-    """Where the part is held, loaded or watched.
+    """Where the part is held, loaded or watched: the place of a boundary condition or an output.
 
-    `fixed` names the motions that are held at zero unless a load case says otherwise. `axes` are the port's x, y
-    and z directions, which do not turn with it.
+    Attributes:
+        name: Unique among the part's ports and joints. It begins the names of quantities, such as `tip.fz`.
+        node: The node at which it lies.
+        fixed: Those of "x", "y", "z", "rx", "ry" and "rz" that are held at zero unless a load case says otherwise.
+        axes: (3, 3) its x, y and z directions as rows, orthonormal and right-handed. They do not rotate with it.
     """
 
     name: str
@@ -115,7 +140,7 @@ class Solid(Protocol):
         """The kind of cell to compile for before its first mesh: "hexahedron" or "tetrahedron"."""
 
     def crossing(self) -> str | None:
-        """Which of its pieces pass through each other at rest, if any. Every run asks, so this must be cheap."""
+        """Which of its pieces pass through each other at rest, if any. Every run asks, so this must be quick."""
 
     def check(self, refinement: float, max_cells: int) -> None:
         """Raise GeometryError if it can be seen, before any run, to have no mesh."""
@@ -134,10 +159,24 @@ class Polyhedral(Protocol):
 
 @dataclass(frozen=True)
 class Part:
-    """A whole mechanism.
+    """A whole mechanism, in its unloaded state.
 
-    aliases: names of its own for port quantities, such as `{"travel": "foot.y"}`.
-    steps: load steps that always come first, such as a preload. A study's loads follow, and keep what they do not name.
+    Attributes:
+        nodes: The position (x, y, z) of each named node, in m.
+        members: The flexible bars.
+        ports: Where it is held, loaded or watched.
+        material: That of every member that names none.
+        bodies: The rigid bodies.
+        joints: The hinges, guides, springs and stops.
+        aliases: Further names for port quantities, such as `{"travel": "foot.y"}`.
+        steps: Load steps that always come first, such as a preload, as SI values by name. A study's loads follow, and
+            keep what they do not name.
+        figures: Figures of merit: further outputs that are computed from responses.
+        closed_form: A formula for the response, for the `closed-form` solver.
+        solid: A shape that the solid solver meshes in place of the members.
+
+    Raises:
+        GeometryError: If a name is repeated or unknown, or a member, body, joint or port cannot exist.
     """
 
     nodes: Mapping[str, Vector]
@@ -175,7 +214,7 @@ class Part:
         return np.array(self.nodes[node], dtype=float)
 
     def material_of(self, member: Member) -> Material:
-        """The member's own material, or else the part's."""
+        """The member's material, or the part's if it has none."""
         return member.material or self.material
 
     def centre_of(self, body: Body) -> NDArray[np.float64]:
@@ -216,20 +255,15 @@ class Part:
         if member.via is None:
             return along, np.zeros(3), chord
         first, second = np.array(member.via) - start, end - np.array(member.via)
-        axis = cross(first, second)
+        axis = np.cross(first, second)
         if (size := float(np.linalg.norm(axis))) <= 1e-12 * chord**2:
             if first @ second <= 0:
                 raise GeometryError(f'member "{member.name}" has a via point that is not between its ends; move it')
             return along, np.zeros(3), chord
-        half, axis = math.atan2(size, first @ second), axis / size
-        tangent = math.cos(half) * along - math.sin(half) * cross(axis, along)
+        half = math.atan2(size, first @ second)
+        axis /= size
+        tangent = math.cos(half) * along - math.sin(half) * np.cross(axis, along)
         return tangent, 2 * half * axis, chord * half / math.sin(half)
-
-
-def cross(vector: Iterable[float], others: NDArray) -> NDArray:
-    """`vector` x `others` (..., 3), in a tenth of numpy's time."""
-    x, y, z = vector
-    return others @ np.array([[0.0, z, -y], [-z, 0.0, x], [y, -x, 0.0]])
 
 
 def _check_joint(joint: Joint) -> None:
@@ -269,20 +303,20 @@ def _require_freedoms(owner: str, motions: Iterable[str], axes: Axes) -> None:
 
 
 def connected(names: Iterable[str], ties: Iterable[Iterable[str]]) -> dict[str, int]:
-    """For each name, the number of its group, where each tie joins the names in it. Groups count from 0."""
-    leader = {name: name for name in names}
+    """For each name, the number from 0 of its connected component, where each tie joins the names in it."""
+    parent = {name: name for name in names}
 
     def find(name: str) -> str:
-        while leader[name] != name:
-            leader[name] = leader[leader[name]]
-            name = leader[name]
+        while parent[name] != name:
+            parent[name] = parent[parent[name]]
+            name = parent[name]
         return name
 
     for first, *others in ties:
         for other in others:
-            leader[find(other)] = find(first)
+            parent[find(other)] = find(first)
     numbers: dict[str, int] = {}
-    return {name: numbers.setdefault(find(name), len(numbers)) for name in leader}
+    return {name: numbers.setdefault(find(name), len(numbers)) for name in parent}
 
 
 def rigid_groups(part: Part) -> dict[str, int]:

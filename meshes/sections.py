@@ -11,6 +11,13 @@ from meshes.parameters import Length
 
 @dataclass(frozen=True)
 class Rectangle:
+    """A solid rectangle, as of a leaf spring.
+
+    Attributes:
+        width: Its size along y, in m.
+        thickness: Its size along z, which is the member's `normal`, in m.
+    """
+
     width: Length
     thickness: Length
 
@@ -24,7 +31,13 @@ class Rectangle:
 
 @dataclass(frozen=True)
 class Trapezoid:
-    """A blade whose `thickness` at its -y edge changes evenly to `far_thickness` at its +y edge."""
+    """A blade whose thickness changes linearly across its width.
+
+    Attributes:
+        width: Its size along y, in m.
+        thickness: Its size along z at the -y edge, in m.
+        far_thickness: Its size along z at the +y edge, in m.
+    """
 
     width: Length
     thickness: Length
@@ -44,18 +57,29 @@ class Trapezoid:
 
 @dataclass(frozen=True)
 class Round:
+    """A solid circle, as of a wire.
+
+    Attributes:
+        diameter: In m.
+    """
+
     diameter: Length
 
     def __post_init__(self) -> None:
         require_positive(diameter=self.diameter)
 
     def scaled(self, y: float, z: float) -> "Round":
-        return Round(_alike(y, z) * self.diameter)
+        return Round(_common_factor(y, z) * self.diameter)
 
 
 @dataclass(frozen=True)
 class Tube:
-    """`diameter` is the outer one."""
+    """A hollow circle.
+
+    Attributes:
+        diameter: The outer diameter, in m.
+        wall: The wall's thickness, in m; less than half the diameter.
+    """
 
     diameter: Length
     wall: Length
@@ -66,12 +90,19 @@ class Tube:
             raise GeometryError("the tube's wall fills it; make wall less than half the diameter, or use a round bar")
 
     def scaled(self, y: float, z: float) -> "Tube":
-        return Tube(_alike(y, z) * self.diameter, y * self.wall)
+        return Tube(_common_factor(y, z) * self.diameter, y * self.wall)
 
 
 @dataclass(frozen=True)
 class IBeam:
-    """Two flanges of `width` along y, `height` apart over all along z. `web` and `flange` are thicknesses."""
+    """An I section: two flanges along y, joined by a web along z.
+
+    Attributes:
+        width: The flanges' size along y, in m.
+        height: The overall size along z, in m.
+        web: The web's thickness, in m; less than the width.
+        flange: Each flange's thickness, in m; less than half the height.
+    """
 
     width: Length
     height: Length
@@ -94,8 +125,13 @@ type Shape = Rectangle | Trapezoid | Round | Tube | IBeam
 class Rigidities:
     """Measured rigidities, in place of those of a shape and a material.
 
-    `bending_y` resists bending about y, and so deflection along z. `shape`, if given, serves for mass, stress and the
-    solid mesh.
+    Attributes:
+        axial: EA, in N.
+        torsional: GJ, in N m^2.
+        bending_y: EI about y, which resists deflection along z, in N m^2.
+        bending_z: EI about z, which resists deflection along y, in N m^2.
+        warping: Young's modulus times the warping constant, in N m^4.
+        shape: An outline, which serves for mass, stress and the solid mesh.
     """
 
     axial: float
@@ -136,7 +172,7 @@ def extent(shape: Shape) -> tuple[float, float]:
     return shape.diameter, shape.diameter
 
 
-def _alike(y: float, z: float) -> float:
+def _common_factor(y: float, z: float) -> float:
     if abs(y - z) > 1e-12 * y:
         raise GeometryError("a round section must stay round; taper its width and thickness alike")
     return y

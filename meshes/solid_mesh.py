@@ -10,14 +10,18 @@ from meshes.materials import Material
 
 @dataclass(frozen=True, eq=False)
 class SolidMesh:
-    """
-    points: (n, 3), in metres.
-    cells: (m, 27) hexahedra whose third local axis runs along a member, or (m, 10) tetrahedra; in gmsh's node order.
-    regions: (m,) for each cell, its place in `materials`. Stress is never smoothed from one region into another.
-    faces: for each node of the part, the points that move rigidly with it.
-    gauge: (n, 3), coordinates in which stress is smoothed over a radius of 1.
-    probes: for nodes that have no rigid face, the points around them whose mean motion is theirs.
-    reach: (n,) a smaller radius for the gauge at each point, where the part has features of several sizes.
+    """A finite-element mesh of second-order solid cells.
+
+    Attributes:
+        points: (n, 3), in m.
+        cells: (m, 27) hexahedra whose third local axis runs along a member, or (m, 10) tetrahedra; in gmsh's node
+            order.
+        regions: (m,) each cell's index in `materials`. Stress is never smoothed from one region into another.
+        materials: That of each region.
+        faces: For each node of the part, the points that move rigidly with it.
+        gauge: (n, 3) scaled coordinates, in which stress recovery smooths over a radius of 1.
+        probes: For nodes that have no rigid face, the points around them whose mean motion is theirs.
+        reach: (n,) a smaller smoothing radius at each point, where the part has features of several sizes.
     """
 
     points: NDArray

@@ -21,7 +21,7 @@ from meshes.errors import GeometryError
 
 BASE_MEMORY = 3_000_000_000
 # OpenCASCADE does not give all of its memory back.
-_JOBS_IN_A_LIFE = 200
+_JOBS_BEFORE_RESTART = 200
 
 
 def _relay(pipe: Any, inbox: queue.SimpleQueue) -> None:
@@ -60,7 +60,7 @@ class _Child:
         return self._answers.get(timeout=seconds)
 
     def spent(self) -> bool:
-        return self.jobs >= _JOBS_IN_A_LIFE or self._process.poll() is not None
+        return self.jobs >= _JOBS_BEFORE_RESTART or self._process.poll() is not None
 
     def stop(self) -> None:
         self._process.kill()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.cad.cells import TETRAHEDRON_10, TRIANGLE_6, Cells, eased, qualities, require_size
+from meshes.cad.cells import TETRAHEDRON_10, TRIANGLE_6, Cells, qualities, require_size, straightened
 from meshes.cad.mesh_file import read_mesh
 from meshes.cad.morphing import Anchors
 from meshes.cad.opening import Nodes
@@ -18,9 +18,9 @@ from meshes.cad.source import Design
 from meshes.errors import GeometryError
 
 _OVERLAP_PROBES = 2000
-_EASING_ROUNDS = 12
-# Easing may move a node off the surface by this share of the local scale before the user is told.
-_HARMLESS_EASING = 0.25
+_STRAIGHTENING_ROUNDS = 12
+# Straightening may move a node off the surface by this fraction of the local scale before the user is told.
+_HARMLESS_OFFSET = 0.25
 # gmsh fills a cube as wide as its cell size with about this many tetrahedra.
 _CELLS_IN_A_CUBE = 4.5
 
@@ -40,8 +40,8 @@ def survey(design: Design) -> Skin:
     if not skin.exact and len(set(skin.bodies.values())) > 1:  # OpenCASCADE has checked its own solids exactly
         probes = np.arange(0, len(skin.spots), math.ceil(len(skin.spots) / _OVERLAP_PROBES))
         for probe, solid in skin.enclosing(skin.spots[probes]).tolist():
-            if skin.bodies[own := int(skin.solids[probes[probe]])] != skin.bodies[solid]:
-                raise GeometryError(f"solids {min(own, solid)} and {max(own, solid)} overlap; unite or trim them")
+            if skin.bodies[owner := int(skin.solids[probes[probe]])] != skin.bodies[solid]:
+                raise GeometryError(f"solids {min(owner, solid)} and {max(owner, solid)} overlap; unite or trim them")
     return replace(skin)  # without its cached arrays
 
 
@@ -54,8 +54,8 @@ def _read_cells(shape: Shape) -> tuple[Cells, Nodes]:
 
 
 def _fill(shape: Shape, max_cells: int) -> tuple[Cells, Nodes, NDArray]:
-    """Mesh the open model in curved ten-node tetrahedra, eased off the curves where they would be inverted."""
-    gmsh, mesh = shape.gmsh, shape.gmsh.model.mesh
+    """Mesh the open model in curved ten-node tetrahedra, straightened where they would be inverted."""
+    mesh = shape.gmsh.model.mesh
     mesh.generate(2)
     require_size(sum(map(len, mesh.getElements(2)[1])) / 2, max_cells, "would have over")
     mesh.generate(3)
@@ -63,13 +63,14 @@ def _fill(shape: Shape, max_cells: int) -> tuple[Cells, Nodes, NDArray]:
     mesh.setOrder(2)
     cells, nodes = _read_cells(shape)
     # gmsh's own optimiser for curved cells can abort, and its moves could not be carried to another design.
-    bulges, points = np.ones(len(cells.points)), cells.points
-    for _ in range(_EASING_ROUNDS):
-        bad = qualities(gmsh, points, cells.cells) <= 0
+    curvedness = np.ones(len(cells.points))
+    points = cells.points
+    for _ in range(_STRAIGHTENING_ROUNDS):
+        bad = qualities(shape.gmsh, points, cells.cells) <= 0
         if not bad.any():
-            return replace(cells, points=points), nodes, bulges
-        bulges[cells.cells[bad, 4:]] *= 0.25
-        points = eased(cells.points, cells.cells, bulges)
+            return replace(cells, points=points), nodes, curvedness
+        curvedness[cells.cells[bad, 4:]] *= 0.25
+        points = straightened(cells.points, cells.cells, curvedness)
     place = ", ".join(f"{x:.6g}" for x in points[cells.cells[bad][0]].mean(axis=0))
     raise GeometryError(f"{bad.sum()} cells are inverted or flat, the first at ({place}); look for slivers there")
 
@@ -97,11 +98,11 @@ def meshed(design: Design, size: float | None, refinement: float, max_cells: int
             gmsh.option.setNumber(f"Mesh.MeshSize{name}", value)
         gmsh.option.setNumber("Mesh.FlexibleTransfinite", 1)
         if not size:
-            gmsh.model.mesh.setSizeCallback(lambda _dim, _tag, x, y, z, own: min(own, scale.at(np.array([x, y, z]))))
-        cells, nodes, bulges = _fill(shape, max_cells)
-        shifts = np.linalg.norm(cells.points - nodes.points, axis=1)
-        distorted = any(shifts[n] > _HARMLESS_EASING * scale.at(nodes.points[n]) for n in np.flatnonzero(shifts))
-        return Meshed(cells, cells.gauge_radii(scale), Anchors.of(gmsh, nodes, bulges), distorted)
+            gmsh.model.mesh.setSizeCallback(lambda _dim, _tag, x, y, z, h: min(h, scale.at(np.array([x, y, z]))))
+        cells, nodes, curvedness = _fill(shape, max_cells)
+        offsets = np.linalg.norm(cells.points - nodes.points, axis=1)
+        distorted = any(offsets[n] > _HARMLESS_OFFSET * scale.at(nodes.points[n]) for n in np.flatnonzero(offsets))
+        return Meshed(cells, cells.gauge_radii(scale), Anchors.of(gmsh, nodes, curvedness), distorted)
 
 
 def morphed(design: Design, cells: Cells, anchors: Anchors) -> NDArray | str:

@@ -38,7 +38,7 @@ def _labels(rows: NDArray) -> NDArray:
     return np.unique(np.sort(rows, axis=1), axis=0, return_inverse=True)[1]
 
 
-def _twins(labels: NDArray) -> NDArray:
+def _equal_pairs(labels: NDArray) -> NDArray:
     """(2, k) the places of pairs of equal labels."""
     order = np.argsort(labels, kind="stable")
     return np.stack([order[:-1], order[1:]])[:, labels[order[:-1]] == labels[order[1:]]]
@@ -80,7 +80,7 @@ def _faces(points: NDArray, facets: NDArray, corners: int, marks: NDArray) -> ND
     a, b, c = points[facets[:, :3]].transpose(1, 0, 2)
     normals = np.cross(b - a, c - a)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    first, second = pairs = _twins(facets[:, corners : 2 * corners].ravel()) // corners
+    first, second = pairs = _equal_pairs(facets[:, corners : 2 * corners].ravel()) // corners
     smooth = ((normals[first] * normals[second]).sum(axis=1) > _SAME_FACE) & (marks[first] == marks[second])
     return _components(len(facets), pairs[:, smooth]) + 1
 
@@ -91,20 +91,21 @@ def read_mesh(design: Design) -> tuple[Cells, Skin]:
     with opened(design) as gmsh:
         if design.source.files[0][1].split(maxsplit=2)[1].startswith(b"2"):
             _require_distinct_groups(gmsh)
-        kind, nodes = _cell_type(gmsh), Nodes(gmsh)
+        kind = _cell_type(gmsh)
+        nodes = Nodes(gmsh)
         cells, volumes = nodes.elements(kind, tags(gmsh, 3))
         single = np.sort(np.unique(_labels(cells), return_index=True)[1])
-        cells, volumes, points = cells[single], volumes[single], nodes.points
+        cells, volumes = cells[single], volumes[single]
+        points = nodes.points
         if (bad := ~(qualities(gmsh, points, cells) > 0)).any():
             place = ", ".join(f"{x:.6g}" for x in points[cells[bad][0]].mean(axis=0))
             raise GeometryError(f"{bad.sum()} of its cells are inverted or flat, the first at ({place}); mesh it again")
         corners = 3 if kind == TETRAHEDRON_10 else 4
         kinds = [n for n in gmsh.model.mesh.getElementTypes(2) if gmsh.model.mesh.getElementProperties(n)[5] == corners]
+        empty = np.empty((0, corners), int)
         named = {
-            name: np.concatenate(
-                [np.empty((0, corners), int), *(nodes.elements(n, own)[0][:, :corners] for n in kinds)]
-            )
-            for name, own in groups(gmsh, 2).items()
+            name: np.concatenate([empty, *(nodes.elements(n, group)[0][:, :corners] for n in kinds)])
+            for name, group in groups(gmsh, 2).items()
         }
         volume_groups = groups(gmsh, 3)
 
@@ -113,22 +114,25 @@ def read_mesh(design: Design) -> tuple[Cells, Skin]:
     labels, *group_labels = np.split(_labels(np.concatenate(blocks)), np.cumsum([len(b) for b in blocks])[:-1])
     if np.bincount(labels).max() > 2:
         raise GeometryError("some of its cells overlap, with three on one facet; mesh it again")
-    twins = _twins(labels)
-    neighbours = twins // len(_FACETS[kind])
+    interior = _equal_pairs(labels)
+    neighbours = interior // len(_FACETS[kind])
     alike = volumes[neighbours[0]] == volumes[neighbours[1]]
     solids, bodies = _components(len(cells), neighbours[:, alike]) + 1, _components(len(cells), neighbours)
-    kept = np.setdiff1d(np.arange(len(facets)), twins[:, alike])
-    facets, owners, outer = facets[kept], solids[kept // len(_FACETS[kind])], ~np.isin(kept, twins)
-    members = [np.isin(labels[kept], own) for own in group_labels]
+    kept = np.setdiff1d(np.arange(len(facets)), interior[:, alike])
+    facets = facets[kept]
+    owners = solids[kept // len(_FACETS[kind])]
+    outer = ~np.isin(kept, interior)
+    members = [np.isin(labels[kept], group) for group in group_labels]
     marks = np.unique(np.column_stack([owners, outer, *members]), axis=0, return_inverse=True)[1]
-    flat, pieces = _FLAT_TRIANGLES[facets.shape[1]], np.arange(len(facets))
+    flat = _FLAT_TRIANGLES[facets.shape[1]]
+    pieces = np.arange(len(facets))
     by_facet = {"faces": _faces(points, facets, corners, marks), "solids": owners, "pieces": pieces, "outer": outer}
     skin = Skin(
         points=points,
         triangles=facets[:, flat].reshape(-1, 3),
         bodies=dict(zip(solids.tolist(), bodies.tolist(), strict=True)),
         face_groups={name: pieces[inside] for name, inside in zip(named, members, strict=True)},
-        solid_groups={name: np.unique(solids[np.isin(volumes, own)]) for name, own in volume_groups.items()},
+        solid_groups={name: np.unique(solids[np.isin(volumes, group)]) for name, group in volume_groups.items()},
         **{name: np.repeat(values, len(flat)) for name, values in by_facet.items()},  # type: ignore[arg-type]
     )
     return Cells(points, cells, solids, facets, pieces), skin

@@ -1,6 +1,6 @@
-"""Moving one design's mesh onto another design of the same topology, so that a response has no remeshing noise.
+"""Mesh morphing: one design's mesh is moved onto another of the same topology, to avoid remeshing noise.
 
-Nodes on curves keep their share of the curve's parameter. Faces and then volumes follow their boundaries.
+Nodes on curves keep their fraction of the curve's parameter. Faces and then volumes follow their boundaries.
 """
 
 from dataclasses import dataclass
@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.cad.cells import EDGES, Cells, eased, qualities
+from meshes.cad.cells import EDGES, Cells, qualities, straightened
 from meshes.cad.opening import Nodes, tags
 
-# A moved cell must keep this share of its quality.
+# A moved cell must keep this fraction of its quality.
 _LEAST_QUALITY = 0.1
 
 
@@ -33,7 +33,8 @@ def _follow(points: NDArray, moves: NDArray, known: NDArray, elements: NDArray) 
 
     count = 3 if elements.shape[1] == 6 else 4
     used, local = np.unique(elements[:, :count], return_inverse=True)
-    local, held = local.reshape(-1, count), known[used]
+    local = local.reshape(-1, count)
+    held = known[used]
     if not held.all():
         offsets = points[used] - points[used[held]].mean(axis=0)
         terms = np.column_stack([offsets / np.abs(offsets).max(), np.ones(len(used))])
@@ -53,18 +54,18 @@ def _follow(points: NDArray, moves: NDArray, known: NDArray, elements: NDArray) 
 
 @dataclass(frozen=True, eq=False)
 class Anchors:
-    """Where a mesh's nodes lie on its CAD model: the nodes of each point, and of each curve with their shares of it.
+    """Where a mesh's nodes lie on its CAD model: the nodes of each point, and of each curve with their fractions of it.
 
-    `bulges` is below 1 for the nodes that were eased off a curve, so that their cells do not invert.
+    `curvedness` is below 1 for the nodes that were moved towards a chord, so that their cells do not invert.
     """
 
     topology: list[object]
     points: dict[int, NDArray]
     curves: dict[int, tuple[NDArray, NDArray]]
-    bulges: NDArray
+    curvedness: NDArray
 
     @classmethod
-    def of(cls, gmsh: Any, nodes: Nodes, bulges: NDArray) -> "Anchors":
+    def of(cls, gmsh: Any, nodes: Nodes, curvedness: NDArray) -> "Anchors":
         """Those of the current mesh."""
         points = {tag: nodes.places(gmsh.model.mesh.getNodes(0, tag)[0]) for tag in tags(gmsh, 0)}
         curves = {}
@@ -73,7 +74,7 @@ class Anchors:
             if len(numbers) and len(parameters) == len(numbers):
                 low, high = _bounds(gmsh, tag)
                 curves[tag] = nodes.places(numbers), (parameters - low) / (high - low)
-        return cls(_topology(gmsh), points, curves, bulges)
+        return cls(_topology(gmsh), points, curves, curvedness)
 
     def fit(self, gmsh: Any) -> bool:
         """Whether the current model has the same points, curves, faces and solids, joined in the same way."""
@@ -81,25 +82,27 @@ class Anchors:
 
     def moved(self, gmsh: Any, mesh: Cells) -> NDArray | None:
         """The mesh's points on the current model, or None if that spoils a cell."""
-        model, points = gmsh.model, mesh.points
-        moves, known = np.zeros_like(points), np.zeros(len(points), dtype=bool)
+        points = mesh.points
+        moves = np.zeros_like(points)
+        known = np.zeros(len(points), dtype=bool)
 
         def place(nodes: NDArray, coordinates: NDArray) -> None:
-            moves[nodes], known[nodes] = np.reshape(coordinates, (-1, 3)) - points[nodes], True
+            moves[nodes] = np.reshape(coordinates, (-1, 3)) - points[nodes]
+            known[nodes] = True
 
         for tag, nodes in self.points.items():
-            place(nodes, model.getValue(0, tag, []))
-        for tag, (nodes, shares) in self.curves.items():
+            place(nodes, gmsh.model.getValue(0, tag, []))
+        for tag, (nodes, fractions) in self.curves.items():
             low, high = _bounds(gmsh, tag)
-            place(nodes, model.getValue(1, tag, low + shares * (high - low)))
+            place(nodes, gmsh.model.getValue(1, tag, low + fractions * (high - low)))
         for face in np.unique(mesh.pieces).tolist():
             facets = mesh.facets[mesh.pieces == face]
             _follow(points, moves, known, facets)
             inner = np.unique(facets[~known[facets]])
-            if len(inner) and model.getType(2, face) != "Plane":
-                place(inner, model.getClosestPoint(2, face, (points + moves)[inner].ravel())[0])
+            if len(inner) and gmsh.model.getType(2, face) != "Plane":
+                place(inner, gmsh.model.getClosestPoint(2, face, (points + moves)[inner].ravel())[0])
             known[inner] = True
         _follow(points, moves, known, mesh.cells)
-        result = eased(points + moves, mesh.cells, self.bulges)
+        result = straightened(points + moves, mesh.cells, self.curvedness)
         before, after = (qualities(gmsh, state, mesh.cells) for state in (points, result))
         return result if (after > _LEAST_QUALITY * before).all() else None

@@ -10,7 +10,7 @@ from meshes.cad.skin import Skin
 from meshes.errors import GeometryError
 from meshes.part import Vector
 
-# As a share of the part's diagonal. It covers the rounding of a position copied from the listing.
+# As a fraction of the part's diagonal. It covers the rounding of a position copied from the listing.
 _TOLERANCE = 1e-5
 _LISTING = "`surrogate mesh` lists them"
 

@@ -29,25 +29,23 @@ class Shape(NamedTuple):
 
     @property
     def surfaces(self) -> list[int]:
-        return sorted({face for own in self.faces.values() for face in own})
+        return sorted({face for boundary in self.faces.values() for face in boundary})
 
 
 def _glue(gmsh: Any, named: dict[int, dict[str, list[int]]]) -> None:
     """Make touching solids share their faces, and keep the groups up to date."""
     volumes = gmsh.model.getEntities(3)
-    given = volumes + [(2, tag) for tag in sorted({tag for own in named[2].values() for tag in own})]
+    given = volumes + [(2, tag) for tag in sorted({tag for group in named[2].values() for tag in group})]
     heirs = dict(zip(given, gmsh.model.occ.fragment(given, [])[1], strict=True))
     owners: dict[tuple[int, int], int] = {}
     for volume in volumes:
         for heir in heirs[volume]:
-            if owners.setdefault(heir, volume[1]) != volume[1]:
+            if (owner := owners.setdefault(heir, volume[1])) != volume[1]:
                 place = ", ".join(f"{x:.6g}" for x in gmsh.model.occ.getCenterOfMass(*heir))
-                raise GeometryError(
-                    f"solids {owners[heir]} and {volume[1]} overlap around ({place}); unite or trim them"
-                )
+                raise GeometryError(f"solids {owner} and {volume[1]} overlap around ({place}); unite or trim them")
     gmsh.model.occ.synchronize()
     for dimension, table in named.items():
-        table.update({name: [new for tag in own for _, new in heirs[dimension, tag]] for name, own in table.items()})
+        table.update({name: [new for tag in old for _, new in heirs[dimension, tag]] for name, old in table.items()})
 
 
 @contextmanager
@@ -73,7 +71,7 @@ def shape_of(design: Design) -> Iterator[Shape]:
 def skin_of(design: Design) -> Skin:
     """Its triangles do not depend on the study's cell size or refinement."""
     with shape_of(design) as shape:
-        gmsh, occ = shape.gmsh, shape.gmsh.model.occ
+        gmsh = shape.gmsh
         boxes = np.array([gmsh.model.getBoundingBox(3, tag) for tag in shape.faces]).reshape(-1, 3)
         diagonal = float(np.linalg.norm(np.ptp(boxes, axis=0)))
         for field in gmsh.model.mesh.field.list():
@@ -85,24 +83,24 @@ def skin_of(design: Design) -> Skin:
         if list(gmsh.model.mesh.getElementTypes(2)) != [TRIANGLE]:
             raise GeometryError("its faces do not mesh in triangles; remove Recombine, or give the mesh as a .msh")
         nodes = Nodes(gmsh)
-        blocks = [nodes.elements(TRIANGLE, own) for own in shape.faces.values()]
+        blocks = [nodes.elements(TRIANGLE, boundary) for boundary in shape.faces.values()]
         exact = {
-            face: (occ.getMass(2, face), np.array(occ.getCenterOfMass(2, face)))
+            face: (gmsh.model.occ.getMass(2, face), np.array(gmsh.model.occ.getCenterOfMass(2, face)))
             for face in (shape.surfaces if shape.opencascade else ())
         }
     triangles, faces = map(np.concatenate, zip(*blocks, strict=True))
-    uses = Counter(face for own in shape.faces.values() for face in own)
+    uses = Counter(face for boundary in shape.faces.values() for face in boundary)
     shared = [face for face, count in uses.items() if count > 1]
-    ties = ([str(tag) for tag, own in shape.faces.items() if face in own] for face in shared)
+    ties = ([str(tag) for tag, boundary in shape.faces.items() if face in boundary] for face in shared)
     return Skin(
         points=nodes.points,
         triangles=triangles,
         faces=faces,
-        solids=np.repeat(list(shape.faces), [len(own) for _, own in blocks]),
+        solids=np.repeat(list(shape.faces), [len(entities) for _, entities in blocks]),
         pieces=faces,
         outer=~np.isin(faces, shared),
         bodies={int(tag): body for tag, body in connected(map(str, shape.faces), ties).items()},
-        face_groups={name: np.array(own) for name, own in shape.groups[2].items()},
-        solid_groups={name: np.array(own) for name, own in shape.groups[3].items()},
+        face_groups={name: np.array(group) for name, group in shape.groups[2].items()},
+        solid_groups={name: np.array(group) for name, group in shape.groups[3].items()},
         exact=exact,
     )

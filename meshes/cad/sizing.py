@@ -42,8 +42,8 @@ class Scale:
 def _thicknesses(skin: Skin, chosen: NDArray) -> NDArray:
     """How far the material goes on behind each of the chosen triangles."""
     lines, triangles, distances = skin.crossings(skin.spots[chosen], skin.normals[chosen])
-    own = (skin.solids[triangles] == skin.solids[chosen][lines]) & (triangles != chosen[lines])
-    lines, distances = lines[own], distances[own]
+    same_solid = (skin.solids[triangles] == skin.solids[chosen][lines]) & (triangles != chosen[lines])
+    lines, distances = lines[same_solid], distances[same_solid]
     # The material lies on the side where the line leaves the solid once more than it enters.
     inwards = np.where(np.bincount(lines, distances > 0, len(chosen)) % 2, 1, -1)
     depths = distances * inwards[lines]
@@ -53,13 +53,13 @@ def _thicknesses(skin: Skin, chosen: NDArray) -> NDArray:
 
 
 def _curvatures(skin: Skin, sheets: NDArray) -> NDArray:
-    """For each triangle, the fastest turn of the face's normal along one of its edges."""
+    """For each triangle, the fastest rotation of the face's normal along one of its edges."""
     vertices = np.unique(sheets[:, None] * len(skin.points) + skin.triangles, return_inverse=True)[1].reshape(-1, 3)
     normals = np.zeros((vertices.max() + 1, 3))
     np.add.at(normals, vertices, (skin.normals * skin.areas[:, None])[:, None])
     normals = (normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300))[vertices]
-    turns, steps = (np.linalg.norm(ends - np.roll(ends, 1, axis=1), axis=2) for ends in (normals, skin.corners))
-    return np.maximum((turns / np.maximum(steps, 1e-300)).max(axis=1), 1e-9 / skin.diagonal)
+    rotations, steps = (np.linalg.norm(ends - np.roll(ends, 1, axis=1), axis=2) for ends in (normals, skin.corners))
+    return np.maximum((rotations / np.maximum(steps, 1e-300)).max(axis=1), 1e-9 / skin.diagonal)
 
 
 def _widths(skin: Skin, sheets: NDArray) -> NDArray:
@@ -74,8 +74,8 @@ def _widths(skin: Skin, sheets: NDArray) -> NDArray:
 def local_scale(skin: Skin) -> tuple[Scale, float]:
     """The scale, and about how many triangles of that size cover the skin."""
     sheets = np.unique(np.column_stack([skin.faces, skin.solids]), axis=0, return_inverse=True)[1]
-    stride = math.ceil(len(sheets) / _MOST_RAYS)
-    chosen = np.union1d(np.arange(0, len(sheets), stride), np.unique(sheets, return_index=True)[1])
+    interval = math.ceil(len(sheets) / _MOST_RAYS)
+    chosen = np.union1d(np.arange(0, len(sheets), interval), np.unique(sheets, return_index=True)[1])
     thickness, radius = _thicknesses(skin, chosen), 1 / _curvatures(skin, sheets)[chosen]
     largest = skin.diagonal / _CELLS_IN_THE_DIAGONAL
     wall = np.clip(_widths(skin, sheets)[chosen] / _CELLS_ACROSS_A_WALL, thickness, _WALL * thickness)
@@ -84,7 +84,7 @@ def local_scale(skin: Skin) -> tuple[Scale, float]:
     floor = np.minimum(skin.diagonal / _SMALLEST_IN_THE_DIAGONAL, thickness / _CELLS_ACROSS_A_WALL)
     curved = np.minimum(notch, np.maximum(2 * np.pi * radius / CELLS_IN_A_CIRCLE, floor))
     lengths = np.clip(np.minimum(wall, curved), 1e-4 * largest, largest)
-    radii = skin.radii[chosen] * math.sqrt(stride)
+    radii = skin.radii[chosen] * math.sqrt(interval)
     small = lengths < largest
-    triangles = stride * float((skin.areas[chosen] / lengths**2).sum()) * 4 / math.sqrt(3)
+    triangles = interval * float((skin.areas[chosen] / lengths**2).sum()) * 4 / math.sqrt(3)
     return Scale(skin.spots[chosen][small].T.copy(), radii[small], lengths[small], largest), triangles

@@ -78,18 +78,20 @@ class Skin:
     def distances(self, point: NDArray) -> NDArray:
         """(m,) from a point to each triangle."""
         edges, offsets = np.roll(self.corners, -1, axis=1) - self.corners, point - self.corners
-        shares = np.clip((offsets * edges).sum(axis=2) / np.maximum((edges**2).sum(axis=2), 1e-300), 0, 1)
-        to_edges = np.linalg.norm(offsets - shares[..., None] * edges, axis=2).min(axis=1)
+        fractions = np.clip((offsets * edges).sum(axis=2) / np.maximum((edges**2).sum(axis=2), 1e-300), 0, 1)
+        to_edges = np.linalg.norm(offsets - fractions[..., None] * edges, axis=2).min(axis=1)
         over = (np.einsum("mki,mi->mk", np.cross(edges, offsets), self.normals) > 0).all(axis=1)
         return np.where(over, np.abs((offsets[:, 0] * self.normals).sum(axis=1)), to_edges)
 
     def crossings(self, origins: NDArray, directions: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         """Where lines with unit directions cross the skin: each time the line, the triangle and the signed distance."""
         middle = self.spots.mean(axis=0)
-        spots, found = self.spots - middle, []
+        spots = self.spots - middle
+        found = []
         slack = (spots**2).sum(axis=1) - self.radii**2
         for few in np.array_split(np.arange(len(origins)), len(origins) * len(spots) // _PAIRS_AT_ONCE + 1):
-            along, start = directions[few], origins[few] - middle
+            along = directions[few]
+            start = origins[few] - middle
             foot = start - along * (start * along).sum(axis=1, keepdims=True)
             miss = slack - 2 * foot @ spots.T - (along @ spots.T) ** 2 + (foot**2).sum(axis=1, keepdims=True)
             near, triangles = np.nonzero(miss <= 0)

@@ -87,7 +87,8 @@ class CadSolid:
 
     def mesh(self, part: Part, refinement: float, max_cells: int) -> SolidMesh:
         cells, radii, anchors, distorted = _meshed(self.reference, self.size, refinement, max_cells)
-        source, points = self.design.source, cells.points
+        source = self.design.source
+        points = cells.points
         if self.design != self.reference:
             moved = (
                 isolated(source, jobs.morphed, self.design, cells, anchors)

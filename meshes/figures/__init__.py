@@ -10,7 +10,7 @@ type Values = Mapping[str, float]
 
 
 class Bench(Protocol):
-    """The part on any solver. `loads` are those that the study sets."""
+    """Solves the part for a figure of merit, with whichever solver is in use. `loads` are those of the study."""
 
     @property
     def loads(self) -> Values: ...
@@ -34,7 +34,7 @@ class Figure(Protocol):
 
 @runtime_checkable
 class LoadTest(Protocol):
-    """A `Figure` that applies load cases of its own."""
+    """A `Figure` that sets the load cases that it is measured under."""
 
     def load_cases(self, loads: Values) -> Sequence[Values]:
         """Those that `measure` applies, where the study sets `loads`."""

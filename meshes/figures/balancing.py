@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import ClassVar
 
 from meshes.errors import GeometryError
 from meshes.figures import Bench, Values
@@ -36,7 +37,7 @@ def ring_goals(counts: tuple[int, ...], tilt: float, start: float, span: float) 
 
 
 def moment_reduction(errors: Sequence[float], moments: Sequence[float]) -> float:
-    """Eq. 67 to 69: the share of the pendulum's `moments` that the joint takes, where it leaves `errors`."""
+    """Eq. 67 to 69: the fraction of the pendulum's `moments` that the joint takes, where it leaves `errors`."""
     return 1 - sum(map(abs, errors)) / sum(moments)
 
 
@@ -44,8 +45,12 @@ def moment_reduction(errors: Sequence[float], moments: Sequence[float]) -> float
 class Balancing:
     """Load the joint as the pendulum would at each goal, and see how far its end effector is from that goal.
 
-    The port `tip` rests at `radius` on +z, and the port `centre` is its rigid extension to the origin.
-    weight: the pendulum's. moments: its moment when horizontal, for each goal. gravity: on the joint itself.
+    Attributes:
+        goals: The poses at which the pendulum should rest.
+        moments: The pendulum's moment when horizontal, for each goal, in N m.
+        weight: The pendulum's weight, in N.
+        gravity: The acceleration along -z that acts on the joint itself, in m/s^2.
+        radius: Where the port `tip` rests on +z, in m. The port `centre` is its rigid extension to the origin.
     """
 
     goals: tuple[Goal, ...]
@@ -54,10 +59,7 @@ class Balancing:
     gravity: float
     radius: float
     tag = "balancing"
-
-    @property
-    def units(self) -> dict[str, str]:
-        return {"d_avg": "m", "d_max": "m", "eta_dr": "", "moment_reduction": ""}
+    units: ClassVar = {"d_avg": "m", "d_max": "m", "eta_dr": "", "moment_reduction": ""}
 
     @property
     def _rods(self) -> list[tuple[float, float, float]]:
@@ -78,7 +80,7 @@ class Balancing:
         for rod, moment, found in zip(self._rods, self.moments, responses, strict=True):
             x, y, z = (found["tip.x"], found["tip.y"], found["tip.z"] + self.radius)
             misses.append(math.dist((x, y, z), [self.radius * part for part in rod]))
-            # Where the joint comes to rest it holds the goal's moment, and the pendulum would exert its own.
+            # At rest the joint holds the goal's moment, while the pendulum would exert that of the pose reached.
             x, y, z = x - found["centre.x"], y - found["centre.y"], z - found["centre.z"]
             length = math.hypot(x, y, z)
             errors.append(moment * math.hypot(x / length - rod[0], y / length - rod[1]))

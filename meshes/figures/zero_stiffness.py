@@ -2,27 +2,29 @@
 
 import warnings
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meshes.errors import GeometryError
 from meshes.figures import Bench, Values
-from meshes.materials import Material
 
 if TYPE_CHECKING:
     from scipy.interpolate import CubicSpline
 
 _SWEEP_STEPS = 50
-# The travel, as a share of the stroke, over which the stiffness at the centre is measured.
-_NUDGE = 1e-3
-# A search for a preload moves by at most this factor at a time, and ends within this share of the answer.
-_WIDEST_STRIDE, _PRECISION = 1.25, 1e-5
-_MOST_STRIDES = 12
+_SWEPT = "drive.y", "drive.fy", "lift.z", "lift.fz"
+# The travel, as a fraction of the stroke, over which the stiffness at the centre is measured.
+_PERTURBATION = 1e-3
+# A search for a preload moves by at most this factor at a time, and ends within this fraction of the answer.
+_LARGEST_FACTOR = 1.25
+_PRECISION = 1e-5
+_MOST_BRACKETING_STEPS = 12
 
+_CUT_SHORT = "the sweep ends within the zero-stiffness range, and cuts it short; lengthen stroke"
 NEVER_BUCKLES = "a beam that is preloaded about its weak axis does not buckle; make it higher or narrower"
 
 
@@ -30,7 +32,7 @@ NEVER_BUCKLES = "a beam that is preloaded about its weak axis does not buckle; m
 class Loading:
     """The three steps: port `drive` to y = -`stroke`, port `lift` up by the preload, and `drive` across.
 
-    band: the force that counts as zero, as a share of the force's span over the sweep with no preload.
+    band: the force that counts as zero, as a fraction of the force's span over the sweep with no preload.
     """
 
     stroke: float
@@ -47,7 +49,8 @@ class Loading:
     def sweep(self, bench: Bench, preload: float, travels: NDArray, wanted: Collection[str]) -> dict[str, NDArray]:
         """Each of `wanted` at each of `travels`, under whatever other loads the study sets."""
         aside, lifted = self.first_steps(preload)
-        steps = [_other_loads(bench) | dict(aside), lifted, *({"drive.y": y} for y in travels.tolist())]
+        others = {name: value for name, value in bench.loads.items() if name not in _SWEPT}
+        steps = [others | dict(aside), lifted, *({"drive.y": y} for y in travels.tolist())]
         states = bench.path(steps, wanted)[2:]
         return {name: np.array([state[name] for state in states]) for name in wanted}
 
@@ -63,7 +66,7 @@ class Loading:
         fine = np.linspace(-self.stroke, 0, 2000, endpoint=False)
 
         def excess(preload: float) -> float:
-            # The hump's own height is zero until the joint buckles. This has the same root, and is nearly straight.
+            # The hump's height is zero until the joint buckles. This has the same root, and is nearly straight.
             return float(np.max((self.curve(bench, preload, travels)(fine) - bound) / -fine))
 
         return _least_preload(excess, guess)
@@ -76,16 +79,13 @@ class ZeroStiffness:
     loading: Loading
     preload: float
     tag = "zero stiffness"
-
-    @property
-    def units(self) -> dict[str, str]:
-        return {"zero_stiffness_range": "m", "outer_range": "m", "force_span": "N"}
+    units: ClassVar = {"zero_stiffness_range": "m", "outer_range": "m", "force_span": "N"}
 
     def measure(self, bench: Bench) -> Values:
         span = self.loading.span(bench)
-        stretches = _within(self.loading.curve(bench, self.preload, self.loading.travels), self.loading.band * span)
-        central = sum(high - low for low, high in stretches if low <= 0 < high)
-        return {"zero_stiffness_range": central, "outer_range": stretches[-1][1] - stretches[0][0], "force_span": span}
+        intervals = _within(self.loading.curve(bench, self.preload, self.loading.travels), self.loading.band * span)
+        central = sum(high - low for low, high in intervals if low <= 0 < high)
+        return {"zero_stiffness_range": central, "outer_range": intervals[-1][1] - intervals[0][0], "force_span": span}
 
 
 @dataclass(frozen=True)
@@ -98,10 +98,6 @@ class PeakStrain:
     yield_strength: float | None
     tag = "peak strain"
 
-    @classmethod
-    def of(cls, loading: Loading, preload: float, material: Material) -> "PeakStrain":
-        return cls(loading, preload, material.young, material.yield_strength)
-
     @property
     def units(self) -> dict[str, str]:
         return {"peak_strain": ""} | ({"yield_ratio": ""} if self.yield_strength else {})
@@ -110,14 +106,13 @@ class PeakStrain:
         # Stress costs more than a step, and changes slowly along the sweep.
         stresses = self.loading.sweep(bench, self.preload, self.loading.travels[::5], ["max_stress"])["max_stress"]
         peak = float(stresses.max())
-        return {"peak_strain": peak / self.young} | (
-            {"yield_ratio": peak / self.yield_strength} if self.yield_strength else {}
-        )
+        scales = {"peak_strain": self.young, "yield_ratio": self.yield_strength}
+        return {name: peak / scale for name, scale in scales.items() if scale}
 
 
 @dataclass(frozen=True)
 class BestPreload:
-    """The preload that gives the widest unbroken range, and that range, its turn and the strain there.
+    """The preload that gives the widest unbroken range, and that range, its rotation and the strain there.
 
     The search starts from the preload of `strain`.
     """
@@ -135,11 +130,11 @@ class BestPreload:
         bound = loading.band * loading.span(bench)
         preload = loading.best_preload(bench, bound, self.strain.preload)
         found = loading.sweep(bench, preload, loading.travels, ["drive.fy", "drive.rz"])
-        stretches = _within(_spline(loading.travels, found["drive.fy"]), bound)
-        low, high = stretches[0][0], stretches[-1][1]
-        turn = np.ptp(_spline(loading.travels, found["drive.rz"])([low, high]))
-        strains = PeakStrain(loading, preload, self.strain.young, self.strain.yield_strength).measure(bench)
-        best = {"preload": preload, "range": high - low, "rotation": float(turn), **strains}
+        intervals = _within(_spline(loading.travels, found["drive.fy"]), bound)
+        low, high = intervals[0][0], intervals[-1][1]
+        rotation = np.ptp(_spline(loading.travels, found["drive.rz"])([low, high]))
+        strains = replace(self.strain, preload=preload).measure(bench)
+        best = {"preload": preload, "range": high - low, "rotation": float(rotation), **strains}
         return {f"best_{name}": value for name, value in best.items()}
 
 
@@ -150,13 +145,10 @@ class CriticalPreload:
     loading: Loading
     guess: float
     tag = "critical preload"
-
-    @property
-    def units(self) -> dict[str, str]:
-        return {"critical_preload": "m", "critical_force": "N"}
+    units: ClassVar = {"critical_preload": "m", "critical_force": "N"}
 
     def measure(self, bench: Bench) -> Values:
-        near = self.loading.stroke * np.array([-0.5, -_NUDGE, _NUDGE])
+        near = self.loading.stroke * np.array([-0.5, -_PERTURBATION, _PERTURBATION])
 
         @cache
         def centred(preload: float) -> dict[str, NDArray]:
@@ -166,11 +158,6 @@ class CriticalPreload:
         return {"critical_preload": preload, "critical_force": float(centred(preload)["lift.fz"][-1])}
 
 
-def _other_loads(bench: Bench) -> dict[str, float]:
-    swept = "drive.y", "drive.fy", "lift.z", "lift.fz"
-    return {name: value for name, value in bench.loads.items() if name not in swept}
-
-
 def _spline(travels: NDArray, values: NDArray) -> "CubicSpline":
     from scipy.interpolate import CubicSpline  # slow to import, and most runs need no figure
 
@@ -178,22 +165,21 @@ def _spline(travels: NDArray, values: NDArray) -> "CubicSpline":
 
 
 def _within(curve: "CubicSpline", bound: float) -> list[tuple[float, float]]:
-    """The stretches of travel in which the force is within the bound, in order."""
+    """The intervals of travel in which the force is within the bound, in order."""
     ends = np.unique(np.concatenate([curve.x[[0, -1]], curve.solve(-bound), curve.solve(bound)]))
     inside = np.abs(curve((ends[:-1] + ends[1:]) / 2)) <= bound
     if not inside.any():
         raise GeometryError("the drive force never comes near zero; lower the other loads, or lengthen stroke")
     if inside[0] or inside[-1]:
-        warnings.warn(
-            "the sweep ends within the zero-stiffness range, and cuts it short; lengthen stroke", stacklevel=2
-        )
+        warnings.warn(_CUT_SHORT, stacklevel=2)
     return list(zip(ends[:-1][inside].tolist(), ends[1:][inside].tolist(), strict=True))
 
 
 def _least_preload(excess: Callable[[float], float], guess: float) -> float:
-    """The root of a rising function. A `guess` of zero says that there is none.
+    """The root of a rising function: secant steps bracket it, and the method of Brent (1973) finds it.
 
-    Strides are short, because far past buckling the joint has other shapes.
+    The steps are short, because far past buckling the joint has other shapes. A `guess` of zero says that there is no
+    root.
     """
     from scipy.optimize import brentq
 
@@ -201,12 +187,12 @@ def _least_preload(excess: Callable[[float], float], guess: float) -> float:
         raise GeometryError(NEVER_BUCKLES)
     excess = cache(excess)
     last, preload = guess, guess * (1.05 if excess(guess) < 0 else 1 / 1.05)
-    for _ in range(_MOST_STRIDES):
+    for _ in range(_MOST_BRACKETING_STEPS):
         if excess(last) * excess(preload) <= 0:
             return float(brentq(excess, last, preload, rtol=_PRECISION))
         slope = (excess(preload) - excess(last)) / (preload - last)
         # A little beyond the secant's root, so as to bracket the true one.
-        reach = 1.1 * abs(excess(preload)) / slope / preload + 1e-3 if slope > 0 else np.inf
-        stride = min(1 + reach, _WIDEST_STRIDE)
-        last, preload = preload, preload * (stride if excess(preload) < 0 else 1 / stride)
+        step = 1.1 * abs(excess(preload)) / slope / preload + 1e-3 if slope > 0 else np.inf
+        factor = min(1 + step, _LARGEST_FACTOR)
+        last, preload = preload, preload * (factor if excess(preload) < 0 else 1 / factor)
     raise GeometryError("no preload takes the joint's stiffness away; make the section higher or narrower")

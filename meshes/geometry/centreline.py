@@ -1,44 +1,41 @@
-"""Where a member's sections lie, how they are turned, and how large they are."""
+"""Where a member's sections lie, how they are oriented, and how large they are."""
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.part import Member, Part, cross
+from meshes.geometry.rotations import rotation_matrix, skew
+from meshes.part import Member, Part
 from meshes.sections import Rectangle
 
 
-def member_length(part: Part, member: Member) -> float:
-    """The length of the centre line."""
-    return part.arc(member)[2]
-
-
-def stations(part: Part, member: Member, shares: NDArray[np.float64]) -> tuple[NDArray, NDArray]:
-    """Centres (n, 3) and frames (n, 3, 3) at `shares` (n,) of the length from the start.
+def stations(part: Part, member: Member, fractions: NDArray[np.float64]) -> tuple[NDArray, NDArray]:
+    """Centres (n, 3) and frames (n, 3, 3) at `fractions` (n,) of the length from the start.
 
     A frame's columns are the tangent, the width direction and the thickness direction.
     """
     tangent, bend, length = part.arc(member)
-    across = cross(member.normal, tangent)
+    across = skew(member.normal) @ tangent
     across /= np.linalg.norm(across)
-    normal = cross(tangent, across)
-    cos, sin = (function(member.twist * shares)[:, None] for function in (np.cos, np.sin))
-    rows = np.stack([np.tile(tangent, (len(shares), 1)), cos * across + sin * normal, cos * normal - sin * across], 1)
-    start, angle = part.position(member.start), float(np.linalg.norm(bend))
-    if not angle:
-        return start + length * shares[:, None] * tangent, rows.transpose(0, 2, 1)
-    axis = bend / angle
-    sin, versine = np.sin(angle * shares)[:, None], 2 * np.sin(angle * shares / 2)[:, None] ** 2
-    swung = cross(axis, rows)
-    rows = rows + sin[:, None] * swung + versine[:, None] * cross(axis, swung)
-    return start + length / angle * (sin * tangent + versine * cross(axis, tangent)), rows.transpose(0, 2, 1)
+    frames = np.tile(np.array([tangent, across, skew(tangent) @ across]).T, (len(fractions), 1, 1))
+    if member.twist:
+        frames = rotation_matrix(np.outer(member.twist * fractions, tangent)) @ frames
+    chords = length * fractions[:, None] * tangent
+    if angle := math.hypot(*bend):
+        # The chord of an arc lies along the tangent at its middle, and is shorter than the arc by a sinc.
+        half = rotation_matrix(np.outer(fractions / 2, bend))
+        chords = np.sinc(angle / math.tau * fractions)[:, None] * np.vecdot(half, chords[:, None])
+        frames = half @ half @ frames
+    return part.position(member.start) + chords, frames
 
 
-def section_scales(part: Part, member: Member, shares: NDArray[np.float64]) -> NDArray:
-    """(n, 2): the width and thickness at `shares` (n,) of the length, as multiples of `member.section`'s."""
-    scales = 1 + shares[:, None] * (np.array(member.taper) - 1)
+def section_scales(part: Part, member: Member, fractions: NDArray[np.float64]) -> NDArray:
+    """(n, 2): the width and thickness at `fractions` (n,) of the length, as multiples of `member.section`'s."""
+    scales = 1 + fractions[:, None] * (np.array(member.taper) - 1)
     if member.fillet:
         assert isinstance(member.section, Rectangle)
         radius = member.fillet
-        depth = np.clip(radius - member_length(part, member) * np.minimum(shares, 1 - shares), 0, radius)
+        depth = np.clip(radius - part.arc(member)[2] * np.minimum(fractions, 1 - fractions), 0, radius)
         scales[:, 1] += 2 * (radius - np.sqrt(radius**2 - depth**2)) / member.section.thickness
     return scales

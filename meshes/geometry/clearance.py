@@ -1,4 +1,7 @@
-"""Signed distances between flat convex polygons: the gap if they are apart, and minus the depth if they cross."""
+"""Signed distances between flat convex polygons: the gap if they are apart, and minus the depth if they cross.
+
+Crossing is decided by the separating axis theorem.
+"""
 
 import math
 
@@ -21,8 +24,8 @@ def _side(polygon: NDArray, number: int) -> Vector:
 
 
 @kernel
-def _apart_along(first: NDArray, second: NDArray, axis: Vector) -> float:
-    """The gap between the shadows of two polygons on an axis, which their distance cannot be less than."""
+def _gap_along(first: NDArray, second: NDArray, axis: Vector) -> float:
+    """The gap between the projections of two polygons on an axis, which their distance cannot be less than."""
     low = other_low = math.inf
     high = other_high = -math.inf
     for number in range(len(first)):
@@ -36,28 +39,30 @@ def _apart_along(first: NDArray, second: NDArray, axis: Vector) -> float:
 @kernel
 def _separation(first: NDArray, second: NDArray, enough: float) -> float:
     """The widest gap on any separating axis, or the first that is `enough`. Below zero it is minus the depth."""
-    widest = _apart_along(first, second, subtract(_corner(first, 0), _corner(second, 0)))
+    widest = _gap_along(first, second, subtract(_corner(first, 0), _corner(second, 0)))
     for polygon in (first, second):
         if widest >= enough:
             return widest
         normal = cross(_side(polygon, 0), _side(polygon, 1))
-        widest = max(widest, _apart_along(first, second, normal))
+        widest = max(widest, _gap_along(first, second, normal))
         for i in range(len(polygon)):
-            widest = max(widest, _apart_along(first, second, cross(normal, _side(polygon, i))))
+            widest = max(widest, _gap_along(first, second, cross(normal, _side(polygon, i))))
     for i in range(len(first)):
         if widest >= enough:
             return widest
         for j in range(len(second)):
-            widest = max(widest, _apart_along(first, second, cross(_side(first, i), _side(second, j))))
+            widest = max(widest, _gap_along(first, second, cross(_side(first, i), _side(second, j))))
     return widest
 
 
 @kernel
-def _between_sides(start: Vector, u: Vector, other_start: Vector, v: Vector) -> float:
-    offset = subtract(start, other_start)
+def _segment_distance(first: NDArray, i: int, second: NDArray, j: int) -> float:
+    """Between side `i` of the first polygon and side `j` of the second."""
+    u, v = _side(first, i), _side(second, j)
+    offset = subtract(_corner(first, i), _corner(second, j))
     uu, uv, vv, uo, vo = dot(u, u), dot(u, v), dot(v, v), dot(u, offset), dot(v, offset)
-    skewness = uu * vv - uv * uv
-    s = min(max((uv * vo - vv * uo) / skewness, 0.0), 1.0) if skewness > 0 else 0.0
+    determinant = uu * vv - uv * uv
+    s = min(max((uv * vo - vv * uo) / determinant, 0.0), 1.0) if determinant > 0 else 0.0
     t = min(max((uv * s + vo) / vv, 0.0), 1.0)
     s = min(max((uv * t - uo) / uu, 0.0), 1.0)
     gap = subtract(add(offset, scale(s, u)), scale(t, v))
@@ -81,14 +86,15 @@ def _distance(first: NDArray, second: NDArray) -> float:
     for i in range(len(first)):
         least = min(least, _above(_corner(first, i), second), _above(_corner(second, i), first))
         for j in range(len(second)):
-            least = min(least, _between_sides(_corner(first, i), _side(first, i), _corner(second, j), _side(second, j)))
+            least = min(least, _segment_distance(first, i, second, j))
     return least
 
 
 @kernel
 def smallest_gap(polygons: NDArray, thickness: NDArray, pairs: NDArray) -> tuple[float, int]:
     """The least signed gap among `pairs` (m, 2) of plates (n, corners, 3) of `thickness` (n,), and that pair's row."""
-    least, nearest = math.inf, -1
+    least = math.inf
+    nearest = -1
     for row in range(len(pairs)):
         first, second = polygons[pairs[row, 0]], polygons[pairs[row, 1]]
         walls = (thickness[pairs[row, 0]] + thickness[pairs[row, 1]]) / 2
@@ -96,12 +102,13 @@ def smallest_gap(polygons: NDArray, thickness: NDArray, pairs: NDArray) -> tuple
         if 0 < gap < least + walls:
             gap = _distance(first, second)
         if gap - walls < least:
-            least, nearest = gap - walls, row
+            least = gap - walls
+            nearest = row
     return least, nearest
 
 
 @kernel
-def _share_a_point(triangles: NDArray, first: int, second: int) -> bool:
+def _adjacent(triangles: NDArray, first: int, second: int) -> bool:
     shared = False
     for i in range(3):
         for j in range(3):
@@ -110,7 +117,7 @@ def _share_a_point(triangles: NDArray, first: int, second: int) -> bool:
 
 
 @kernel
-def _sweep(corners: NDArray, triangles: NDArray, low: NDArray, high: NDArray, depth: float) -> NDArray:
+def _sweep_and_prune(corners: NDArray, triangles: NDArray, low: NDArray, high: NDArray, depth: float) -> NDArray:
     """The crossing pairs of triangles, whose boxes from `low` to `high` are sorted along the first axis."""
     found = [0] * 0  # an empty list whose type numba can tell
     for i in range(len(corners)):
@@ -118,7 +125,7 @@ def _sweep(corners: NDArray, triangles: NDArray, low: NDArray, high: NDArray, de
             if low[j, 0] > high[i, 0]:
                 break
             beside = (low[j, 1] > high[i, 1]) | (low[i, 1] > high[j, 1])
-            if beside | (low[j, 2] > high[i, 2]) | (low[i, 2] > high[j, 2]) or _share_a_point(triangles, i, j):
+            if beside | (low[j, 2] > high[i, 2]) | (low[i, 2] > high[j, 2]) or _adjacent(triangles, i, j):
                 continue
             if _separation(corners[i], corners[j], -depth) < -depth:
                 found.extend((i, j))
@@ -133,4 +140,4 @@ def crossings(points: NDArray, triangles: NDArray, depth: float) -> NDArray:
     corners = points[:, np.argsort(-np.ptp(points, axis=0))][triangles]
     low, high = corners.min(axis=1) - abs(depth), corners.max(axis=1)
     order = np.argsort(low[:, 0])
-    return order[_sweep(corners[order], triangles[order], low[order], high[order], depth)]
+    return order[_sweep_and_prune(corners[order], triangles[order], low[order], high[order], depth)]

@@ -13,17 +13,17 @@ from meshes.errors import GeometryError
 def dyad(first: complex, second: complex, first_length: float, second_length: float, *, left: bool) -> complex:
     """The pin that lies at these distances from two points, to the `left` or right of the line from first to second."""
     span = abs(second - first)
-    slack = ((first_length + second_length) ** 2 - span**2) * (span**2 - (first_length - second_length) ** 2)
-    if not (slack >= 0 and span > 0):
+    discriminant = ((first_length + second_length) ** 2 - span**2) * (span**2 - (first_length - second_length) ** 2)
+    if not (discriminant >= 0 and span > 0):
         raise GeometryError(
             f"the linkage cannot be assembled: links of {first_length:g} m and {second_length:g} m cannot meet "
             f"from points {span:g} m apart; change a length or the starting angle"
         )
-    along, across = span**2 + first_length**2 - second_length**2, math.sqrt(slack)
+    along, across = span**2 + first_length**2 - second_length**2, math.sqrt(discriminant)
     return first + (second - first) * complex(along, across if left else -across) / (2 * span**2)
 
 
-def dyad_rates(first_link: complex, second_link: complex, approach: complex) -> tuple[float, float]:
+def angular_velocities(first_link: complex, second_link: complex, approach: complex) -> tuple[float, float]:
     """Both links' angular velocities. Each link is the vector from its outer point to the pin.
 
     `approach` is the velocity of the first outer point less that of the second.
@@ -36,9 +36,10 @@ def dyad_rates(first_link: complex, second_link: complex, approach: complex) -> 
 
 @dataclass(frozen=True)
 class Pose:
-    """A four-bar's moving pins, and the angles of its coupler and output link with their rates to the input's angle.
+    """A four-bar's moving pins, and the angles of its coupler and output link with their velocity ratios.
 
-    The angles are continuous in the input's, through any number of turns.
+    The angles are continuous in the input's, through any number of revolutions. Each `_rate` is an angle's derivative
+    with respect to the input's.
     """
 
     a: complex
@@ -82,4 +83,4 @@ class FourBar:
         heading = cmath.phase(diagonal) if self.crank <= self.ground else angle + math.pi + cmath.phase(-diagonal / a)
         coupler, output = b - a, b - self.ground
         angles = (heading + cmath.phase(link / diagonal) for link in (coupler, output))
-        return Pose(a, b, next(angles), next(angles), *dyad_rates(coupler, output, 1j * a))
+        return Pose(a, b, next(angles), next(angles), *angular_velocities(coupler, output, 1j * a))

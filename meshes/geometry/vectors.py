@@ -1,4 +1,8 @@
-"""Vectors and quaternions as tuples, which compiled code keeps in registers. A quaternion's scalar part is last."""
+"""Compiled vector algebra and finite rotations, which only numba kernels can call.
+
+Vectors and quaternions are tuples, which compiled code keeps in registers. A quaternion's scalar part is last. An
+operation is here only if a kernel needs it; numpy callers use `rotations`.
+"""
 
 import math
 
@@ -51,6 +55,7 @@ def scale(factor: float, a: Vector) -> Vector:
 
 @inner
 def times(a: Vector, b: Vector) -> Vector:
+    """The product, component by component."""
     return a[0] * b[0], a[1] * b[1], a[2] * b[2]
 
 
@@ -66,7 +71,7 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 @inner
 def into(frame: NDArray, a: Vector) -> Vector:
-    """The parts of `a` along the rows of `frame`."""
+    """The components of `a` along the rows of `frame`."""
     return (
         frame[0, 0] * a[0] + frame[0, 1] * a[1] + frame[0, 2] * a[2],
         frame[1, 0] * a[0] + frame[1, 1] * a[1] + frame[1, 2] * a[2],
@@ -76,7 +81,7 @@ def into(frame: NDArray, a: Vector) -> Vector:
 
 @inner
 def out_of(frame: NDArray, a: Vector) -> Vector:
-    """The vector whose parts along the rows of `frame` are `a`."""
+    """The vector whose components along the rows of `frame` are `a`."""
     return (
         frame[0, 0] * a[0] + frame[1, 0] * a[1] + frame[2, 0] * a[2],
         frame[0, 1] * a[0] + frame[1, 1] * a[1] + frame[2, 1] * a[2],
@@ -101,8 +106,8 @@ def inverse(q: Quaternion) -> Quaternion:
 def displaced(q: Quaternion, a: Vector) -> Vector:
     """How far `q`, of any length, moves the tip of `a`. This keeps its digits when the rotation is tiny."""
     axis = (q[0], q[1], q[2])
-    swung = cross(axis, a)
-    return scale(2 / (dot(axis, axis) + q[3] * q[3]), add(scale(q[3], swung), cross(axis, swung)))
+    crossed = cross(axis, a)
+    return scale(2 / (dot(axis, axis) + q[3] * q[3]), add(scale(q[3], crossed), cross(axis, crossed)))
 
 
 @inner
@@ -112,19 +117,26 @@ def rotated(q: Quaternion, a: Vector) -> Vector:
 
 @inner
 def exponential(a: Vector) -> Quaternion:
-    """The rotation about `a` by its length."""
+    """The exponential map: the quaternion of the rotation vector `a`."""
     angle = math.sqrt(dot(a, a))
     x, y, z = scale(math.sin(angle / 2) / angle if angle else 0.5, a)
     return x, y, z, math.cos(angle / 2)
 
 
 @inner
-def logarithm(q: Quaternion, near: Vector) -> Vector:
-    """The rotation vector of `q` that lies closest to `near`."""
+def rotation_vector(q: Quaternion) -> Vector:
+    """The logarithmic map, with an angle from 0 to 2 pi: the sign of `q` tells an angle above pi from one below."""
     axis = (q[0], q[1], q[2])
     sine = math.sqrt(dot(axis, axis))
-    if sine == 0:
+    return scale(2 * math.atan2(sine, q[3]) / sine if sine else 0.0, axis)
+
+
+@inner
+def logarithm(q: Quaternion, near: Vector) -> Vector:
+    """Of the rotation vectors of `q`, which differ by whole revolutions, the one that lies closest to `near`."""
+    rotation = rotation_vector(q)
+    angle = math.sqrt(dot(rotation, rotation))
+    if angle == 0:
         return ZERO
-    angle = 2 * math.atan2(sine, q[3])
-    turns = math.floor((dot(near, axis) / sine - angle) / (2 * math.pi) + 0.5)
-    return scale((angle + 2 * math.pi * turns) / sine, axis)
+    revolutions = math.floor((dot(near, rotation) / angle - angle) / math.tau + 0.5)
+    return scale(1 + math.tau * revolutions / angle, rotation)

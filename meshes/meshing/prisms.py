@@ -110,6 +110,6 @@ def in_section(shape: Shape, unit: NDArray) -> NDArray:
     """(n, 2): where a unit prism's (y, z) lie in the real section."""
     if not isinstance(shape, Trapezoid):
         return unit * extent(shape)
-    share = unit[:, 0] + 0.5
-    thickness = shape.thickness + share * (shape.far_thickness - shape.thickness)
-    return np.column_stack([share * shape.width - shape.centroid, unit[:, 1] * thickness])
+    fraction = unit[:, 0] + 0.5
+    thickness = shape.thickness + fraction * (shape.far_thickness - shape.thickness)
+    return np.column_stack([fraction * shape.width - shape.centroid, unit[:, 1] * thickness])

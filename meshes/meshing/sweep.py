@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshes.errors import GeometryError
-from meshes.geometry.centreline import member_length, section_scales, stations
+from meshes.geometry.centreline import section_scales, stations
 from meshes.meshing.prisms import in_section, section_cells, unit_prism
 from meshes.part import Member, Part
 from meshes.sections import IBeam, Round, Shape, Tube, extent, shape_of
@@ -25,7 +25,7 @@ _CELLS_PER_RADIAN = 10
 _CELLS_PER_FILLET_LENGTH = 3
 # The end cells are (1 - this) of the mean length, for the boundary layer at a rigid face.
 _END_GRADING = 0.85
-# Stress is smoothed over this many cells of the default mesh along a member, and over these shares of its section.
+# Stress is smoothed over this many default cells along a member, and over these fractions of its section.
 # Through a thin section it is linear, so the gauge can be long there, and must be to reach two rows of samples.
 _GAUGE_CELLS = 1.2
 _GAUGE_FILLET_CELLS = 0.8
@@ -37,7 +37,7 @@ _GAUGE_ROUND = 0.2
 class Divisions(NamedTuple):
     """A member's cells along its length, across its section, through its walls, and in all.
 
-    `gauge` is the radius of its stress gauge, as shares of its length, width and thickness.
+    `gauge` is the radius of its stress gauge, as fractions of its length, width and thickness.
     """
 
     along: int
@@ -54,12 +54,13 @@ def _shape(member: Member) -> Shape:
 
 
 def _fillet_cells(part: Part, member: Member) -> tuple[NDArray, NDArray]:
-    """Shares of a filleted member's length, and how many default cells lie before each."""
-    shares = np.linspace(0, 1, 2001)
-    length, thickness = member_length(part, member), extent(_shape(member))[1] * section_scales(part, member, shares)
-    to_fillet = np.maximum(length * np.minimum(shares, 1 - shares) - member.fillet, 0)
-    density = _CELLS_ALONG + _CELLS_PER_FILLET_LENGTH * length / (np.sqrt(member.fillet * thickness[:, 1]) + to_fillet)
-    return shares, np.concatenate([[0], np.cumsum(density[1:] + density[:-1]) * shares[1] / 2])
+    """Fractions of a filleted member's length, and how many default cells lie before each."""
+    fractions = np.linspace(0, 1, 2001)
+    length = part.arc(member)[2]
+    thickness = extent(_shape(member))[1] * section_scales(part, member, fractions)[:, 1]
+    to_fillet = np.maximum(length * np.minimum(fractions, 1 - fractions) - member.fillet, 0)
+    density = _CELLS_ALONG + _CELLS_PER_FILLET_LENGTH * length / (np.sqrt(member.fillet * thickness) + to_fillet)
+    return fractions, np.concatenate([[0], np.cumsum(density[1:] + density[:-1]) * fractions[1] / 2])
 
 
 def _divide(part: Part, member: Member, refinement: float) -> Divisions:
@@ -68,14 +69,15 @@ def _divide(part: Part, member: Member, refinement: float) -> Divisions:
     width, thickness = extent(shape)
     gauge = (_GAUGE_ACROSS, _GAUGE_ACROSS)
     if isinstance(shape, Round | Tube):
-        counts, gauge = (3, 1), (_GAUGE_ROUND, _GAUGE_ROUND)
+        counts = (3, 1)
+        gauge = (_GAUGE_ROUND, _GAUGE_ROUND)
     elif isinstance(shape, IBeam):
         counts = (2, 1)
     elif max(width, thickness) < 3 * min(width, thickness):
         counts = (2, 2)
     else:
-        many = 6 if max(width, thickness) > length / 2 else 4
-        counts, gauge = (many, 1), (_GAUGE_ACROSS, _GAUGE_THIN)
+        counts = (6 if max(width, thickness) > length / 2 else 4, 1)
+        gauge = (_GAUGE_ACROSS, _GAUGE_THIN)
         if thickness > width:
             counts, gauge = counts[::-1], gauge[::-1]
     cells = max(_CELLS_ALONG, round(_CELLS_PER_RADIAN * (float(np.linalg.norm(bend)) + abs(member.twist))))
@@ -93,10 +95,10 @@ def divide(part: Part, refinement: float = 1.0) -> tuple[Divisions, ...]:
 
 
 def _layers(part: Part, member: Member, even: NDArray) -> NDArray:
-    """The shares of the length at which the cells meet, from evenly spaced ones."""
+    """The fractions of the length at which the cells meet, from evenly spaced ones."""
     if member.fillet:
-        shares, cells = _fillet_cells(part, member)
-        return np.interp(even * cells[-1], cells, shares)
+        fractions, cells = _fillet_cells(part, member)
+        return np.interp(even * cells[-1], cells, fractions)
     return even - _END_GRADING * np.sin(2 * np.pi * even) / (2 * np.pi)
 
 
@@ -110,18 +112,17 @@ def sweep(part: Part, divisions: Sequence[Divisions]) -> SolidMesh:
         unit, member_cells = unit_prism(shape, counts.along, counts.across, counts.through)
         even = np.linspace(0, 1, counts.along + 1)
         # Middle nodes stay half-way between corners, or the cells would lose an order of accuracy.
-        shares = np.interp(unit[:, 0], even, _layers(part, member, even))
-        centres, frames = stations(part, member, shares)
-        offsets = np.einsum(
-            "nij,nj->ni", frames[:, :, 1:], in_section(shape, unit[:, 1:]) * section_scales(part, member, shares)
-        )
+        fractions = np.interp(unit[:, 0], even, _layers(part, member, even))
+        centres, frames = stations(part, member, fractions)
+        in_plane = in_section(shape, unit[:, 1:]) * section_scales(part, member, fractions)
+        offsets = np.einsum("nij,nj->ni", frames[:, :, 1:], in_plane)
         _, bend, length = part.arc(member)
         if np.einsum("ni,ni->n", np.cross(bend, offsets), frames[:, :, 0]).min() <= -length:
             raise GeometryError(
                 f'member "{member.name}" passes through itself on the inside of its bend; ease the bend'
             )
         points.append(centres + offsets)
-        gauge.append(np.column_stack([unit[:, 0] if member.fillet else shares, unit[:, 1:]]) / counts.gauge)
+        gauge.append(np.column_stack([unit[:, 0] if member.fillet else fractions, unit[:, 1:]]) / counts.gauge)
         cells.append(member_cells + offset)
         regions.append(np.full(len(member_cells), region))
         faces[member.start].extend(offset + np.flatnonzero(unit[:, 0] == 0))

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal
 
 from meshes.errors import GeometryError, require_positive
 from meshes.figures import Bench, Values
@@ -21,6 +21,8 @@ from meshes.section_properties import properties
 from meshes.sections import IBeam, Rectangle, Rigidities, Section, extent, shape_of
 
 type SectionKind = Literal["measured", "i", "rectangle"]
+type Beams = Mapping[str, tuple[Vector, Vector]]
+"""The positions of each beam's root and tip, by its name."""
 
 # E = 2.1 GPa and G = 0.8 GPa. The paper gives no density; this is a handbook's.
 POLYSTYRENE = Material(2.1e9, 0.3125, 1050.0, 30e6)
@@ -49,9 +51,10 @@ def beam_section(
 def _rigidities(section: Section, material: Material) -> Rigidities:
     if isinstance(section, Rigidities):
         return section
-    of, young = properties(section), material.young
-    bending = young * of.second_moment_y, young * of.second_moment_z
-    return Rigidities(young * of.area, material.shear * of.torsion, *bending, young * of.warping)
+    constants = properties(section)
+    young = material.young
+    bending = young * constants.second_moment_y, young * constants.second_moment_z
+    return Rigidities(young * constants.area, material.shear * constants.torsion, *bending, young * constants.warping)
 
 
 @dataclass(frozen=True)
@@ -62,10 +65,7 @@ class Buckling:
     length: float
     layers: int
     tag = "lateral-torsional buckling"
-
-    @property
-    def units(self) -> dict[str, str]:
-        return {"critical_preload": "m", "critical_force": "N"}
+    units: ClassVar = {"critical_preload": "m", "critical_force": "N"}
 
     def respond(self, loads: Values) -> Values:
         if self.beam.bending_y <= self.beam.bending_z:
@@ -81,9 +81,9 @@ class Buckling:
     @property
     def _force(self) -> float:
         """On one cantilever. With k_z = 2 and k_w = 1, the roots of 1 + K^2 in eq. 6 and 8 cancel."""
-        beam, half = self.beam, self.length / 2
-        k = math.pi / half * math.sqrt(beam.warping / beam.torsional)
-        return (2.462 + 2.383 * k) * math.pi / (2 * half**2) * math.sqrt(beam.bending_z * beam.torsional)
+        half = self.length / 2
+        k = math.pi / half * math.sqrt(self.beam.warping / self.beam.torsional)
+        return (2.462 + 2.383 * k) * math.pi / (2 * half**2) * math.sqrt(self.beam.bending_z * self.beam.torsional)
 
 
 @dataclass(frozen=True)
@@ -92,23 +92,20 @@ class RigidityRatio:
 
     ratio: float
     tag = "rigidity ratio"
-
-    @property
-    def units(self) -> dict[str, str]:
-        return {"rigidity_ratio": ""}
+    units: ClassVar = {"rigidity_ratio": ""}
 
     def measure(self, bench: Bench) -> Values:
         return {"rigidity_ratio": self.ratio}
 
 
 def joint(
-    beams: Mapping[str, tuple[Vector, Vector]],
+    beams: Beams,
     bodies: Mapping[str, list[str]],
     drive: Vector,
     *,
-    turns: bool = False,
+    rotates: bool = False,
     layers: int,
-    gaps: Mapping[str, float],
+    spacings: Mapping[str, float],
     section: Section,
     material: Material,
     preload: float,
@@ -116,31 +113,33 @@ def joint(
 ) -> Part:
     """Beams from `NAME_root` to `NAME_tip`, between bodies that include `base`, `lift` and `drive`.
 
-    Each body has a port of its name. The drive `turns` about z, or else keeps its attitude. `gaps` are the distances
-    along z between neighbouring beams, by parameter.
+    Each body has a port of its name. The drive `rotates` about z, or else keeps its attitude. `spacings` are the
+    distances along z between neighbouring beams, by parameter.
     """
     require_positive(stroke=loading.stroke)
     length = math.dist(*next(iter(beams.values())))
     shape = shape_of(section)
     assert shape is not None
-    for name, gap in gaps.items():
-        if not gap > extent(shape)[1]:
+    for name, spacing in spacings.items():
+        if not spacing > extent(shape)[1]:
             raise GeometryError(f"the beams overlap; make {name} larger than height")
     if not 0 <= preload < layers * length:
         raise GeometryError(f"preload is {preload:g} m; give one from zero to less than {layers} times the length")
     if loading.stroke >= layers / 2 * length:
         raise GeometryError("the beams cannot reach as far as stroke; shorten it, or lengthen them")
     if not 0 < loading.band < 0.5:
-        raise GeometryError(f"band is {loading.band:g}; give a share above 0 and below 0.5, such as 0.01")
+        raise GeometryError(f"band is {loading.band:g}; give a fraction above 0 and below 0.5, such as 0.01")
     nodes = {f"{name}_{end}": at for name, ends in beams.items() for end, at in zip(("root", "tip"), ends, strict=True)}
     for name, ends in bodies.items():
         x, y, z = (math.fsum(nodes[end][axis] for end in ends) / len(ends) for axis in range(3))
         nodes[name] = drive if name == "drive" else (x, y, z)
-    fixed = {"base": MOTIONS, "lift": MOTIONS, "drive": ("rx", "ry") if turns else ("rx", "ry", "rz")}
+    fixed = {"base": MOTIONS, "lift": MOTIONS, "drive": ("rx", "ry") if rotates else ("rx", "ry", "rz")}
     formula = Buckling(_rigidities(section, material), length, layers)
     ratio = formula.beam.bending_y / formula.beam.bending_z
     # A stout beam's formula may ask for more than the beams can reach.
     guess = min(formula.preload, layers * length / 4) if ratio > 1 else 0.0
+    strain = PeakStrain(loading, preload, material.young, material.yield_strength)
+    searches = BestPreload(replace(strain, preload=guess)), CriticalPreload(loading, guess)
     return Part(
         nodes=nodes,
         members=tuple(Member(name, f"{name}_root", f"{name}_tip", section) for name in beams),
@@ -148,20 +147,12 @@ def joint(
         material=material,
         bodies=tuple(Body(name, (name, *ends)) for name, ends in bodies.items()),
         steps=loading.first_steps(preload),
-        figures=(
-            ZeroStiffness(loading, preload),
-            PeakStrain.of(loading, preload, material),
-            BestPreload(PeakStrain.of(loading, guess, material)),
-            CriticalPreload(loading, guess),
-            RigidityRatio(ratio),
-        ),
-        closed_form=None if turns else formula,
+        figures=(ZeroStiffness(loading, preload), strain, *searches, RigidityRatio(ratio)),
+        closed_form=None if rotates else formula,
     )
 
 
-def parallel_beams(
-    length: float, spacing: float, gap: float, width: float, layers: int
-) -> dict[str, tuple[Vector, Vector]]:
+def parallel_beams(length: float, spacing: float, gap: float, width: float, layers: int) -> Beams:
     """Along +x: `near1` at the origin, `far1` at y = `spacing`, and a further pair for each layer, `gap` higher."""
     require_positive(length=length)
     if not spacing > width:

@@ -11,6 +11,7 @@ from meshes.materials import Material
 from meshes.part import Axes
 
 PIVOT = ("x", "y", "z", "rx", "ry")
+_FORMULA = "the four-bar's formula"
 _UNITS = {
     "crank.rz": "rad",
     "crank.mz": "N*m",
@@ -39,12 +40,13 @@ class Misalignment:
     def axes(self, coupler_angle: float) -> Axes:
         """A frame whose z is the hinge's axis, with the coupler at this angle."""
         lean = cmath.rect(1, coupler_angle - math.pi / 2 + self.azimuth)
-        x, y, cosine, sine = lean.real, lean.imag, math.cos(self.polar), math.sin(self.polar)
+        x, y = lean.real, lean.imag
+        cosine, sine = math.cos(self.polar), math.sin(self.polar)
         return (cosine * x, cosine * y, -sine), (-y, x, 0.0), (sine * x, sine * y, cosine)
 
-    def imposed(self, turn: float) -> tuple[float, float, float, float]:
-        """The slope and twist of the coupler's end once the hinge has turned by `turn`, and their rates to that."""
-        start, now = (cmath.rect(math.tan(self.polar), self.azimuth + angle) for angle in (0.0, turn))
+    def imposed(self, rotation: float) -> tuple[float, float, float, float]:
+        """The slope and twist of the coupler's end after this rotation of the hinge, and their derivatives by it."""
+        start, now = (cmath.rect(math.tan(self.polar), self.azimuth + angle) for angle in (0.0, rotation))
         slope, twist = math.atan(start.imag) - math.atan(now.imag), math.atan(now.real) - math.atan(start.real)
         return slope, twist, -now.real / (1 + now.imag**2), -now.imag / (1 + now.real**2)
 
@@ -60,19 +62,17 @@ class CouplerEnergy:
     radius: float
     material: Material
     tag = "coupler energy"
-
-    @property
-    def units(self) -> dict[str, str]:
-        return _UNITS
+    units = _UNITS
 
     def respond(self, loads: Values) -> Values:
-        turn = _crank_angle(loads)
-        start, now = self.linkage.pose(self.start_angle), self.linkage.pose(self.start_angle + turn)
+        rotation = _crank_angle(loads)
+        start, now = self.linkage.pose(self.start_angle), self.linkage.pose(self.start_angle + rotation)
         swing, rock = now.coupler_angle - start.coupler_angle, now.output_angle - start.output_angle
-        slope_a, twist_a, slope_rate_a, twist_rate_a = self.hinge_a.imposed(turn - swing)
+        slope_a, twist_a, slope_rate_a, twist_rate_a = self.hinge_a.imposed(rotation - swing)
         slope_b, twist_b, slope_rate_b, twist_rate_b = self.hinge_b.imposed(rock - swing)
 
-        second_moment, length = math.pi * self.radius**4 / 4, self.linkage.coupler
+        second_moment = math.pi * self.radius**4 / 4
+        length = self.linkage.coupler
         stiffness = 2 * self.material.young * second_moment / length
         moment_a, moment_b = -stiffness * (2 * slope_a + slope_b), stiffness * (slope_a + 2 * slope_b)
         twisting = 2 * self.material.shear * second_moment / length * (twist_b - twist_a)
@@ -85,7 +85,7 @@ class CouplerEnergy:
         torque = about_a * (1 - now.coupler_rate) + about_b * (now.output_rate - now.coupler_rate)
         equivalent = math.sqrt(max(moment_a**2, moment_b**2) + 0.75 * twisting**2)
         return {
-            "crank.rz": turn,
+            "crank.rz": rotation,
             "crank.mz": torque,
             "rocker.rz": rock,
             "strain_energy": bending_energy + torsion_energy,
@@ -103,11 +103,7 @@ def _crank_angle(loads: Values) -> float:
     pivots = [f"{port}.{motion}" for port in ("crank", "rocker") for motion in PIVOT]
     for name, value in loads.items():
         if name != "crank.rz" and (value or name not in pivots):
-            raise GeometryError(
-                f'the four-bar\'s formula covers crank_angle only, and no load such as "{name}"; use beam'
-            )
+            raise GeometryError(f'{_FORMULA} covers crank_angle only, and no load such as "{name}"; use beam')
     if not all(name in loads for name in ("crank.rz", *pivots)):
-        raise GeometryError(
-            "the four-bar's formula needs a crank_angle and fixed pivots; remove their loads, or use beam"
-        )
+        raise GeometryError(f"{_FORMULA} needs a crank_angle and fixed pivots; remove their loads, or use beam")
     return loads["crank.rz"]

@@ -20,7 +20,8 @@ _LOADS = {"fx": "N", "fz": "N", "my": "N*m"}
 class NotchCompliance:
     """Small deflections in the xz plane by Euler-Bernoulli theory: no shear, and no plate effect.
 
-    These are Lobontiu's corner-filleted compliances, and with `length = 2 * radius` those of the circular notch.
+    These are the corner-filleted compliances of Lobontiu (2002), and with `length = 2 * radius` those of the circular
+    notch of Paros and Weisbord (1965).
     """
 
     length: float
@@ -34,13 +35,12 @@ class NotchCompliance:
     @property
     def units(self) -> dict[str, str]:
         units = {f"tip.{name}": unit for name, unit in (_MOTIONS | _LOADS).items()} | {"strain_energy": "J"}
-        return units | {
-            f"tip.{m}/{f}": f"{over}/({under})" for m, over in _MOTIONS.items() for f, under in _LOADS.items()
-        }
+        return units | {f"tip.{m}/{f}": f"{_MOTIONS[m]}/({_LOADS[f]})" for m in _MOTIONS for f in _LOADS}
 
     def matrix(self) -> NDArray:
         """(3, 3): the tip's x, z and ry for a unit fx, fz and my."""
-        t, r, flat = self.thickness, self.radius, self.length - 2 * self.radius
+        t, r = self.thickness, self.radius
+        flat = self.length - 2 * r
         s = r / t
         q = math.sqrt(1 + 4 * s)
         # Over both fillets, with h the local thickness and u the distance from a fillet's thin end, the integrals of
@@ -48,15 +48,17 @@ class NotchCompliance:
         first = 2 * (2 * s + 1) / q * math.atan(q) - math.pi / 2
         second = s * (8 * s * math.atan(q) / q**3 + 2 / q**2) / t
         third = 2 * s * ((6 * s**2 + 4 * s + 1) / (2 * s + 1) / q**4 + 6 * s * (2 * s + 1) * math.atan(q) / q**5) / t**2
-        moment = s**2 / (t + 2 * r)
-        spread = (t + 2 * r) * second / 2 - t * (t + 4 * r) * third / 4 - first / 4
+        first_moment = s**2 / (t + 2 * r)
+        second_moment = (t + 2 * r) * second / 2 - t * (t + 4 * r) * third / 4 - first / 4
 
         unit = 12 / (self.young * self.width)
         stretch = (first + flat / t) / (self.young * self.width)
-        turn = unit * (third + flat / t**3)
-        sway = unit * (spread + flat * moment + flat**2 / 4 * third + (flat / t) ** 3 / 12)  # about the middle
+        rotation = unit * (third + flat / t**3)
+        # The deflection is taken at the middle of the notch.
+        sway = unit * (second_moment + flat * first_moment + flat**2 / 4 * third + (flat / t) ** 3 / 12)
         lever = self.length / 2 + self.arm_length
-        return np.array([[stretch, 0, 0], [0, sway + lever**2 * turn, -lever * turn], [0, -lever * turn, turn]])
+        coupling = -lever * rotation
+        return np.array([[stretch, 0, 0], [0, sway + lever**2 * rotation, coupling], [0, coupling, rotation]])
 
     def respond(self, loads: Values) -> Values:
         motions, forces = ([f"tip.{name}" for name in names] for names in (_MOTIONS, _LOADS))
@@ -72,8 +74,8 @@ class NotchCompliance:
         stiffness = np.linalg.inv(compliance[held][:, held])
         force[held] = stiffness @ missing[held]
         motion = compliance @ force
-        left = (compliance - compliance[:, held] @ stiffness @ compliance[held]) * np.outer(~held, ~held)
-        return dict(zip(self.units, map(float, [*motion, *force, motion @ force / 2, *left.flat]), strict=True))
+        restrained = (compliance - compliance[:, held] @ stiffness @ compliance[held]) * np.outer(~held, ~held)
+        return dict(zip(self.units, map(float, [*motion, *force, motion @ force / 2, *restrained.flat]), strict=True))
 
 
 def notch(length: float, radius: float, thickness: float, width: float, arm_length: float, material: Material) -> Part:

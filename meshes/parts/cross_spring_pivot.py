@@ -21,14 +21,23 @@ def cross_spring_pivot(
 ) -> Part:
     """Leaves that cross on the z axis, `crossing_ratio` of the way from the base (at -y) to the rotor.
 
-    An inner leaf of `width` passes between two outer ones of half that width, with a `gap` to each. The symmetry keeps
-    the rotor in its plane. The ports `base` (clamped) and `rotor` both lie at the crossing.
+    An inner leaf passes between two outer ones of half its width. The symmetry keeps the rotor in its plane. The ports
+    `base` (clamped) and `rotor` both lie at the crossing.
+
+    Args:
+        length: That of each leaf, in m.
+        width: That of the inner leaf, and of the outer two together, along z, in m.
+        thickness: That of each leaf, in m.
+        crossing_angle: The angle between the leaves, in rad.
+        crossing_ratio: The fraction of the length from the base to the crossing.
+        gap: The clearance along z between neighbouring leaves, in m.
+        material: What it is made of.
     """
     require_positive(length=length, width=width, gap=gap)
     if not 0 < crossing_angle < math.pi:
         raise GeometryError("the leaves do not cross; give a crossing_angle between 0 and 180 degrees")
     if not 0 <= crossing_ratio <= 1:
-        raise GeometryError(f"crossing_ratio is {crossing_ratio:g}; give a share of the length, from 0 to 1")
+        raise GeometryError(f"crossing_ratio is {crossing_ratio:g}; give a fraction of the length, from 0 to 1")
     beside = 0.75 * width + gap
     leaves = {"inner": (1, 0.0, width), "outer1": (-1, -beside, width / 2), "outer2": (-1, beside, width / 2)}
     nodes: dict[str, Vector] = {"base": (0.0, 0.0, 0.0), "rotor": (0.0, 0.0, 0.0)}

@@ -29,10 +29,22 @@ def hexflex(
     tab_width: Length = 8e-3,
     material: Material = MATERIALS["aluminium-7075"],
 ) -> Part:
-    """A plate in the xy plane. Three necks run out from a rigid stage, each to a rigid junction that carries a tab
-    and hangs between two tangential beams with clamped ends.
+    """A six-axis stage, cut from a plate in the xy plane.
 
-    `T1D1` to `T3D1` are the in-plane forces on the tabs' tips, and `T1D2` to `T3D2` the forces along z.
+    Three necks run out from a rigid stage, each to a rigid junction that carries a tab and hangs between two tangential
+    beams with clamped ends. `T1D1` to `T3D1` are the in-plane forces on the tabs' tips, and `T1D2` to `T3D2` the forces
+    along z.
+
+    Args:
+        thickness: That of the plate, in m.
+        stage_radius: The distance from the centre to the start of each neck, in m.
+        neck_length: The radial size of each neck, in m.
+        neck_width: Its tangential size, in m.
+        beam_length: The free length of each of the six beams, in m.
+        beam_width: Their radial size, in m.
+        tab_length: The radial size of each tab, in m.
+        tab_width: Its tangential size, in m.
+        material: What it is made of.
     """
     require_positive(stage_radius=stage_radius, neck_length=neck_length, beam_length=beam_length, tab_length=tab_length)
     neck, beam, tab = (Rectangle(width, thickness) for width in (neck_width, beam_width, tab_width))
@@ -46,7 +58,8 @@ def hexflex(
 
     nodes: dict[str, Vector] = {"stage": (0.0, 0.0, 0.0)}
     aliases: dict[str, str] = {}
-    members, bodies, ports = [], [], [Port("stage", "stage")]
+    members, bodies = [], []
+    ports = [Port("stage", "stage")]
     for i, (bearing, sense) in _TABS.items():
         for name, radius in (("corner", stage_radius), ("inner", inner), ("outer", outer), ("tab", outer + tab_length)):
             nodes[f"{name}{i}"] = _polar(bearing, radius)

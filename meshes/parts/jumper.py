@@ -1,14 +1,15 @@
 """The three-legged lunar jumper of Barendregt et al. (2025). The defaults are their Table XII."""
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
 from meshes.errors import GeometryError, require_positive
-from meshes.figures import Bench, Values
+from meshes.figures import Bench, Figure, Values
 from meshes.materials import MATERIALS, Material
 from meshes.parameters import Acceleration, Angle, Length, Mass, RotationalStiffness
-from meshes.part import Part
+from meshes.part import Part, Vector
 from meshes.parts.jumper_leg import KNEE_ANGLE, THIGH_ANGLE, jumper_leg
 
 _LEGS = (1, 2, 3)
@@ -28,10 +29,7 @@ class Jump:
     travel: float
     weight: float
     tag = "jump"
-
-    @property
-    def units(self) -> dict[str, str]:
-        return {"jump_height": "m", "leading_leg": ""}
+    units: ClassVar = {"jump_height": "m", "leading_leg": ""}
 
     def measure(self, bench: Bench) -> Values:
         state = bench.path([_charged(self.travel), bench.loads], [*_FORCES, "strain_energy"])[-1]
@@ -94,6 +92,27 @@ def jumper(
     """Three of `jumper_leg` on a body that is held still, with every foot drawn up by `travel`.
 
     The legs do not act on each other, so they stand side by side in one plane. Each name of a leg gains its number.
+
+    Args:
+        travel: How far every foot is drawn up, in m.
+        total_mass: That of the whole jumper, in kg. It serves only for `jump_height`.
+        surface_gravity: In m/s^2. It serves only for `jump_height`.
+        thigh_length: That of the rigid thigh, in m.
+        shin_length: That of the rigid shin, in m.
+        thigh_angle: The thigh's direction from the hip, in rad from +x.
+        knee_angle: The direction of the first knee flexure, in rad from +x.
+        knee_length: That of each knee flexure, in m.
+        knee_thickness: That of each knee flexure, in m.
+        knee_gap: The length of the rigid piece between the knee flexures, in m.
+        knee_width: (3,) that of each leg's knee flexures, along z, in m.
+        hip_stiffness: (3,) that of each hip's torsion spring, in N m/rad.
+        slider_travel: (3,) how far each slider rises to its stop, in m. With 0 that leg has no slider.
+        slider_length: (3,) that of each slider's flexure, in m.
+        slider_width: (3,) that of each slider's flexure, along z, in m.
+        slider_thickness: (3,) that of each slider's flexure, in m.
+        flexible_slider: Whether a slider's flexure is a member. Otherwise it is the paper's pseudo-rigid-body model: a
+            rigid link between two sprung pins.
+        material: That of the flexures.
     """
     require_positive(total_mass=total_mass, surface_gravity=surface_gravity)
     lists = {
@@ -108,7 +127,8 @@ def jumper(
         if len(values) != len(_LEGS):
             raise GeometryError(f"{name} has {len(values)} values; give one for each of the three legs")
     pitch = thigh_length + 2 * knee_length + shin_length + max(slider_length)
-    legs = []
+    nodes: dict[str, Vector] = {}
+    members, ports, bodies, joints = [], [], [], []
     for number in _LEGS:
         leg = jumper_leg(
             thigh_length=thigh_length,
@@ -122,29 +142,13 @@ def jumper(
             material=material,
             **{name: values[number - 1] for name, values in lists.items()},
         )
-        legs.append(_numbered(leg, str(number), (number - 1) * pitch))
-    return Part(
-        nodes={name: place for leg in legs for name, place in leg.nodes.items()},
-        members=tuple(member for leg in legs for member in leg.members),
-        ports=tuple(port for leg in legs for port in leg.ports),
-        material=material,
-        bodies=tuple(body for leg in legs for body in leg.bodies),
-        joints=tuple(joint for leg in legs for joint in leg.joints),
-        aliases={f"force{leg}": f"foot{leg}.fy" for leg in _LEGS},
-        steps=(_charged(travel),),
-        figures=(Jump(travel, total_mass * surface_gravity), *(Takeover(leg, travel) for leg in _LEGS)),
-    )
-
-
-def _numbered(leg: Part, tag: str, shift: float) -> Part:
-    """The leg moved along x, with `tag` after each name."""
-    return Part(
-        nodes={name + tag: (x + shift, y, z) for name, (x, y, z) in leg.nodes.items()},
-        members=tuple(replace(m, name=m.name + tag, start=m.start + tag, end=m.end + tag) for m in leg.members),
-        ports=tuple(replace(p, name=p.name + tag, node=p.node + tag) for p in leg.ports),
-        material=leg.material,
-        bodies=tuple(replace(b, name=b.name + tag, nodes=tuple(node + tag for node in b.nodes)) for b in leg.bodies),
-        joints=tuple(
-            replace(j, name=j.name + tag, first=j.first and j.first + tag, second=j.second + tag) for j in leg.joints
-        ),
-    )
+        n = str(number)
+        nodes |= {name + n: (x + (number - 1) * pitch, y, z) for name, (x, y, z) in leg.nodes.items()}
+        members += [replace(m, name=m.name + n, start=m.start + n, end=m.end + n) for m in leg.members]
+        ports += [replace(p, name=p.name + n, node=p.node + n) for p in leg.ports]
+        bodies += [replace(b, name=b.name + n, nodes=tuple(node + n for node in b.nodes)) for b in leg.bodies]
+        joints += [replace(j, name=j.name + n, first=j.first and j.first + n, second=j.second + n) for j in leg.joints]
+    aliases = {f"force{leg}": f"foot{leg}.fy" for leg in _LEGS}
+    steps = (_charged(travel),)
+    figures: tuple[Figure, ...] = Jump(travel, total_mass * surface_gravity), *(Takeover(leg, travel) for leg in _LEGS)
+    return Part(nodes, tuple(members), tuple(ports), material, tuple(bodies), tuple(joints), aliases, steps, figures)

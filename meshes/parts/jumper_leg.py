@@ -12,9 +12,9 @@ from meshes.sections import Rectangle
 
 THIGH_ANGLE = math.radians(290)
 KNEE_ANGLE = math.radians(100)
-# The constants of the paper's eq. 14.
-_RADIUS = 0.852144
-_STIFFNESS = 2.654855
+# The fixed-guided pseudo-rigid-body model of the paper's eq. 14.
+_RADIUS_FACTOR = 0.852144
+_STIFFNESS_COEFFICIENT = 2.654855
 
 
 def jumper_leg(
@@ -35,18 +35,37 @@ def jumper_leg(
     flexible_slider: bool = False,
     material: Material = MATERIALS["spring-steel"],
 ) -> Part:
-    """In the xy plane, with the hip at the origin and the pinned port `foot` straight below it.
+    """A leg in the xy plane, with the hip at the origin and the pinned port `foot` straight below it.
 
-    From the hip run a rigid thigh, a knee flexure back upward, a rigid piece `knee_gap` along -x, and a second flexure
-    in line with the rigid shin. The hip is a sprung pin on a slider, which rises by `slider_travel` to a hard stop;
-    with no travel there is no slider. `travel` and `force` are the foot's, upward.
+    From the hip run a rigid thigh, a knee flexure back upward, a rigid piece along -x, and a second flexure in line
+    with the rigid shin. The hip is a sprung pin on a slider, which rises to a hard stop. `travel` and `force` are the
+    foot's, upward.
+
+    Args:
+        thigh_length: That of the rigid thigh, in m.
+        shin_length: That of the rigid shin, in m.
+        thigh_angle: The thigh's direction from the hip, in rad from +x.
+        knee_angle: The direction of the first knee flexure, in rad from +x.
+        knee_length: That of each knee flexure, in m.
+        knee_width: That of each knee flexure, along z, in m.
+        knee_thickness: That of each knee flexure, in m.
+        knee_gap: The length of the rigid piece between the knee flexures, in m.
+        hip_stiffness: That of the hip's torsion spring, in N m/rad.
+        slider_travel: How far the slider rises to its stop, in m. With 0 there is no slider.
+        slider_length: That of the slider's flexure, in m.
+        slider_width: That of the slider's flexure, along z, in m.
+        slider_thickness: That of the slider's flexure, in m.
+        flexible_slider: Whether a slider's flexure is a member. Otherwise it is the paper's pseudo-rigid-body model: a
+            rigid link between two sprung pins.
+        material: That of the flexures.
     """
     require_positive(thigh_length=thigh_length, shin_length=shin_length, knee_length=knee_length)
     if knee_gap <= knee_thickness:
         raise GeometryError("the knee flexures overlap; make knee_gap larger than knee_thickness")
     if slider_travel < 0:
         raise GeometryError("slider_travel is negative; give zero for no slider, or more")
-    knee, up = cmath.rect(thigh_length, thigh_angle), cmath.rect(1, knee_angle)
+    knee = cmath.rect(thigh_length, thigh_angle)
+    up = cmath.rect(1, knee_angle)
     top = knee + knee_length * up
     cosine = -(top.real - knee_gap) / (knee_length + shin_length)
     if not abs(cosine) < 1:
@@ -75,7 +94,7 @@ def jumper_leg(
     if not slider_travel:
         return leg
     require_positive(slider_length=slider_length)
-    if slider_travel >= _RADIUS * slider_length:
+    if slider_travel >= _RADIUS_FACTOR * slider_length:
         raise GeometryError("the slider cannot reach its stop; lengthen slider_length, or shorten slider_travel")
     # As in the paper, the slider passes on only the vertical force: a guide takes the rest, and the far end of its
     # flexure is free to draw in.
@@ -84,24 +103,17 @@ def jumper_leg(
         Joint("slider", None, "slider", ("y",), limits={"y": (-math.inf, slider_travel)}),
         Joint("anchor", None, "anchor", ("x",)),
     )
-    leg = replace(
-        leg, nodes={**leg.nodes, "slider": (0.0, 0.0, 0.0), "anchor": (-slider_length, 0.0, 0.0)}, joints=joints
-    )
+    nodes = {**leg.nodes, "slider": (0.0, 0.0, 0.0), "anchor": (-slider_length, 0.0, 0.0)}
     strip = Rectangle(slider_width, slider_thickness)
     if flexible_slider:
-        return replace(
-            leg, members=(*leg.members, Member("slider_flexure", "anchor", "slider", strip, (0.0, 1.0, 0.0)))
-        )
-    spring = {"rz": 2 * _RADIUS * _STIFFNESS * material.young * strip.width * strip.thickness**3 / 12 / slider_length}
-    pins = {
-        pin: (-(1 + sign * _RADIUS) * slider_length / 2, 0.0, 0.0)
-        for pin, sign in (("outer_pin", 1), ("inner_pin", -1))
-    }
-    hinges = (
-        Joint("inner_pin", "slider", "inner_pin", ("rz",), stiffness=spring),
-        # One pin keeps the link in its plane. A second would be a redundant support.
-        Joint("outer_pin", "anchor", "outer_pin", ("z", "rx", "ry", "rz"), stiffness=spring),
-    )
-    return replace(
-        leg, nodes={**leg.nodes, **pins}, bodies=(*leg.bodies, Body("link", tuple(pins))), joints=(*joints, *hinges)
-    )
+        flexure = Member("slider_flexure", "anchor", "slider", strip, (0.0, 1.0, 0.0))
+        return replace(leg, nodes=nodes, members=(*leg.members, flexure), joints=joints)
+    factor = 2 * _RADIUS_FACTOR * _STIFFNESS_COEFFICIENT
+    spring = {"rz": factor * material.young * strip.width * strip.thickness**3 / 12 / slider_length}
+    nodes["outer_pin"] = (-(1 + _RADIUS_FACTOR) * slider_length / 2, 0.0, 0.0)
+    nodes["inner_pin"] = (-(1 - _RADIUS_FACTOR) * slider_length / 2, 0.0, 0.0)
+    inner = Joint("inner_pin", "slider", "inner_pin", ("rz",), stiffness=spring)
+    # One pin keeps the link in its plane. A second would be a redundant support.
+    outer = Joint("outer_pin", "anchor", "outer_pin", ("z", "rx", "ry", "rz"), stiffness=spring)
+    link = Body("link", ("outer_pin", "inner_pin"))
+    return replace(leg, nodes=nodes, bodies=(*leg.bodies, link), joints=(*joints, inner, outer))

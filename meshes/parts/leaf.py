@@ -8,7 +8,14 @@ from meshes.sections import Rectangle
 
 
 def leaf(*, length: Length, width: Length, thickness: Length, material: Material = MATERIALS["spring-steel"]) -> Part:
-    """A flat strip along +x with its thickness along z, from the clamped port `root` to the port `tip`."""
+    """A flat strip along +x with its thickness along z, from the clamped port `root` to the port `tip`.
+
+    Args:
+        length: Along x, in m.
+        width: Along y, in m.
+        thickness: Along z, in m.
+        material: What it is made of.
+    """
     require_positive(length=length)
     return Part(
         nodes={"root": (0.0, 0.0, 0.0), "tip": (length, 0.0, 0.0)},

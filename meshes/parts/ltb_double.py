@@ -31,7 +31,26 @@ def ltb_double(
 ) -> Part:
     """Four layers of two beams, folded from `base` by the shuttles `lower`, `drive` and `upper` to `lift`.
 
-    Past the critical preload, `lower` and `upper` run ahead or lag behind unless they are `slaved` to half the travel.
+    Args:
+        preload: How far the port `lift` is raised along z, in m.
+        length: That of each beam, in m.
+        spacing: The distance along y between the two beams of a layer, in m.
+        gap: The distance along z between the centre lines of neighbouring layers, in m.
+        slaved: Whether a lever holds `lower` and `upper` at half the travel. Without it they run ahead or lag behind
+            past the critical preload.
+        stroke: How far the sweep of `drive` runs along y to either side, in m.
+        band: The force that counts as zero, as a fraction of the force's span over the sweep with no preload.
+        section: "measured" takes the four rigidities below. "i" and "rectangle" take them from the sizes and the
+            material.
+        height: The section's overall size along z, in m.
+        width: The section's overall size across, in m.
+        web: The web's thickness, in m; unused by "rectangle".
+        flange: Each flange's thickness, in m; unused by "rectangle".
+        axial_rigidity: The measured EA, in N.
+        torsional_rigidity: The measured GJ, in N m^2.
+        strong_rigidity: The measured EI against deflection along z, in N m^2.
+        weak_rigidity: The measured EI against deflection across, in N m^2.
+        material: That of the beams. With "measured" it does not change the rigidities.
     """
     measured = axial_rigidity, torsional_rigidity, strong_rigidity, weak_rigidity
     bodies = {
@@ -46,7 +65,7 @@ def ltb_double(
         bodies,
         drive=(0.0, spacing / 2, 1.5 * gap),
         layers=4,
-        gaps={"gap": gap},
+        spacings={"gap": gap},
         section=_ltb.beam_section(section, height, width, web, flange, measured),
         material=material,
         preload=preload,
@@ -61,7 +80,8 @@ def _with_lever(part: Part, length: float) -> Part:
     It pushes each through a carriage on a rail, and so only along y however the shuttle tilts.
     """
     _, y, z = part.nodes["drive"]
-    shuttles, loose = ("lower", "drive", "upper"), tuple(motion for motion in MOTIONS if motion != "y")
+    shuttles = ("lower", "drive", "upper")
+    loose = tuple(motion for motion in MOTIONS if motion != "y")
     pins = {f"{name}_pin": part.nodes[name] for name in shuttles} | {"fulcrum": (2 * length, y, z)}
     carriages = {f"{name}_carriage": part.nodes[name] for name in shuttles}
     joints = [Joint("lever", None, "fulcrum", ("rz",))]

@@ -34,8 +34,28 @@ def ltb_rotational(
 ) -> Part:
     """Two pairs of beams that cross at mid-length, each at `angle` to x, with their ends `spacing` apart along y.
 
-    The inner pair is `gap` apart along z, and the outer pair lies `outer_gap` beyond it. The lower beams start on
-    `base` and the upper ones on `lift`. The default preload is the recomputed best one, not the published 70.4 mm.
+    The lower beams start on `base` and the upper ones on `lift`. All end on `drive`, which rotates about z.
+
+    Args:
+        preload: How far the port `lift` is raised along z, in m. The default is the recomputed best one, not the
+            published 70.4 mm.
+        spacing: The distance along y between the ends of a beam, in m.
+        angle: That of each beam to x, in rad.
+        gap: The distance along z between the centre lines of the inner pair, in m.
+        outer_gap: How far beyond those the outer pair lies, in m.
+        stroke: How far the sweep of `drive` runs along y to either side, in m.
+        band: The force that counts as zero, as a fraction of the force's span over the sweep with no preload.
+        section: "measured" takes the four rigidities below. "i" and "rectangle" take them from the sizes and the
+            material.
+        height: The section's overall size along z, in m.
+        width: The section's overall size across, in m.
+        web: The web's thickness, in m; unused by "rectangle".
+        flange: Each flange's thickness, in m; unused by "rectangle".
+        axial_rigidity: The measured EA, in N.
+        torsional_rigidity: The measured GJ, in N m^2.
+        strong_rigidity: The measured EI against deflection along z, in N m^2.
+        weak_rigidity: The measured EI against deflection across, in N m^2.
+        material: That of the beams. With "measured" it does not change the rigidities.
     """
     require_positive(spacing=spacing)
     if not 0 < angle < math.pi / 2:
@@ -56,9 +76,9 @@ def ltb_rotational(
         beams,
         bodies,
         drive=(reach, 0.0, 0.0),
-        turns=True,
+        rotates=True,
         layers=2,
-        gaps={"gap": gap, "outer_gap": outer_gap},
+        spacings={"gap": gap, "outer_gap": outer_gap},
         section=_ltb.beam_section(section, height, width, web, flange, measured),
         material=material,
         preload=preload,

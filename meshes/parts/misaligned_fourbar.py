@@ -33,10 +33,26 @@ def misaligned_fourbar(
     shear_modulus: Annotated[float, "Pa"] | None = None,
     material: Material = STEEL,
 ) -> Part:
-    """In the xy plane, with ground, input, coupler and output links `l1` to `l4`, and free of stress at `start_angle`.
+    """A four-bar linkage in the xy plane, whose misaligned hinges bend and twist its coupler.
 
     The port `crank` is the input link's pivot, at the origin, and `rocker` the output link's, at (l1, 0). Only the
-    round coupler is flexible. A `shear_modulus` replaces the material's Poisson's ratio.
+    round coupler is flexible. It runs from hinge A on the input link to hinge B on the output link.
+
+    Args:
+        l1: The length of the ground link, in m.
+        l2: The length of the input link, in m. It must be able to rotate fully.
+        l3: The length of the coupler, in m.
+        l4: The length of the output link, in m.
+        start_angle: The input link's angle from +x at which the coupler is free of stress, in rad.
+        polar_a: The tilt of hinge A's axis from z, in rad; at most 45 degrees.
+        polar_b: The same for hinge B.
+        azimuth_a: The direction of hinge A's tilt at the start, in rad counter-clockwise from the coupler's right. So
+            90 degrees points from A to B.
+        azimuth_b: The same for hinge B.
+        radius: That of the coupler's section, in m.
+        branch: The assembly mode. On "open", B lies to the left of the line from A to the output link's pivot.
+        shear_modulus: In Pa. If given, it replaces the material's Poisson's ratio.
+        material: That of the coupler.
     """
     require_positive(l1=l1, l2=l2, l3=l3, l4=l4, radius=radius)
     for name, polar in (("polar_a", polar_a), ("polar_b", polar_b)):

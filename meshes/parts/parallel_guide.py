@@ -19,6 +19,14 @@ def parallel_guide(
     """Two leaves along +x, `spacing` apart along z, from the clamped port `base` to the port `stage`.
 
     The stage travels along z. Both ports lie midway between the leaves' ends.
+
+    Args:
+        length: That of each leaf, in m.
+        width: That of each leaf, along y, in m.
+        thickness: That of each leaf, along z, in m.
+        spacing: The distance between the leaves' middle planes, in m.
+        stage_mass: The mass of the rigid stage, in kg.
+        material: What it is made of.
     """
     require_positive(length=length, spacing=spacing)
     if spacing <= thickness:

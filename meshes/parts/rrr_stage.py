@@ -26,8 +26,18 @@ def rrr_stage(
     """Three legs in xy, from the corners of a base triangle to those of a platform that is centred and aligned with it.
 
     A leg is a flexure, a driving link and a flexure in one line, and then a coupler and a flexure in another. The ports
-    `drive1` to `drive3` turn the driving links and leave them free to shift. `platform` is at the platform's centre,
-    and `load` midway between its corners 2 and 3.
+    `drive1` to `drive3` rotate the driving links and leave them free to translate. `platform` is at the platform's
+    centre, and `load` midway between its corners 2 and 3.
+
+    Args:
+        flexure_length: That of each of the nine flexures, in m.
+        link_length: That of each rigid driving link, in m.
+        coupler_length: That of each rigid coupler, in m.
+        platform_side: The side of the platform's equilateral triangle, in m.
+        base_side: The side of the base's equilateral triangle, in m.
+        width: That of each flexure, along z, in m.
+        thickness: That of each flexure, in m.
+        material: What it is made of.
     """
     require_positive(flexure_length=flexure_length, link_length=link_length, coupler_length=coupler_length)
     require_positive(platform_side=platform_side, base_side=base_side)

@@ -19,14 +19,14 @@ _NODES = np.linspace(-1, 1, _DEGREE + 1)
 _GAUSS, _WEIGHTS = legendre.leggauss(_DEGREE + 2)
 
 
-def _basis(points: NDArray) -> tuple[NDArray, NDArray]:
-    """A cell's shape functions (points^2, nodes) and their slopes (points^2, 2, nodes), on a square grid of points."""
+def _shape_functions(points: NDArray) -> tuple[NDArray, NDArray]:
+    """A cell's shape functions (points^2, nodes) and their derivatives (points^2, 2, nodes), on a grid of points."""
     series = np.linalg.inv(legendre.legvander(_NODES, _DEGREE))
-    values, slopes = (legendre.legval(points, terms).T for terms in (series, legendre.legder(series)))
-    return np.kron(values, values), np.stack([np.kron(slopes, values), np.kron(values, slopes)], axis=1)
+    values, derivatives = (legendre.legval(points, terms).T for terms in (series, legendre.legder(series)))
+    return np.kron(values, values), np.stack([np.kron(derivatives, values), np.kron(values, derivatives)], axis=1)
 
 
-_INSIDE, _SAMPLES = _basis(_GAUSS), _basis(np.array([-1.0, 0.0, 1.0]))
+_INSIDE, _SAMPLES = _shape_functions(_GAUSS), _shape_functions(np.array([-1.0, 0.0, 1.0]))
 
 
 def _graded(low: float, high: float, layer: float, cells: int) -> NDArray:
@@ -46,8 +46,8 @@ def _grid(shape: Trapezoid | IBeam) -> tuple[NDArray, NDArray, NDArray]:
     if isinstance(shape, Trapezoid):
         mean = (shape.thickness + shape.far_thickness) / 2
         y = nodes(_graded(0, shape.width, mean / 3, 4), end=shape.width)
-        shares = nodes(_graded(-0.5, 0.5, shape.width / mean / 3, 3), end=0.5)
-        z = np.outer(np.interp(y, [0, shape.width], [shape.thickness, shape.far_thickness]), shares)
+        fractions = nodes(_graded(-0.5, 0.5, shape.width / mean / 3, 3), end=0.5)
+        z = np.outer(np.interp(y, [0, shape.width], [shape.thickness, shape.far_thickness]), fractions)
         solid = np.ones((8, 6), dtype=bool)
         return np.stack(np.broadcast_arrays(y[:, None] - shape.centroid, z), axis=-1), solid, solid
 
@@ -66,10 +66,10 @@ def _grid(shape: Trapezoid | IBeam) -> tuple[NDArray, NDArray, NDArray]:
 
 def _mapped(corners: NDArray, basis: tuple[NDArray, NDArray]) -> tuple[NDArray, NDArray, NDArray, NDArray]:
     """y, z and the Jacobian's determinant (cells, points), and the gradients (cells, points, 2, nodes)."""
-    values, slopes = basis
-    jacobians = slopes @ corners[:, None]
+    values, derivatives = basis
+    jacobians = derivatives @ corners[:, None]
     y, z = np.moveaxis(values @ corners, -1, 0)
-    return y, z, np.linalg.det(jacobians), np.linalg.inv(jacobians) @ slopes
+    return y, z, np.linalg.det(jacobians), np.linalg.inv(jacobians) @ derivatives
 
 
 @lru_cache(maxsize=512)
@@ -102,7 +102,8 @@ def analyse(shape: Trapezoid | IBeam) -> tuple[Properties, NDArray]:
 
     along_y, along_z, torsion = np.einsum("cp,cpik->k", areas, shears(y, z, gradients) ** 2).tolist()
     warp = fields[..., 2] @ _INSIDE[0].T
-    mean, centre = np.average(warp, weights=areas), -float(np.sum(areas * warp * z)) / moment_y
+    mean = np.average(warp, weights=areas)
+    centre = -float(np.sum(areas * warp * z)) / moment_y
     warping = float(np.sum(areas * (warp - mean + centre * z) ** 2))
     square = y**2 + z**2 - (moment_y + moment_z) / areas.sum()
     slope = float(np.sum(areas * square * y)) / moment_z
@@ -111,7 +112,8 @@ def analyse(shape: Trapezoid | IBeam) -> tuple[Properties, NDArray]:
     constants = Properties(float(areas.sum()), moment_y, moment_z, torsion, warping, *shear_areas, *wagner, centre)
 
     y, z, _, gradients = _mapped(corners, _SAMPLES)
-    warp, keep = fields[..., 2] @ _SAMPLES[0].T - mean + centre * z, readable[solid]
+    warp = fields[..., 2] @ _SAMPLES[0].T - mean + centre * z
+    keep = readable[solid]
     table = constants.normal_stresses(y[keep].ravel(), z[keep].ravel(), warp[keep].ravel())
     table[:, 1:, 1:4] = shears(y, z, gradients)[keep].reshape(-1, 2, 3) / (1, 1, torsion)
     return constants, table

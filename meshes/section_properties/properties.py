@@ -8,15 +8,21 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Properties:
-    """In SI units, in the section's axes.
+    """The constants of a section, in its axes.
 
-    second_moment_y: about y, so it resists deflection along z.
-    torsion, warping: St Venant's constant J and Vlasov's, about the shear centre.
-    shear_area_y, shear_area_z: those that store the energy of the true shear stress, at Poisson's ratio 0.
-    wagner, monosymmetry: twisting stretches each fibre by half its squared distance from the shear centre. The part of
-        that square that grows evenly with y has the slope `monosymmetry`; `wagner` integrates the square of the rest,
-        less its mean.
-    shear_centre: its y, from the centroid.
+    Attributes:
+        area: In m^2.
+        second_moment_y: About y, so that it resists deflection along z, in m^4.
+        second_moment_z: About z, in m^4.
+        torsion: St Venant's torsion constant J, in m^4.
+        warping: Vlasov's warping constant about the shear centre, in m^6.
+        shear_area_y: The area that stores the energy of the true shear stress along y, at Poisson's ratio 0, in m^2.
+        shear_area_z: The same along z.
+        wagner: The constant of the Wagner effect, in m^6. Twisting stretches each fibre in proportion to its squared
+            distance from the shear centre. Take from that square its mean and its part that is linear in y; this is the
+            integral of the square of what is left.
+        monosymmetry: The slope of that linear part, in m.
+        shear_centre: Its y from the centroid, in m.
     """
 
     area: float
@@ -37,9 +43,7 @@ class Properties:
         table[:, 0, 4] = z / self.second_moment_y
         table[:, 0, 5] = -y / self.second_moment_z
         table[:, 0, 6] = warp / self.warping if self.warping else 0.0
-        mean, slope = (
-            (self.second_moment_y + self.second_moment_z) / self.area,
-            self.monosymmetry + 2 * self.shear_centre,
-        )
+        mean = (self.second_moment_y + self.second_moment_z) / self.area
+        slope = self.monosymmetry + 2 * self.shear_centre
         table[:, 0, 7] = (y**2 + z**2 - mean - slope * y) / self.wagner
         return table

@@ -1,23 +1,17 @@
 """The geometry of a chain of tetrahedra, after Barendse (2024), eq. 1 to 7.
 
 Every blade lies in a plane through the centre of rotation, which is the origin, and thickens in proportion to its
-distance from it. So the joint is one figure, scaled by every radius from the inner to the outer.
+distance from it. So the joint is one profile, scaled by every radius from the inner to the outer.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meshes.errors import GeometryError, require_positive
-from meshes.materials import Material
-from meshes.solid_mesh import Polyhedron, SolidMesh
-
-if TYPE_CHECKING:
-    from meshes.part import Part
 
 MOST_TETRAHEDRA = 100
 
@@ -41,10 +35,17 @@ def edge_names(count: int) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class TetraChain:
-    """`alpha`, `gamma` and `thickness` (at the inner radius) have a value for each tetrahedron, from the base.
+    """The sizes of a chain of tetrahedra.
 
-    `poisson` sets the tetrahedra's height. Edges are numbered along the chain: a, b and c of tetrahedron i, from 0,
-    are 2i, 2i + 1 and 2i + 2.
+    Edges are numbered along the chain: a, b and c of tetrahedron i, from 0, are 2i, 2i + 1 and 2i + 2.
+
+    Attributes:
+        alpha: The angle between edges a and c of each tetrahedron, from the base, in rad.
+        gamma: The fold of each against the one before, in rad.
+        thickness: That of each one's blades at the inner radius, in m.
+        inner_radius: Where edges a and c start, in m from the centre.
+        width: The length of those edges, in m.
+        poisson: Poisson's ratio, which sets the tetrahedra's height.
     """
 
     alpha: tuple[float, ...]
@@ -53,8 +54,6 @@ class TetraChain:
     inner_radius: float
     width: float
     poisson: float
-    cell: ClassVar[str] = "hexahedron"
-    tag = "tetra chain"
 
     def __post_init__(self) -> None:
         count = len(self.alpha)
@@ -84,52 +83,24 @@ class TetraChain:
 
     @cached_property
     def edges(self) -> NDArray:
-        """(2 count + 1, 3): a point on each edge, in the figure of radius 1. The last is (0, 0, 1)."""
-        middle, plate = self.inner_radius + self.width / 2, 2.4 * (1 + self.poisson)
+        """(2 count + 1, 3): a point on each edge, in the profile at radius 1. The last is (0, 0, 1)."""
+        middle = self.inner_radius + self.width / 2
+        shear_factor = 2.4 * (1 + self.poisson)
         # The frame on edge c has y along the edge, and z normal to blade AC. Work back from the end effector.
         x, y, z = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0), (0.0, -1.0, 0.0)
         points = [y]
         for alpha, gamma in zip(reversed(self.alpha), reversed(self.gamma), strict=True):
             cos, sin = math.cos(alpha / 2), math.sin(alpha / 2)
-            span, breadth = (2 * sin * middle) ** 2, plate * (self.width * cos) ** 2
+            span, breadth = (2 * sin * middle) ** 2, shear_factor * (self.width * cos) ** 2
             height = math.sqrt(2 * math.sqrt(span**2 + span * breadth) + span + breadth) / 2
-            points.append(_mix(cos, _mix(cos, y, -sin, x), height / middle, z))
+            points.append(_combine(cos, _combine(cos, y, -sin, x), height / middle, z))
             cos, sin = math.cos(alpha), math.sin(alpha)
-            x, y = _mix(cos, x, sin, y), _mix(cos, y, -sin, x)
+            x, y = _combine(cos, x, sin, y), _combine(cos, y, -sin, x)
             points.append(y)
             cos, sin = math.cos(gamma), math.sin(gamma)
-            x, z = _mix(cos, x, -sin, z), _mix(cos, z, sin, x)
+            x, z = _combine(cos, x, -sin, z), _combine(cos, z, sin, x)
         return np.array(points[::-1])
 
-    @property
-    def ties(self) -> tuple[tuple[str, str]]:
-        return (("base", "tip"),)
 
-    @property
-    def materials(self) -> dict[int, Material]:
-        return {}
-
-    def crossing(self) -> str | None:
-        from meshes.tetra.clearance import nearest_blades
-
-        gap, pair = nearest_blades(self)
-        names = blade_names(len(self.alpha))
-        return f"blades {names[pair[0]]} and {names[pair[1]]}" if gap <= 0 else None
-
-    def check(self, refinement: float, max_cells: int) -> None:
-        self.polyhedron()
-
-    def mesh(self, part: "Part", refinement: float, max_cells: int) -> SolidMesh:
-        """Structured hexahedra, or a GeometryError if the joint passes through itself."""
-        from meshes.tetra.solid import hexahedra
-
-        return hexahedra(self, part.material, refinement, max_cells)
-
-    def polyhedron(self) -> Polyhedron:
-        from meshes.tetra.solid import polyhedron
-
-        return polyhedron(self)
-
-
-def _mix(a: float, u: tuple[float, ...], b: float, v: tuple[float, ...]) -> tuple[float, float, float]:
+def _combine(a: float, u: tuple[float, ...], b: float, v: tuple[float, ...]) -> tuple[float, float, float]:
     return a * u[0] + b * v[0], a * u[1] + b * v[1], a * u[2] + b * v[2]

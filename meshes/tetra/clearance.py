@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meshes.figures import Bench, Values
+from meshes.geometry.rotations import rotation_matrix
 from meshes.part import MOTIONS
 from meshes.tetra.chain import TetraChain, blade_edges, edge_names
 
@@ -15,7 +17,7 @@ _AZIMUTHS = 12
 
 
 @cache
-def _strangers(count: int) -> NDArray:
+def _disjoint_pairs(count: int) -> NDArray:
     """(m, 2): the pairs of blades that share no edge, neighbours first, because they are likely to be the nearest."""
     edges = blade_edges(count)
     pairs = np.argwhere(np.triu((edges[:, None, :, None] != edges[None, :, None, :]).all(axis=(2, 3))))
@@ -35,9 +37,9 @@ def _blades(ends: NDArray) -> NDArray:
 @lru_cache(maxsize=1)  # a run asks for both the crossing and the clearance
 def nearest_blades(chain: TetraChain) -> tuple[float, NDArray]:
     """The smallest signed gap at rest, and the numbers of its two blades. One tetrahedron has an infinite gap."""
-    from meshes.geometry.clearance import smallest_gap
+    from meshes.geometry.clearance import smallest_gap  # numba is slow to import, and a part needs none
 
-    pairs = _strangers(len(chain.alpha))
+    pairs = _disjoint_pairs(len(chain.alpha))
     gap, row = smallest_gap(_blades(_edge_ends(chain)), np.repeat(chain.thickness, 3), pairs)
     return gap, pairs[row] if len(pairs) else pairs
 
@@ -48,10 +50,7 @@ class Clearance:
 
     chain: TetraChain
     tag = "clearance"
-
-    @property
-    def units(self) -> dict[str, str]:
-        return {"clearance": "m"}
+    units: ClassVar = {"clearance": "m"}
 
     def measure(self, bench: Bench) -> Values:
         return {"clearance": nearest_blades(self.chain)[0]}
@@ -68,10 +67,7 @@ class MovingClearance:
     chain: TetraChain
     tilt: float
     tag = "moving clearance"
-
-    @property
-    def units(self) -> dict[str, str]:
-        return {"moving_clearance": "m"}
+    units: ClassVar = {"moving_clearance": "m"}
 
     def load_cases(self, loads: Values) -> list[Values]:
         weight = {name: value for name, value in loads.items() if name.startswith("gravity.")}
@@ -79,18 +75,18 @@ class MovingClearance:
         return [{**weight, "tip.rx": -self.tilt * math.sin(w), "tip.ry": self.tilt * math.cos(w)} for w in azimuths]
 
     def measure(self, bench: Bench) -> Values:
-        from scipy.spatial.transform import Rotation
-
         from meshes.geometry.clearance import smallest_gap
 
-        chain, count = self.chain, len(self.chain.alpha)
+        chain = self.chain
+        count = len(self.chain.alpha)
         wanted = [f"{node}.{motion}" for node in edge_names(count) for motion in MOTIONS]
-        nodes, thickness = chain.centroid_radius * chain.edges[:, None], np.repeat(chain.thickness, 6)
-        pairs = (2 * _strangers(count)[:, None] + np.array([(0, 0), (0, 1), (1, 0), (1, 1)])).reshape(-1, 2)
+        nodes = chain.centroid_radius * chain.edges[:, None]
+        thickness = np.repeat(chain.thickness, 6)
+        pairs = (2 * _disjoint_pairs(count)[:, None] + np.array([(0, 0), (0, 1), (1, 0), (1, 1)])).reshape(-1, 2)
         gaps = [nearest_blades(chain)[0]]
         for found in bench.cases(self.load_cases(bench.loads), wanted):
             motions = np.array([found[name] for name in wanted]).reshape(-1, 6)
-            levers = (_edge_ends(chain) - nodes) @ Rotation.from_rotvec(-motions[:, 3:]).as_matrix()
+            levers = (_edge_ends(chain) - nodes) @ rotation_matrix(motions[:, 3:]).mT
             halves = _blades(nodes + motions[:, None, :3] + levers)[:, [(0, 1, 2), (0, 2, 3)]]
             gaps.append(smallest_gap(np.ascontiguousarray(halves.reshape(-1, 3, 3)), thickness, pairs)[0])
         return {"moving_clearance": min(gaps)}

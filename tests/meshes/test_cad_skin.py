@@ -21,8 +21,8 @@ def skin_of(text):
 
 
 @given(st.tuples(*[st.floats(-2, 2)] * 3))
-def test_distance_and_enclosure_are_those_of_a_box(shares):
-    skin, point = skin_of(PLATE), HALF * shares
+def test_distance_and_enclosure_are_those_of_a_box(fractions):
+    skin, point = skin_of(PLATE), HALF * fractions
     beyond = np.abs(point) - HALF
     signed = np.linalg.norm(np.maximum(beyond, 0)) + min(beyond.max(), 0)
     assert skin.distances(point).min() == pytest.approx(abs(signed), abs=1e-9)

@@ -24,3 +24,8 @@ def test_rate_matches_a_finite_difference(vector):
     spin = 1e-7 * np.array([0.3, -0.5, 0.8])
     change = rotation_vector(rotation_matrix(spin) @ rotation_matrix(vector), vector) - vector
     assert change == pytest.approx(vector_rate(vector) @ spin, abs=1e-11)
+
+
+def test_a_stack_of_vectors_gives_a_stack_of_matrices():
+    stack = np.array([(0, 0, 0), (1e-12, 0, 0), (0.3, -2.0, 4.0)])
+    assert rotation_matrix(stack) == pytest.approx(Rotation.from_rotvec(stack).as_matrix(), abs=1e-14)

@@ -58,26 +58,30 @@ def _torsion_constant(inside: float, outside: float, thin: float) -> float:
 
 
 @inner
-def _add_spring(compliance: NDArray, softness: float, by_force: Vector, by_moment: Vector) -> None:
+def _add_spring(compliance: NDArray, flexibility: float, by_force: Vector, by_moment: Vector) -> None:
     row = by_force + by_moment
     for i in range(6):
         for j in range(6):
-            compliance[i, j] += softness * row[i] * row[j]
+            compliance[i, j] += flexibility * row[i] * row[j]
 
 
 @inner
 def _add_flexure(
     compliance: NDArray, start: Quaternion, line: Vector, blade: _Blade, young: float, shear: float
 ) -> None:
-    """Eq. 16 to 34. `line` holds the angle that the flexure spans from the frame `start`, the angle at which it is
-    nearest the centre, and that distance as a share of edge c's."""
+    """Add a flexure's compliance, integrated along it by Gauss-Legendre quadrature (eq. 16 to 34).
+
+    `line` holds the angle that the flexure spans from the frame `start`, the angle at which it is nearest the centre,
+    and that distance as a fraction of edge c's.
+    """
     span, foot, nearest = line
     inside, width, thin, thick = blade
     radius = _centroid(blade)
     x, y, normal = rotated(start, unit(0)), rotated(start, unit(1)), rotated(start, unit(2))
     for point in range(len(_NODES)):
         angle = span * (1 + _NODES[point]) / 2
-        sine, cosine, slant = math.sin(angle), math.cos(angle), 1 / math.cos(foot - angle)
+        sine, cosine = math.sin(angle), math.cos(angle)
+        slant = 1 / math.cos(foot - angle)
         along, outward = subtract(scale(cosine, x), scale(sine, y)), add(scale(sine, x), scale(cosine, y))
         shrink = nearest * slant
         breadth, length = width * shrink, radius * shrink * span * _WEIGHTS[point] / 2
@@ -121,7 +125,7 @@ def _multiply(left: NDArray, right: NDArray, product: NDArray) -> None:
 
 
 @inner
-def _bulk(start: Quaternion, span: float, foot: float, chord: float, blade: _Blade) -> tuple[float, Vector]:
+def _volume(start: Quaternion, span: float, foot: float, chord: float, blade: _Blade) -> tuple[float, Vector]:
     """Eq. 10 to 15: a flexure's volume and its first moment. `chord` is its length at unit radius."""
     inside, width, thin, thick = blade
     large, small = thick * (inside + width) ** 2, thin * inside**2
@@ -139,12 +143,15 @@ def tetrahedra(
 
     From a wrench on edge c, a tetrahedron's first compliance gives the motion of edge b, and the second that of edge c.
     """
-    count, shear = len(alpha), young / (2 * (1 + poisson))
-    compliances, volumes, moments = np.zeros((count, 2, 6, 6)), np.zeros(count), np.zeros((count, 3))
-    side, roof, share = np.empty((6, 6)), np.empty((6, 6)), np.empty((6, 6))
+    count = len(alpha)
+    shear = young / (2 * (1 + poisson))
+    compliances = np.zeros((count, 2, 6, 6))
+    volumes, moments = np.zeros(count), np.zeros((count, 3))
+    side, roof, load_split = np.empty((6, 6)), np.empty((6, 6)), np.empty((6, 6))
     for i in range(count):
         blade = inside, width, thickness[i], thickness[i] * (inside + width) / inside
-        half, beta = alpha[i] / 2, _apex_angle(alpha[i], blade, poisson)
+        half = alpha[i] / 2
+        beta = _apex_angle(alpha[i], blade, poisson)
         apex = math.cos(half) / math.cos(beta)
         theta = math.acos(math.cos(half) * math.cos(beta))
         foot = math.atan2(1 - apex * math.cos(theta), apex * math.sin(theta))
@@ -166,12 +173,12 @@ def tetrahedra(
         _invert(roof)
         whole += roof
         _invert(whole)
-        _multiply(roof, whole, share)
-        _multiply(side, share, compliances[i, 0])
+        _multiply(roof, whole, load_split)
+        _multiply(side, load_split, compliances[i, 0])
 
         rafter = apex * math.sin(theta) / math.cos(foot)
-        floor_volume, floor_moment = _bulk(ac, alpha[i], half, 2 * math.sin(half), blade)
-        volume, first = _bulk(ab, theta, foot, rafter, blade)
+        floor_volume, floor_moment = _volume(ac, alpha[i], half, 2 * math.sin(half), blade)
+        volume, first = _volume(ab, theta, foot, rafter, blade)
         # BC is the mirror image of AB, in the plane half-way between edges a and c.
         mirror = math.cos(half), math.sin(half), 0.0
         second = subtract(first, scale(2 * (first[0] * mirror[0] + first[1] * mirror[1]), mirror))

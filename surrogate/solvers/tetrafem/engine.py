@@ -14,8 +14,6 @@ from surrogate.solvers.common.mass import require_mass
 from surrogate.solvers.common.quantities import TOTAL_UNITS, compliance_units, port_units
 from surrogate.solvers.engines import Engine
 
-_BASE = "base"
-
 
 class TetrafemEngine(Engine):
     """It takes gravity, and loads and motions of the end effector. It knows no path, so only the last step counts."""
@@ -24,10 +22,10 @@ class TetrafemEngine(Engine):
         _chain(part)
         units = port_units(part) | compliance_units(part) | {"iterations": ""}
         units |= {name: TOTAL_UNITS[name] for name in ("mass", "strain_energy")}
-        return {name: unit for name, unit in units.items() if not name.startswith(f"{_BASE}.")}
+        return {name: unit for name, unit in units.items() if not name.startswith("base.")}
 
     def check(self, part: Part, case: LoadCase) -> None:
-        _require_model(part, _edges(part), [case])
+        _require_boundary_conditions(part, _edges(part), [case])
 
     @staticmethod
     def draws(part: Part) -> bool:
@@ -41,16 +39,17 @@ class TetrafemEngine(Engine):
         return self.respond_all(part, [case], wanted)[0]
 
     def respond_all(self, part: Part, cases: Sequence[LoadCase], wanted: Collection[str]) -> list[dict[str, float]]:
-        from surrogate.solvers.tetrafem.joint import Joint
+        from surrogate.solvers.tetrafem.analysis import Analysis
 
-        edges, found = _edges(part), []
-        _require_model(part, edges, cases)
+        edges = _edges(part)
+        _require_boundary_conditions(part, edges, cases)
         if "mass" in wanted:
             require_mass(part, "mass")
+        found = []
         for _, alike in groupby(cases, key=lambda case: case.held.tobytes()):
-            joint = Joint(part, _chain(part), edges, list(alike), linear=self.options.linear)
+            analysis = Analysis(part, _chain(part), edges, list(alike), linear=self.options.linear)
             names = [*wanted, "iterations"]
-            rows = zip(*(joint.output(name).tolist() for name in names), strict=True)
+            rows = zip(*(analysis.output(name).tolist() for name in names), strict=True)
             found += [dict(zip(names, row, strict=True)) for row in rows]
         return found
 
@@ -67,7 +66,7 @@ def _edges(part: Part) -> list[int]:
     return [names.index(port.node) if port.node in names else len(names) - 1 for port in part.ports]
 
 
-def _require_model(part: Part, edges: Sequence[int], cases: Sequence[LoadCase]) -> None:
+def _require_boundary_conditions(part: Part, edges: Sequence[int], cases: Sequence[LoadCase]) -> None:
     others = [place for place, edge in enumerate(edges) if edge < 2 * len(_chain(part).alpha)]
     held, values = np.array([case.held for case in cases]), np.array([case.values[-1] for case in cases])
     clamped = np.array([[edges[place] == 0] for place in others])

@@ -113,7 +113,9 @@ def test_an_aligned_coupler_buckles_at_eulers_load():
 
 
 def test_a_load_on_the_output_softens_the_coupler_as_a_beam_column():
-    hinges, load, length = {"polar_a": "2 deg", "polar_b": "2 deg"}, 1.0, 0.23
+    hinges = {"polar_a": "2 deg", "polar_b": "2 deg"}
+    load = 1.0
+    length = 0.23
 
     def potential(degrees):
         """With Livesley's stability functions, and without the work of the load on the rigid linkage."""
@@ -156,7 +158,8 @@ def test_the_example_and_its_c_export_hold_on_every_turn(tmp_path):
     assert tested.any() and not np.isin(phases[tested], phases[~tested]).any()
 
     subprocess.run(["cc", "-std=c99", "-shared", "-fPIC", "model.c", "-o", "m.so", "-lm"], cwd=tmp_path, check=True)
-    predict, y = ctypes.CDLL(str(tmp_path / "m.so")).model_predict, (ctypes.c_double * 2)()
+    predict = ctypes.CDLL(str(tmp_path / "m.so")).model_predict
+    y = (ctypes.c_double * 2)()
     degrees = [*np.arange(-720, 1081, 7.5), 359.999, 360.001, 360_000 + 314]
     truth = curves(example, degrees)
     for angle, expected in zip(degrees, truth.T, strict=True):

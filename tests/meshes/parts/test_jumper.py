@@ -36,7 +36,9 @@ def solve(part, outputs, values=None, kind="prbm"):
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize(("kind", "model", "tolerance"), [("prbm", "prbm", 0.002), ("beam", "elastica", 0.005)])
 def test_forces_and_energy_follow_the_recomputed_tables(case, kind, model, tolerance):
-    part, table, engine = jumper(**CASES[case]), recomputed(case, model), engine_type(kind)
+    part = jumper(**CASES[case])
+    table = recomputed(case, model)
+    engine = engine_type(kind)
     names = ["foot1.fy", "foot2.fy", "foot3.fy", "strain_energy"]
     steps = [{f"foot{leg}.y": travel / 1e3 for leg in (1, 2, 3)} for travel in table[:, 0]]
     path = engine(engine.options_type(), part).trace(part, load_case(part, steps), names)

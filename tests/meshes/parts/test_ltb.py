@@ -20,7 +20,7 @@ from surrogate.solvers.common.load_case import load_case
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
-# Preload, travel, drive force, preload force and the shuttle's shift along x, in mm and N.
+# Preload, travel, drive force, preload force and the shuttle's translation along x, in mm and N.
 RECOMPUTED = np.loadtxt(Path(__file__).with_name("ltb_recomputed.csv"), delimiter=",", skiprows=1)
 RANGES = {"zero_stiffness_range": "mm", "outer_range": "mm", "force_span": "N"}
 BEST = {"best_preload": "mm", "best_range": "mm", "best_rotation": "deg"}
@@ -114,7 +114,8 @@ def test_a_thin_strip_buckles_at_prandtls_load(aspect, width):
 
 def test_peak_strain_is_that_of_a_guided_beam_and_yield_follows_the_material():
     sizes = {"section": "rectangle", "height": "6 mm", "width": "2 mm", "preload": "0 mm", "stroke": "2 mm"}
-    outputs, strain = {"peak_strain": "", "yield_ratio": ""}, 3 * 2 * 2 / 250**2
+    outputs = {"peak_strain": "", "yield_ratio": ""}
+    strain = 3 * 2 * 2 / 250**2
     assert solve("translational", outputs, **sizes) == pytest.approx([strain, strain * 2100 / 30], rel=1e-3)
     steel = {"name": "steel", "yield_strength": "700 MPa"}
     assert solve("translational", outputs, material=steel, **sizes) == pytest.approx([strain, strain * 300], rel=1e-3)

@@ -33,8 +33,8 @@ def test_the_compliances_are_the_integrals_of_beam_theory(radius, thickness, arm
 
         return quad(lambda x: (1 + arm - x) ** power / height(x) ** exponent, 0, 1, points=[radius, 1 - radius])[0]
 
-    sway, coupling, turn = (12 * integral(power, 3) for power in (2, 1, 0))
-    expected = np.array([[integral(0, 1), 0, 0], [0, sway, -coupling], [0, -coupling, turn]])
+    sway, coupling, rotation = (12 * integral(power, 3) for power in (2, 1, 0))
+    expected = np.array([[integral(0, 1), 0, 0], [0, sway, -coupling], [0, -coupling, rotation]])
     part = corner_filleted_notch(length=1, radius=radius, thickness=thickness, width=WIDTH, arm_length=arm)
     assert part.closed_form.matrix() * YOUNG * WIDTH == pytest.approx(expected, rel=1e-6)
 

@@ -26,7 +26,7 @@ STUDY = {
 SOLVERS = {kind: read_study(STUDY).solver(kind) for kind in ("assur", "beam")}
 
 
-def turned(*angles):
+def drive_angles(*angles):
     return {f"angle{leg}": f"{angle} rad" for leg, angle in enumerate(angles, 1)}
 
 
@@ -40,7 +40,7 @@ def test_the_pins_lie_where_the_paper_prints_them():
 
 @pytest.mark.parametrize("kind", ["assur", "beam"])
 def test_the_loaded_case_is_within_a_thousandth_of_the_recomputed_one(kind):
-    found = surrogate.solve(STUDY, turned(0.25, 0.25, 0.25) | {"load.fx": "-0.4 N"}, solver=kind)
+    found = surrogate.solve(STUDY, drive_angles(0.25, 0.25, 0.25) | {"load.fx": "-0.4 N"}, solver=kind)
     assert [found[name] for name in TORQUES] == pytest.approx([2.7819, -1.7326, 10.1537], rel=1e-3)
     assert complex(found["platform.x"], found["platform.y"]) == pytest.approx(-1.0223 - 0.0605j, rel=1e-3)
     assert found["platform.rz"] == pytest.approx(-0.2741, rel=1e-3)
@@ -48,12 +48,12 @@ def test_the_loaded_case_is_within_a_thousandth_of_the_recomputed_one(kind):
 
 
 @pytest.mark.parametrize(
-    ("angle", "torque", "turn", "stress"),
+    ("angle", "torque", "rotation", "stress"),
     [(0.25, 3.3405, -0.2756, 189), (0.22, 3.0399, -0.2440, 170), (-0.22, -9.8526, 0.2797, 293)],
 )
-def test_equal_angles_give_every_digit_of_the_recomputed_states(angle, torque, turn, stress):
-    found = surrogate.solve(STUDY, turned(angle, angle, angle))
-    assert [found[name] for name in TORQUES + POSE] == pytest.approx([torque] * 3 + [0, 0, turn], abs=5e-5)
+def test_equal_angles_give_every_digit_of_the_recomputed_states(angle, torque, rotation, stress):
+    found = surrogate.solve(STUDY, drive_angles(angle, angle, angle))
+    assert [found[name] for name in TORQUES + POSE] == pytest.approx([torque] * 3 + [0, 0, rotation], abs=5e-5)
     assert found["max_stress"] == pytest.approx(stress, abs=0.5)
 
 
@@ -62,24 +62,24 @@ def test_any_pose_agrees_with_beam_and_turns_with_the_legs(angles):
     def respond(kind, order):
         return SOLVERS[kind].respond(dict(zip(("angle1", "angle2", "angle3"), order, strict=True)))
 
-    own, beam, next_leg = respond("assur", angles), respond("beam", angles), respond("assur", np.roll(angles, 1))
+    assur, beam, next_leg = respond("assur", angles), respond("beam", angles), respond("assur", np.roll(angles, 1))
     # Beam's shear strain is of the order of (thickness / length)^2 = 1e-4. Its ranges are 14 mm, 0.5 rad and 13 N mm.
     for name, size in zip(POSE + TORQUES, [0.014, 0.014, 0.5] + [0.013] * 3, strict=True):
-        assert own[name] == pytest.approx(beam[name], abs=1e-4 * size)
-    shift, next_shift = (complex(found["platform.x"], found["platform.y"]) for found in (own, next_leg))
-    assert next_shift == pytest.approx(shift * cmath.rect(1, 2 * math.pi / 3), abs=1e-10)
-    assert next_leg["torque2"] == pytest.approx(own["torque1"], abs=1e-10)
+        assert assur[name] == pytest.approx(beam[name], abs=1e-4 * size)
+    centre, next_centre = (complex(found["platform.x"], found["platform.y"]) for found in (assur, next_leg))
+    assert next_centre == pytest.approx(centre * cmath.rect(1, 2 * math.pi / 3), abs=1e-10)
+    assert next_leg["torque2"] == pytest.approx(assur["torque1"], abs=1e-10)
 
 
 def test_prbm_lets_a_driven_flexure_turn():
-    found = surrogate.solve(STUDY, turned(0.25, 0.25, 0.25), solver="prbm")
+    found = surrogate.solve(STUDY, drive_angles(0.25, 0.25, 0.25), solver="prbm")
     assert found["torque1"] == pytest.approx(3.3405, rel=0.016)  # the 3R model's own error in a deflection
 
 
 @pytest.mark.solid
 def test_the_solid_agrees_with_beams_that_have_the_plate_effect():
     solid, beam = (
-        surrogate.solve(STUDY | {"solver": solver}, turned(0.1, 0.05, -0.05))
+        surrogate.solve(STUDY | {"solver": solver}, drive_angles(0.1, 0.05, -0.05))
         for solver in ({"kind": "solid"}, {"kind": "beam", "plate": True})
     )
     # The plate effect is about 10 % of a torque, and the beam's model of it is good to about a fifth.

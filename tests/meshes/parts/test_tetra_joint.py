@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 import warnings
 from collections import Counter
 from itertools import pairwise
@@ -54,6 +56,11 @@ def test_edges_follow_the_papers_frames():
     part = tetra_joint()
     assert part.solid.edges[:-1:2] == pytest.approx(edges @ joint_frame, abs=1e-12)
     assert part.nodes["tip"] == pytest.approx((0, 0, 80.1551e-3), abs=1e-7)
+
+
+def test_building_a_joint_imports_neither_numba_nor_scipy():
+    code = "import sys, meshes.parts.tetra_joint as m; m.tetra_joint(); print({'numba', 'scipy'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 
 def test_the_beams_weigh_what_the_papers_pyramids_do(tmp_path):
@@ -161,7 +168,7 @@ def test_a_crossed_joint_is_measured_by_beam_and_refused_by_solid_before_any_run
 
 @pytest.mark.solid
 def test_thin_blades_bring_the_solid_close_to_the_beams(tmp_path):
-    # Given the plate effect, the beams lack only the junctions, whose share fades as the blades grow thin.
+    # Given the plate effect, the beams lack only the junctions, whose effect fades as the blades grow thin.
     part = f'{SHORT}\nt_min = "0.3 mm"\nwidth = "4 mm"\ntilt = "5 deg"'
     outputs = '"tip.x" = "mm"\n"tip.y" = "mm"\nmoving_clearance = "mm"'
     path = study(tmp_path, part, outputs, "solid", 'moment = "0.2 N*mm"\nazimuth = "40 deg"')
@@ -175,7 +182,7 @@ def test_blades_that_collide_under_load_fail_the_run():
     part = tetra_joint(alpha=(0.7, 0.7), gamma=(0.0, math.radians(40)))
     engine = SolidEngine(SolidOptions(), part)
     hinge = part.solid.edges[2]
-    opening, closing = ({f"tip.r{axis}": turn * hinge[i] for i, axis in enumerate("xyz")} for turn in (0.6, -0.6))
+    opening, closing = ({f"tip.r{axis}": angle * hinge[i] for i, axis in enumerate("xyz")} for angle in (0.6, -0.6))
     assert engine.respond(part, load_case(part, [opening]), ())["strain_energy"] > 0
     with pytest.raises(SolveError, match="passes through itself under this load"):
         engine.respond(part, load_case(part, [closing]), ())

@@ -105,10 +105,11 @@ def test_the_prototypes_moment_reduction_is_as_recomputed():
 
 
 class IdealJoint:
-    """It tilts until the sine of its angle is `gain` times the share of a unit moment that it carries."""
+    """It tilts until the sine of its angle is `gain` times the fraction of a unit moment that it carries."""
 
     def __init__(self, gain):
-        self.gain, self.loads = gain, {}
+        self.gain = gain
+        self.loads = {}
 
     def cases(self, cases, wanted):
         places = [(self.gain * case["centre.my"], -self.gain * case["centre.mx"]) for case in cases]
@@ -117,7 +118,7 @@ class IdealJoint:
 
 
 @pytest.mark.parametrize("gain", [1.0, 1.25])
-def test_a_joint_that_is_too_soft_takes_only_its_share_of_the_moment(gain):
+def test_a_joint_that_is_too_soft_takes_only_a_fraction_of_the_moment(gain):
     goals = ring_goals((1, 5), 0.5, 0.3, math.tau)
     found = Balancing(goals, (1.0,) * 6, 1.0, 0.0, 1.0).measure(IdealJoint(gain))
     miss = 2 * math.sin((math.asin(gain * math.sin(0.5)) - 0.5) / 2)
@@ -169,12 +170,13 @@ def test_a_prescribed_tilt_takes_the_moment_that_causes_it(linear):
 
 
 def test_inner_edges_move_as_those_of_beams_do():
-    part, wanted = tetra_joint(), [f"{edge}.{axis}" for edge in ("b1", "c1", "b5", "c5", "b10") for axis in "xyz"]
+    part = tetra_joint()
+    wanted = [f"{edge}.{axis}" for edge in ("b1", "c1", "b5", "c5", "b10") for axis in "xyz"]
     case = load_case(part, [{"centre.mx": 0.1}])
     engines = TetrafemEngine(Options(), part), BeamEngine(BeamOptions(), part)
     chain, beams = ([engine.watch(part, [case], wanted)[0][name] for name in wanted] for engine in engines)
-    for own, theirs in zip(np.reshape(chain, (-1, 3)), np.reshape(beams, (-1, 3)), strict=True):
-        assert np.linalg.norm(own - theirs) < 0.1 * np.linalg.norm(theirs)  # the models differ by some per cent
+    for ours, theirs in zip(np.reshape(chain, (-1, 3)), np.reshape(beams, (-1, 3)), strict=True):
+        assert np.linalg.norm(ours - theirs) < 0.1 * np.linalg.norm(theirs)  # the models differ by some per cent
 
 
 def test_a_batch_gives_what_single_cases_give_in_any_order():
