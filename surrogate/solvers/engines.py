@@ -9,7 +9,9 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from meshes.part import Part, Port
+from meshes.materials import MATERIALS
+from meshes.part import MOTIONS, Member, Part, Port
+from meshes.sections import Round
 from meshes.solid_mesh import SolidMesh
 from surrogate.solvers.common.deformation import Deformation
 from surrogate.solvers.common.load_case import LoadCase
@@ -26,7 +28,11 @@ ENGINES = {
 
 
 class Options(BaseModel):
-    """Keys of a study's `[solver]` table. Each engine takes those that it declares and ignores the others."""
+    """Keys of a study's `[solver]` table. Each engine takes those that it declares and ignores the others.
+
+    Attributes:
+        linear: Whether to solve for small deflections, on the unloaded shape.
+    """
 
     model_config = ConfigDict(frozen=True, extra="ignore", allow_inf_nan=False)
 
@@ -34,21 +40,30 @@ class Options(BaseModel):
 
 
 class Engine(ABC):
-    """Built for a study's middle design `nominal`, and then given any of its designs.
+    """A solver that works from a `Part`. Subclass it to add one.
 
-    It is sent to workers before its first use, so it loads what is heavy only when asked to respond.
+    It is built for a study's middle design, and then given any of its designs. It is sent to workers before its first
+    use, so it loads what is heavy only when asked to respond. All values are in SI units.
+
+    Args:
+        options: The study's `[solver]` table, as an instance of `options_type`.
+        nominal: The middle design. Choices that must not change within a study, such as element counts, are made for
+            it.
+
+    Attributes:
+        options_type: The keys of `[solver]` that it takes.
+        revision: Raise this when results change, so that stored runs are not reused.
+        load_types: The kinds of load that it applies. It is never given any other.
+        dynamic: Whether it takes joints with friction.
+        quick: Whether a run is quick enough for a slider.
+        discretised: Whether its results have a discretisation error, which `finer` lets a job estimate.
     """
 
     options_type: ClassVar[type[Options]] = Options
-    # Raise this when results change, so that stored runs are not reused.
     revision: ClassVar[int] = 1
-    # The kinds of load that it applies. It is never given any other.
     load_types: ClassVar[tuple[type[Load], ...]] = (PortLoads, Gravity)
-    # Whether it takes joints with friction.
     dynamic: ClassVar[bool] = False
-    # Whether a run is quick enough for a slider.
     quick: ClassVar[bool] = True
-    # Whether its results have a discretisation error, which `finer` lets a job estimate.
     discretised: ClassVar[bool] = False
 
     def __init__(self, options: Any, nominal: Part) -> None:
@@ -56,32 +71,71 @@ class Engine(ABC):
 
     @abstractmethod
     def units(self, part: Part) -> dict[str, str]:
-        """Every output that it can give for this part, with its SI unit."""
+        """Every output that it can give, by name, with its SI unit.
+
+        Args:
+            part: The design, whose ports and joints name the outputs.
+        """
 
     @abstractmethod
     def respond(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Mapping[str, float]:
-        """At least the `wanted` outputs at the end of the load case, or a SolveError. Aliases are not its concern."""
+        """Solve one load case.
+
+        Args:
+            part: The design.
+            case: Its boundary conditions and other loads, step by step.
+            wanted: Names of outputs, from `units`. Aliases have been resolved.
+
+        Returns:
+            At least the `wanted` outputs, at the end of the last load step.
+
+        Raises:
+            SolveError: If there is no trustworthy answer.
+        """
 
     def trace(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Sequence[Mapping[str, float]]:
-        """The response after each step. An engine that follows the path anyway should override this."""
+        """The outputs after each load step. An engine that follows the load path anyway should override this.
+
+        Args:
+            part: The design.
+            case: The load path.
+            wanted: Names of the outputs to give at every step.
+        """
         return [self.respond(part, case.until(step), wanted) for step in range(len(case.values))]
 
     def respond_all(
         self, part: Part, cases: Sequence[LoadCase], wanted: Collection[str]
     ) -> Sequence[Mapping[str, float]]:
-        """The response to each load case. An engine that can share work between them should override this."""
+        """The outputs at the end of each load case. An engine that can reuse work should override this.
+
+        Args:
+            part: The design.
+            cases: Independent load cases, each from the unloaded state.
+            wanted: Names of the outputs to give for every case.
+        """
         return [self.respond(part, case, wanted) for case in cases]
 
     def watch(self, part: Part, cases: Sequence[LoadCase], wanted: Collection[str]) -> Sequence[Mapping[str, float]]:
-        """As `respond_all`, where `wanted` holds motions of nodes that are no ports, such as `knee.x`."""
+        """As `respond_all`, but it can also give the motions of nodes that are not ports.
+
+        Args:
+            part: The design.
+            cases: Independent load cases, each from the unloaded state.
+            wanted: Names of outputs, which may be motions of any node, such as `knee.x`, in the global axes.
+        """
         nodes = sorted({name.rpartition(".")[0] for name in wanted} & part.nodes.keys() - {p.name for p in part.ports})
-        more = ((0, len(nodes)), (0, 0))
-        ports = (PortLoads(np.pad(c.values, ((0, 0), *more)), np.pad(c.held, more), c.ports.named) for c in cases)
+        padding = ((0, len(nodes)), (0, 0))
+        ports = (PortLoads(np.pad(c.values, ((0, 0), *padding)), np.pad(c.held, padding), c.ports.named) for c in cases)
         cases = [replace(case, ports=loads) for case, loads in zip(cases, ports, strict=True)]
         return self.respond_all(replace(part, ports=(*part.ports, *map(Port, nodes, nodes))), cases, wanted)
 
     def check(self, part: Part, case: LoadCase) -> None:  # noqa: B027 - optional
-        """Raise InputError, saying why, if it cannot represent this part under these loads."""
+        """Raise InputError, saying why, if it cannot represent this problem. It solves nothing.
+
+        Args:
+            part: The design.
+            case: Its boundary conditions and other loads.
+        """
 
     def prepare(self) -> None:  # noqa: B027
         """Load and compile what it needs, or raise InputError saying how to get that."""
@@ -92,19 +146,40 @@ class Engine(ABC):
 
     @staticmethod
     def draws(part: Part) -> bool:
-        """Whether it can give this part's deformed shape: by `deformed`, or else by the motions of all its nodes."""
+        """Whether it can give a deformed shape: by `deformed`, or else by the motions of all the nodes.
+
+        Args:
+            part: The design to draw.
+        """
         return False
 
     def mesh(self, part: Part) -> SolidMesh | None:
-        """The solid mesh of one design, if it works on one."""
+        """The solid mesh of one design, if it works on one.
+
+        Args:
+            part: The design to mesh.
+        """
         return None
 
     def deformed(self, part: Part, case: LoadCase) -> Deformation | None:
-        """The shape and stress at the end of the load case, if it knows more of them than the motions of nodes."""
+        """The deformed shape and its stress, or None if it knows only the motions of nodes.
+
+        Args:
+            part: The design.
+            case: The load case, whose last step is drawn.
+        """
         return None
 
     def choices(self, part: Part, case: LoadCase) -> tuple[object, ...]:
-        """What shapes this result besides the settings, the part and the loads. It may raise InputError."""
+        """Modelling choices that shape this result besides the settings. They become part of the run's key.
+
+        Args:
+            part: The design.
+            case: Its boundary conditions and other loads.
+
+        Raises:
+            InputError: If it cannot represent this problem.
+        """
         return ()
 
     def shares_work(self) -> bool:
@@ -112,8 +187,20 @@ class Engine(ABC):
         return False
 
     def finer(self) -> tuple[dict[str, Any], float] | None:
-        """Options for a finer mesh, and the factor that turns the change in a result into this mesh's error."""
+        """What Richardson extrapolation (Richardson, 1911) needs to estimate the discretisation error.
+
+        Returns:
+            The options for a finer mesh, and the factor by which the change in a result must be multiplied to give this
+                mesh's error. None if there is no finer mesh.
+        """
         return None
+
+
+def sample_rod(*tip_ports: Port) -> Part:
+    """A cantilever from the node `root` to the node `tip`. An engine solves it to have its kernels compiled."""
+    nodes = {"root": (0.0, 0.0, 0.0), "tip": (1.0, 0.0, 0.0)}
+    ports = Port("root", "root", MOTIONS), *tip_ports
+    return Part(nodes, (Member("rod", "root", "tip", Round(0.1)),), ports, MATERIALS["steel"])
 
 
 def engine_type(kind: str) -> type[Engine]:

@@ -19,7 +19,14 @@ type Point = Mapping[str, float]
 
 @dataclass(frozen=True)
 class Result:
-    """One run: its outputs in SI units, or the reason why it has none. `cautions` are the solver's warnings."""
+    """One run, which either has outputs or has failed.
+
+    Attributes:
+        outputs: The finite outputs by name, in SI units.
+        failure: The reason why there are none, or None.
+        cautions: The solver's warnings.
+        seconds: The wall time that the run took.
+    """
 
     outputs: Mapping[str, float] = field(default_factory=dict)
     failure: str | None = None
@@ -31,14 +38,20 @@ class Solver(ABC):
     """Named inputs give named outputs, both in SI units. A solver is sent to workers before its first run.
 
     Jobs never ask what kind of solver they have. They ask what it can do, through the members that have defaults here.
+
+    A `point` maps the name of each input to its value.
+
+    Attributes:
+        outputs: The names of the outputs that every run must give.
+        instant: Whether a run costs less than storing it, or sending it to a worker. Such a solver also has
+            `respond_columns`.
+        ranges: The inputs with the ranges in which it holds, if it has such limits.
+        timeout: The seconds after which a worker's run counts as hung.
     """
 
     outputs: tuple[str, ...]
-    # Whether a run costs less than storing it, or sending it to a worker. Such a solver also has `respond_columns`.
     instant = False
-    # The inputs with the ranges in which it holds, if it has such limits.
     ranges: tuple[Variable, ...] = ()
-    # The seconds after which a worker's run counts as hung.
     timeout = inf
 
     @abstractmethod
@@ -58,14 +71,23 @@ class Solver(ABC):
         return None
 
     def respond_columns(self, columns: Mapping[str, NDArray]) -> tuple[dict[str, NDArray], NDArray]:
-        """The outputs at many checked points at once, and whether each is in range; NaN where it is not.
+        """Evaluate many points at once.
 
-        All the arrays have one shape.
+        Args:
+            columns: An array of values for each input, all of one shape. The points have passed `check`.
+
+        Returns:
+            An array of that shape for each output, and whether each point is in range. Outputs are NaN where it is not.
         """
         raise NotImplementedError
 
     def respond_through(self, point: Point, wrap: Callable[[int, Bench], Bench]) -> Mapping[str, float]:
-        """As `respond`, where figure of merit number `n`, if there is any, reads its responses from `wrap(n, ...)`."""
+        """As `respond`, but the caller may intercept the responses that figures of merit read.
+
+        Args:
+            point: The inputs.
+            wrap: From a figure's number and the `Bench` that would solve its load cases, to the one to use.
+        """
         return self.respond(point)
 
     def part(self, point: Point) -> Part | None:
@@ -73,7 +95,7 @@ class Solver(ABC):
         return None
 
     def load_test(self, point: Point) -> tuple[Bench, Sequence[Point]] | None:
-        """Where the study loads nothing and a figure of merit applies load cases of its own: those, and their part."""
+        """The load cases of a figure of merit, with the `Bench` that solves them, if the study loads nothing itself."""
         return None
 
     def require_input(self, name: str) -> None:  # noqa: B027 - most solvers take all that the study can set
@@ -102,7 +124,7 @@ class Solver(ABC):
         return None
 
     def refined(self) -> "tuple[Solver, float] | None":
-        """The same solver on a finer mesh, and the factor that turns the change in a result into this one's error."""
+        """The same solver on a finer mesh, and the Richardson factor from a result's change to its error."""
         return None
 
     def solve(self, points: Iterable[Point]) -> Iterator[Result]:

@@ -19,8 +19,15 @@ _ROUND_OFF = 1e-12
 
 
 class ModelSolver(Solver):
-    """`defaults` fill what a point leaves open. `held` are the values that the model's runs had for what did not vary;
-    a point that differs in one is refused. Both are in SI."""
+    """A response surface in the place of a solver.
+
+    Args:
+        model: The fitted model.
+        outputs: The names of the outputs that every run must give.
+        defaults: Values, in SI units, for the inputs that a point leaves open.
+        held: The values, in SI units, that the model's runs had for what did not vary. A point that differs in one is
+            refused.
+    """
 
     instant = True
 
@@ -76,7 +83,8 @@ class ModelSolver(Solver):
         shape = next(iter(columns.values())).shape
         given = [columns[name] if name in columns else np.full(shape, self._defaults[name]) for name in self.inputs]
         x = np.stack(given, axis=-1).reshape(-1, len(given)) * self._from_si[0] + self._from_si[1]
-        inside, y = np.asarray(self.model.in_range(x)), np.full((len(x), len(self._units)), np.nan)
+        inside = np.asarray(self.model.in_range(x))
+        y = np.full((len(x), len(self._units)), np.nan)
         if inside.any():
             y[inside] = self.model.predict(x[inside]) * self._to_si[0] + self._to_si[1]
         return dict(zip(self._units, y.T.reshape(-1, *shape), strict=True)), inside.reshape(shape)

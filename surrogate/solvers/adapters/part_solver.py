@@ -31,16 +31,16 @@ class _Bench:
         loaded = load_cases(self.part, cases)
         self.solver.require_applicable(self.part, loaded)
         engine = self.solver.engine
-        inner = self.part.nodes.keys() & {name.rpartition(".")[0] for name in wanted}
-        respond = engine.watch if inner - {port.name for port in self.part.ports} else engine.respond_all
-        return list(map(self.aliased, respond(self.part, loaded, self.plain(wanted))))
+        nodes = self.part.nodes.keys() & {name.rpartition(".")[0] for name in wanted}
+        respond = engine.watch if nodes - {port.name for port in self.part.ports} else engine.respond_all
+        return list(map(self.aliased, respond(self.part, loaded, self.unaliased(wanted))))
 
     def path(self, steps: Sequence[Values], wanted: Collection[str]) -> list[Values]:
         case = load_case(self.part, steps)
         self.solver.require_applicable(self.part, [case])
-        return list(map(self.aliased, self.solver.engine.trace(self.part, case, self.plain(wanted))))
+        return list(map(self.aliased, self.solver.engine.trace(self.part, case, self.unaliased(wanted))))
 
-    def plain(self, names: Collection[str]) -> list[str]:
+    def unaliased(self, names: Collection[str]) -> list[str]:
         return [self.part.aliases.get(name, name) for name in names]
 
     def aliased(self, outputs: Values) -> Values:
@@ -48,7 +48,15 @@ class _Bench:
 
 
 class PartSolver(Solver):
-    """One engine on one mechanism. `nominal` is the point that fixes the mesh's topology."""
+    """One engine on one mechanism.
+
+    Args:
+        mechanism: The family of parts, with its loading.
+        kind: The engine's name, a key of `ENGINES`.
+        options: The study's `[solver]` table.
+        nominal: The point that fixes the mesh's topology, in SI units.
+        outputs: The names of the outputs that every run must give, aliases and figures of merit included.
+    """
 
     def __init__(
         self, mechanism: Mechanism, kind: str, options: Mapping[str, Any], nominal: Point, outputs: tuple[str, ...]
@@ -67,10 +75,10 @@ class PartSolver(Solver):
         """The part and its loads. Neighbouring points of one design get the very same part object."""
         shape = self.mechanism.shape(point)
         if shape != self._shape:
-            self._part, self._shape, self._part_digest = self.mechanism.part(point), shape, None
-        return self._part, load_case(
-            self._part, [*self._part.steps, *self.mechanism.steps, self.mechanism.loads(point)]
-        )
+            self._part, self._shape = self.mechanism.part(point), shape
+            self._part_digest = None
+        steps = [*self._part.steps, *self.mechanism.steps, self.mechanism.loads(point)]
+        return self._part, load_case(self._part, steps)
 
     def units(self) -> dict[str, str]:
         part = self.part(self.nominal)
@@ -101,7 +109,7 @@ class PartSolver(Solver):
         outputs: dict[str, float] = {}
         with as_input_error():
             if wanted or not figures:
-                outputs |= bench.aliased(self.engine.respond(part, case, bench.plain(wanted)))
+                outputs |= bench.aliased(self.engine.respond(part, case, bench.unaliased(wanted)))
             for number, figure in figures.items():
                 outputs |= figure.measure(wrap(number, bench))
         if part.solid and (crossed := part.solid.crossing()):  # no failure, so that a search can read the clearance
@@ -126,9 +134,8 @@ class PartSolver(Solver):
 
     @cached_property
     def _settings(self) -> str:
-        return digest(
-            self.kind, self.engine.revision, self.engine.options, self.engine.settings(), self.mechanism.stamp
-        )
+        engine = self.engine
+        return digest(self.kind, engine.revision, engine.options, engine.settings(), self.mechanism.stamp)
 
     def key(self, point: Point) -> str:
         try:
@@ -154,18 +161,18 @@ class PartSolver(Solver):
         """Raise InputError for a load, or friction, that the engine cannot apply or the part cannot take."""
         for joint in () if self.engine.dynamic else part.joints:
             if joint.friction:
-                cure = _cure(lambda engine: engine.dynamic)
-                raise InputError(f'joint "{joint.name}" has friction, which the {self.kind} solver lacks; {cure}')
+                remedy = _remedy(lambda engine: engine.dynamic)
+                raise InputError(f'joint "{joint.name}" has friction, which the {self.kind} solver lacks; {remedy}')
         for load in {type(load): load for case in cases for load in case.others if load.values.any()}.values():
             self._require_load(part, load)
 
     def _require_load(self, part: Part, load: Load) -> None:
         if type(load) not in self.engine.load_types:
             name = next(name for step in range(len(load.values)) for name in load.inputs(part, step))
-            cure = _cure(lambda engine: type(load) in engine.load_types)
-            raise InputError(f'"{name}" is set, but the {self.kind} solver cannot apply {load.description}; {cure}')
+            remedy = _remedy(lambda engine: type(load) in engine.load_types)
+            raise InputError(f'"{name}" is set, but the {self.kind} solver cannot apply {load.description}; {remedy}')
         load.check(part)
 
 
-def _cure(able: Callable[[type[Engine]], bool]) -> str:
+def _remedy(able: Callable[[type[Engine]], bool]) -> str:
     return "remove it" + "".join(f', or use kind = "{kind}"' for kind in kinds_where(able)[:1])

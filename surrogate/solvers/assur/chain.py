@@ -1,8 +1,8 @@
 """A planar part as rigid links and the equations that tie them together.
 
 Places are complex, from the part's middle and in units of `plane.size`. A force is multiplied by that size, so every
-load is an energy. A link's pose is a shift and an angle, which take its place z to `shift + exp(i angle) z`. A `pose`
-(links + 1, 3) holds x, y and the angle of each link, and last of the ground, which stays at zero.
+load is an energy. A link's pose is a translation t and an angle, which take its place z to `t + exp(i angle) z`.
+A `pose` (links + 1, 3) holds x, y and the angle of each link, and last of the ground, which stays at zero.
 """
 
 from dataclasses import dataclass
@@ -44,7 +44,8 @@ class Chain:
         self.ground = max(self.link.values()) + 1
         middle = sum(plane.places.values()) / len(plane.places)
         self.place = {node: (place - middle) / plane.size for node, place in plane.places.items()}
-        self.held, self.scales = plane.held(held), np.array([plane.size, plane.size, 1.0])
+        self.held = plane.held(held)
+        self.scales = np.array([plane.size, plane.size, 1.0])
         names = {link: f'node "{node}"' for node, link in reversed(self.link.items())}
         names |= {self.link[body.nodes[0]]: f'"{body.name}"' for body in reversed(part.bodies)}
         self.names = [names[link] for link in range(self.ground)]
@@ -68,14 +69,14 @@ class Chain:
         self.port_links = np.array([self.link[port.node] for port in part.ports], int)
         self.port_places = np.array([self.place[port.node] for port in part.ports])
         self.port_directions = np.array(plane.port_frames[0])
-        # For each flexure and then each hinge: its two links, and the matrix from angles to its own rotation.
+        # For each flexure and then each hinge: its two links, and the incidence matrix from angles to its rotation.
         self.pairs = np.array(self.ends[: self.first_port_row : 2], int).reshape(-1, 2)
         firsts, seconds = self.pairs.T
-        self.firsts, self.turns = firsts, np.eye(self.ground + 1)[seconds] - np.eye(self.ground + 1)[firsts]
+        self.firsts, self.incidence = firsts, np.eye(self.ground + 1)[seconds] - np.eye(self.ground + 1)[firsts]
         self.chords = np.array([self.place[m.end] - self.place[m.start] for m in part.members], complex)
         springs = [hinge.joint.stiffness.get(hinge.motion, 0.0) for hinge in self.hinges]
         self.springs = np.array([0.0] * len(part.members) + springs)
-        self.spring_matrix = self.turns.T * self.springs @ self.turns
+        self.spring_matrix = self.incidence.T * self.springs @ self.incidence
         self._tip_entries = np.arange(2 * len(part.members)), firsts[: len(part.members)].repeat(2)
         self._middle = middle
 
@@ -90,7 +91,7 @@ class Chain:
         return arms
 
     def jacobian(self, arms: NDArray, pose: NDArray) -> NDArray:
-        """(equations, 3 (links + 1))."""
+        """The constraint Jacobian (equations, 3 (links + 1))."""
         matrix = self.linear.copy()
         matrix[:, 2::3] -= (arms * np.exp(1j * pose[:, 2])).imag
         return matrix
@@ -100,18 +101,18 @@ class Chain:
         return np.einsum("pij,pi->pj", self.plane.port_frames[1], values)
 
     def targets(self, motions: NDArray) -> NDArray:
-        """The equations' right side for the ports' motions (ports, 6), or its rate for their rates."""
+        """The equations' right side for the ports' motions (ports, 6), or its time derivative for theirs."""
         return np.concatenate([np.zeros(self.first_port_row), (self.in_plane(motions) / self.scales)[self.held]])
 
     def _hinge(self, joint: Joint) -> Hinge:
-        spread = self.plane.frame(joint.axes)[1]
-        rows = np.abs(spread).argmax(axis=0)
+        embedding = self.plane.frame(joint.axes)[1]
+        rows = np.abs(embedding).argmax(axis=0)
         if [MOTIONS[row] in joint.free for row in rows] != [False, False, True]:
             raise InputError(
                 f'joint "{joint.name}" is no hinge in the plane, as the assur solver needs; '
                 "make a slider from a port that holds one translation, or use the beam solver"
             )
-        hinge = Hinge(joint, len(self.owners), MOTIONS[rows[2]], float(np.sign(spread[rows[2], 2])))
+        hinge = Hinge(joint, len(self.owners), MOTIONS[rows[2]], float(np.sign(embedding[rows[2], 2])))
         self._pin(f'joint "{joint.name}"', joint.first, joint.second, self.place[joint.second])
         return hinge
 
@@ -125,7 +126,8 @@ class Chain:
 
     def _tie(self, owner: str, first: int, node: str, start: complex, direction: complex) -> None:
         """A direction of zero stands for the angle."""
-        row, second = len(self.owners), self.link[node]
+        row = len(self.owners)
+        second = self.link[node]
         for link, sign, place in ((first, -1, start), (second, 1, self.place[node])):
             self.linear[row, 3 * link : 3 * link + 3] = sign * np.array([direction.real, direction.imag, not direction])
             self.arms[row, link] = sign * direction.conjugate() * place

@@ -7,30 +7,30 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.materials import MATERIALS
-from meshes.part import MOTIONS, Member, Part, Port
-from meshes.sections import Round, shape_of
+from meshes.part import Part, Port
+from meshes.sections import shape_of
 from surrogate.errors import InputError
 from surrogate.solvers.common.load_case import LoadCase, load_case
 from surrogate.solvers.common.loads import Gravity, PortDynamics, PortLoads
 from surrogate.solvers.common.plane import Plane, find_plane, require_small_frame
 from surrogate.solvers.common.quantities import RATE_UNITS, TOTAL_UNITS, joint_units, port_units
-from surrogate.solvers.engines import Engine, Options
+from surrogate.solvers.engines import Engine, Options, sample_rod
 
 if TYPE_CHECKING:
-    from surrogate.solvers.assur.assur_linkage import AssurLinkage
+    from surrogate.solvers.assur.linkage import AssurLinkage
 
 MAX_TURNS = 100
 _DYNAMIC_UNITS = {"kinetic_energy": "J", "input_power": "W", "friction_power": "W"}
 
 
 class AssurEngine(Engine):
+    """Kinematics and inverse dynamics of a planar linkage by Assur groups (Assur, 1914; Durango, 2010)."""
+
     load_types = (PortLoads, Gravity, PortDynamics)
     dynamic = True
 
     def __init__(self, options: Options, nominal: Part) -> None:
         super().__init__(options, nominal)
-        self._part: Part | None = None
         self._planes: dict[bytes, Plane] = {}
         self._last: tuple[Plane, bytes, AssurLinkage] | None = None
 
@@ -45,9 +45,7 @@ class AssurEngine(Engine):
         self._linkage(part, case)
 
     def prepare(self) -> None:
-        nodes = {"root": (0.0, 0.0, 0.0), "tip": (1.0, 0.0, 0.0)}
-        ports = Port("root", "root", MOTIONS), Port("tip", "tip", ("rz",))
-        rod = Part(nodes, (Member("rod", "root", "tip", Round(0.1)),), ports, MATERIALS["steel"])
+        rod = sample_rod(Port("tip", "tip", ("rz",)))
         AssurEngine(Options(), rod).respond(rod, load_case(rod, [{"tip.fy": 1.0}]), ())
 
     def respond(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Mapping[str, float]:
@@ -64,14 +62,13 @@ class AssurEngine(Engine):
         return [outputs(linkage, state, case.until(step), driving) for step, (state, driving) in steps[first:]]
 
     def _linkage(self, part: Part, case: LoadCase) -> "AssurLinkage":
-        from surrogate.solvers.assur.assur_linkage import AssurLinkage
+        from surrogate.solvers.assur.linkage import AssurLinkage
 
-        if part is not self._part:
-            self._check_part(part)
-            self._part, self._planes = part, {}
+        self._check_part(part)
         if np.abs(case.values * case.held)[:, :, 3:].max(initial=0) > 2 * np.pi * MAX_TURNS:
             raise InputError(f"a port turns more than {MAX_TURNS} times, the assur solver's limit; turn it less")
-        plane, held = find_plane(part, case, self._planes, "assur"), case.held.tobytes()
+        plane = find_plane(part, case, self._planes, "assur")
+        held = case.held.tobytes()
         if _driving(case).any():
             if part.members:
                 raise InputError("speeds and accelerations need a rigid linkage, and this has members; remove them")

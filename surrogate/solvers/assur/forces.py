@@ -12,7 +12,7 @@ from surrogate.solvers.assur.groups import Group
 from surrogate.solvers.assur.kinematics import solve
 
 _MOST_APPROXIMATIONS = 1000
-_SETTLED = 1e-13
+_TOLERANCE = 1e-13
 # Friction that has multiplied the reactions by this much is running away.
 _RUNAWAY = 1e9
 
@@ -42,10 +42,11 @@ class Loads:
 
 def reactions(groups: Sequence[Group], jacobian: NDArray, loads: NDArray) -> NDArray:
     """The multiplier of each equation, without friction. `loads` is (links + 1, 3)."""
-    found, flat = np.zeros(len(jacobian)), loads.ravel()
+    multipliers = np.zeros(len(jacobian))
     for group in reversed(groups):
-        found[group.rows] = solve(group, jacobian.take(group.block).T, -(flat + found @ jacobian)[group.columns])
-    return found
+        known = loads.ravel() + multipliers @ jacobian
+        multipliers[group.rows] = solve(group, jacobian.take(group.block).T, -known[group.columns])
+    return multipliers
 
 
 def reactions_with_friction(
@@ -55,26 +56,27 @@ def reactions_with_friction(
 
     radii: for each flexure and hinge, the moment on its second link for each unit of force on its pin.
     """
-    found, couples = np.zeros(len(jacobian)), np.zeros((len(radii), *loads.shape))
-    couples[:, :, 2] = radii[:, None] * chain.turns
+    multipliers, couples = np.zeros(len(jacobian)), np.zeros((len(radii), *loads.shape))
+    couples[:, :, 2] = radii[:, None] * chain.incidence
     couples = couples.reshape(len(radii), -1)
     for group in reversed(groups):
-        matrix, known = jacobian.take(group.block).T, loads.ravel() + found @ jacobian
+        matrix = jacobian.take(group.block).T
+        known = loads.ravel() + multipliers @ jacobian
         for count in range(_MOST_APPROXIMATIONS):
-            friction = np.abs(pin_forces(chain, found)) @ couples
+            friction = np.abs(pin_forces(chain, multipliers)) @ couples
             new = solve(group, matrix, -(known + friction)[group.columns])
-            change, size = np.abs(new - found[group.rows]).max(), np.abs(new).max()
-            found[group.rows] = new
+            change, size = np.abs(new - multipliers[group.rows]).max(), np.abs(new).max()
+            multipliers[group.rows] = new
             if not count:
                 first = size
-            if change <= _SETTLED * size or size > _RUNAWAY * first:
+            if change <= _TOLERANCE * size or size > _RUNAWAY * first:
                 break
-        if not change <= 1e4 * _SETTLED * size:  # rounding may keep it from the last digits
+        if not change <= 1e4 * _TOLERANCE * size:  # rounding may keep it from the last digits
             raise SolveError(
                 f"{group.name} is self-locking in this pose, or nearly so: friction and the pin forces do not settle; "
                 "lower the friction or the pin radius, or stay farther from the dead point"
             )
-    return found
+    return multipliers
 
 
 def pin_forces(chain: Chain, multipliers: NDArray) -> NDArray:

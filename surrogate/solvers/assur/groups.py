@@ -1,7 +1,7 @@
 """Structural analysis: the drivers and Assur groups of a chain, in the order in which they are assembled.
 
 Each equation is matched to one freedom of a link that it touches. A link then waits for the other links in its three
-equations, and links that wait for each other make a group (the Dulmage-Mendelsohn decomposition).
+equations, and links that wait for each other make a group (Dulmage and Mendelsohn, 1958).
 """
 
 from collections import Counter
@@ -51,8 +51,8 @@ def split(chain: Chain) -> list[Group]:
     others = []
     for label in TopologicalSorter(before).static_order():
         links = np.flatnonzero(labels == label).tolist()
-        turned = len(links) == 1 and chain.linear[rows_of[links[0]], 2::3].any()
-        if turned and before[label] <= set(labels[drivers]):
+        driven = len(links) == 1 and chain.linear[rows_of[links[0]], 2::3].any()
+        if driven and before[label] <= set(labels[drivers]):
             drivers += links
         else:
             others.append(_group(chain, links, rows_of, single=len(links) == 1))

@@ -1,4 +1,4 @@
-"""Positions and their rates, group by group from the drivers outward."""
+"""Positions, velocities and accelerations, group by group from the drivers outward."""
 
 import cmath
 from collections.abc import Sequence
@@ -40,7 +40,7 @@ def assemble(chain: Chain, groups: Sequence[Group], arms: NDArray, targets: NDAr
     return pose
 
 
-def rates(groups: Sequence[Group], jacobian: NDArray, right: NDArray) -> NDArray:
+def pose_change(groups: Sequence[Group], jacobian: NDArray, right: NDArray) -> NDArray:
     """The change of pose that changes the equations' left side by `right`."""
     change = np.zeros(jacobian.shape[1])
     for group in groups:
@@ -49,23 +49,23 @@ def rates(groups: Sequence[Group], jacobian: NDArray, right: NDArray) -> NDArray
 
 
 def _close_dyad(chain: Chain, group: Group, arms: NDArray, targets: NDArray, pose: NDArray) -> None:
-    """The closed form, in place."""
-    turns = np.exp(1j * pose[:, 2])
-    gaps = chain.linear @ pose.ravel() + (arms @ turns).real - targets
-    owns, outers, bars = [], [], []
+    """Place a dyad of three pins in closed form, as the intersection of two circles. It changes `pose`."""
+    phasors = np.exp(1j * pose[:, 2])
+    residuals = chain.linear @ pose.ravel() + (arms @ phasors).real - targets
+    pivots, outers, bars = [], [], []
     for link, row in zip(group.links, group.pins, strict=False):
         sign, inner_sign = (1 if chain.ends[pin][1] == link else -1 for pin in (row, group.pins[2]))
-        own = sign * chain.pins[row] * arms[row, link]
-        gap = chain.pins[row] * complex(gaps[row], gaps[row + 1])
-        owns.append(own)
-        outers.append(complex(*pose[link, :2]) + turns[link] * own - sign * gap)
-        bars.append(turns[link] * (inner_sign * arms[group.pins[2], link] - own))
+        pivot = sign * chain.pins[row] * arms[row, link]
+        residual = chain.pins[row] * complex(residuals[row], residuals[row + 1])
+        pivots.append(pivot)
+        outers.append(complex(*pose[link, :2]) + phasors[link] * pivot - sign * residual)
+        bars.append(phasors[link] * (inner_sign * arms[group.pins[2], link] - pivot))
     try:
         left = (bars[0].conjugate() * bars[1]).imag > 0
         inner = dyad(outers[0], outers[1], abs(bars[0]), abs(bars[1]), left=left)
     except GeometryError:
         raise AssemblyError(group) from None
-    for link, own, outer, bar in zip(group.links, owns, outers, bars, strict=True):
+    for link, pivot, outer, bar in zip(group.links, pivots, outers, bars, strict=True):
         angle = pose[link, 2] + cmath.phase((inner - outer) / bar)
-        shift = outer - cmath.rect(1, angle) * own
-        pose[link] = shift.real, shift.imag, angle
+        translation = outer - cmath.rect(1, angle) * pivot
+        pose[link] = translation.real, translation.imag, angle

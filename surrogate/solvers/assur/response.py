@@ -6,30 +6,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshes.part import LOADS, MOTIONS
-from surrogate.solvers.assur.assur_linkage import AssurLinkage
 from surrogate.solvers.assur.chain import Chain
 from surrogate.solvers.assur.forces import Loads, pin_forces, reactions, reactions_with_friction
-from surrogate.solvers.assur.kinematics import rates
+from surrogate.solvers.assur.kinematics import pose_change
+from surrogate.solvers.assur.linkage import AssurLinkage
 from surrogate.solvers.assur.relaxation import State
 from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.common.quantities import RATE_UNITS
 
-# A pin that turns this slowly, beside the fastest link, is at rest.
+# A pin that rotates this slowly, beside the fastest link, is at rest.
 _AT_REST = 1e-12
 
 
 def outputs(linkage: AssurLinkage, state: State, case: LoadCase, driving: NDArray) -> dict[str, float]:
     """At the end of `case`. `driving` holds the ports' speeds and accelerations, (2, ports, 6)."""
-    chain, pose, jacobian = linkage.chain, state.pose, linkage.jacobian(state)
+    chain, pose = linkage.chain, state.pose
+    jacobian = linkage.jacobian(state)
     size = chain.plane.size
-    loads, count = linkage.loads(case).on(pose), len(state.moments)
-    loads[:, 2] -= state.moments @ chain.turns[:count] + chain.spring_matrix @ pose[:, 2]
+    loads = linkage.loads(case).on(pose)
+    count = len(state.moments)
+    loads[:, 2] -= state.moments @ chain.incidence[:count] + chain.spring_matrix @ pose[:, 2]
     speeds, accelerations = np.zeros((2, *pose.shape))
     kinetic_energy = 0.0
     if driving.any():
-        speeds = rates(linkage.groups, jacobian, chain.targets(driving[0]))
-        inward = (chain.arms @ (np.exp(1j * pose[:, 2]) * speeds[:, 2] ** 2)).real
-        accelerations = rates(linkage.groups, jacobian, chain.targets(driving[1]) + inward)
+        speeds = pose_change(linkage.groups, jacobian, chain.targets(driving[0]))
+        centripetal = (chain.arms @ (np.exp(1j * pose[:, 2]) * speeds[:, 2] ** 2)).real
+        accelerations = pose_change(linkage.groups, jacobian, chain.targets(driving[1]) + centripetal)
         links, centres = linkage.mass_links, linkage.centres
         _, velocity, acceleration = size * _points(links, centres, pose, speeds, accelerations)
         couples = -linkage.inertias * accelerations[links, 2]
@@ -41,12 +43,12 @@ def outputs(linkage: AssurLinkage, state: State, case: LoadCase, driving: NDArra
     else:
         multipliers = reactions(linkage.groups, jacobian, loads)
 
-    angles, slips = chain.turns @ pose[:, 2], chain.turns @ speeds[:, 2]
+    angles, slips = chain.incidence @ pose[:, 2], chain.incidence @ speeds[:, 2]
     forces = np.abs(pin_forces(chain, multipliers))
     energy, stress = 0.0, 0.0
     if linkage.flexures:
         on_ends = -pin_forces(chain, multipliers)[:count] * np.exp(-1j * pose[chain.firsts[:count], 2])
-        energy, stress = linkage.flexures.survey(state.amounts, on_ends)
+        energy, stress = linkage.flexures.energy_and_stress(state.coefficients, on_ends)
     found = _ports(chain, np.array([pose, speeds, accelerations]), multipliers, case.held, case.values[-1])
     for hinge in chain.hinges:
         name, pair = hinge.joint.name, hinge.row // 2
@@ -65,9 +67,9 @@ def outputs(linkage: AssurLinkage, state: State, case: LoadCase, driving: NDArra
 
 def _points(links: NDArray, places: NDArray, pose: NDArray, speeds: NDArray, accelerations: NDArray) -> NDArray:
     """(3, points), complex: the displacement, velocity and acceleration of places on links."""
-    x, y, (angle, spin, spin_rate) = np.array([pose, speeds, accelerations])[:, links].transpose(2, 0, 1)
+    x, y, (angle, omega, alpha) = np.array([pose, speeds, accelerations])[:, links].transpose(2, 0, 1)
     arms = places * np.exp(1j * angle)
-    return x + 1j * y + np.array([arms - places, 1j * spin * arms, (1j * spin_rate - spin**2) * arms])
+    return x + 1j * y + np.array([arms - places, 1j * omega * arms, (1j * alpha - omega**2) * arms])
 
 
 def _friction_radii(chain: Chain, speeds: NDArray, accelerations: NDArray) -> NDArray:
@@ -77,7 +79,7 @@ def _friction_radii(chain: Chain, speeds: NDArray, accelerations: NDArray) -> ND
         return np.array(radii)
     senses = np.zeros(len(radii))
     for rate in (accelerations, speeds):
-        slips = chain.turns @ rate[:, 2]
+        slips = chain.incidence @ rate[:, 2]
         senses = np.where(np.abs(slips) > _AT_REST * np.abs(rate).max(), np.sign(slips), senses)
     if not senses.any():
         warnings.warn("nothing moves, so friction has no direction and is left out; set a speed", stacklevel=2)
@@ -85,9 +87,9 @@ def _friction_radii(chain: Chain, speeds: NDArray, accelerations: NDArray) -> ND
 
 
 def _ports(chain: Chain, motion: NDArray, multipliers: NDArray, held: NDArray, values: NDArray) -> dict[str, float]:
-    """`motion` holds the pose and its two rates."""
-    shifts = _points(chain.port_links, chain.port_places, *motion) / chain.port_directions
-    moved = np.stack([shifts.real, shifts.imag, motion[:, chain.port_links, 2]], axis=2) * chain.scales
+    """`motion` holds the pose, its velocity and its acceleration."""
+    translations = _points(chain.port_links, chain.port_places, *motion) / chain.port_directions
+    moved = np.stack([translations.real, translations.imag, motion[:, chain.port_links, 2]], axis=2) * chain.scales
     holding = np.zeros((1, *chain.held.shape))
     holding[0, chain.held] = multipliers[chain.first_port_row :]
     planar = np.concatenate([moved, holding / chain.scales])

@@ -1,4 +1,4 @@
-"""Geometrically exact rods between rigid bodies, with joints, stops, stability and vibration."""
+"""Geometrically exact rods (Reissner, 1973; Simo, 1985) with rigid bodies, joints, stops, stability and vibration."""
 
 from surrogate.solvers.beam.engine import BeamEngine
 

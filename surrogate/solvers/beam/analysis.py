@@ -10,17 +10,17 @@ from meshes.geometry.rotations import transport
 from meshes.part import LOADS, MOTIONS, Part
 from surrogate.errors import SolveError
 from surrogate.solvers.beam import fields, spectra
+from surrogate.solvers.beam.continuation import Continuation
 from surrogate.solvers.beam.division import Division
 from surrogate.solvers.beam.equations import Equations, State
-from surrogate.solvers.beam.kernels.layout import BLOCK, TURN, WARP
+from surrogate.solvers.beam.kernels.layout import BLOCK, ROTATION, WARP
 from surrogate.solvers.beam.options import BeamOptions
-from surrogate.solvers.beam.path import Path
 from surrogate.solvers.beam.structure import Structure
 from surrogate.solvers.common.deformation import BentMember
 from surrogate.solvers.common.load_case import LoadCase
 
 # In radians. Errors of about 0.01 % set in here.
-_ROUGHEST = 0.1
+_MOST_UNRESOLVED = 0.1
 COARSE = "the beam elements are too coarse for how sharply the part bends; raise solver.refinement"
 
 
@@ -40,18 +40,18 @@ class Analysis:
 
     def states(self, case: LoadCase) -> Iterator[tuple[State, int]]:
         """The state after each step, and the iterations so far."""
-        path = Path(self._equations, case)
-        for state in path.small() if self._linear else path.large():
-            yield state, path.iterations
+        continuation = Continuation(self._equations, case)
+        for state in continuation.small() if self._linear else continuation.large():
+            yield state, continuation.iterations
 
     def outputs(self, state: State, iterations: int, wanted: Collection[str]) -> dict[str, float]:
         """The motions and loads of ports and joints, and whatever else is `wanted`."""
-        structure, equations, links = self._structure, self._equations, state.links
+        structure, equations, constraints = self._structure, self._equations, state.constraints
         outputs = dict(zip(self._port_names, self._port_values(state).ravel().tolist(), strict=True))
-        coordinates = links["coordinates"]
+        coordinates = constraints["coordinates"]
         outputs |= {name: float(coordinates[slot]) for name, slot in self._joint_slots.items()}
         outputs["iterations"] = iterations
-        if state.large and fields.roughness(equations, state) > _ROUGHEST:
+        if state.large and fields.unresolved_rotation(equations, state) > _MOST_UNRESOLVED:
             warnings.warn(COARSE, stacklevel=2)
         extra = [name for name in wanted if name not in outputs]
         if not extra:
@@ -59,11 +59,10 @@ class Analysis:
         state = self._for_tangent(state)
         equations.linearise(state, stressed=state.large)
         if "mass" in extra:
-            outputs["mass"] = float(
-                np.sum(structure.points["mass"] * structure.points["length"]) + structure.masses.sum()
-            )
+            in_members = np.sum(structure.points["mass"] * structure.points["length"])
+            outputs["mass"] = float(in_members + structure.masses.sum())
         if "strain_energy" in extra:
-            springs = float(np.sum(links["spring"] * coordinates**2)) / 2
+            springs = float(np.sum(constraints["spring"] * coordinates**2)) / 2
             outputs["strain_energy"] = fields.rod_energy(equations, state) + springs
         if "max_stress" in extra:
             outputs["max_stress"] = fields.peak_stress(equations, state)
@@ -75,11 +74,6 @@ class Analysis:
             outputs["buckling_factor"] = spectra.buckling_factor(equations, state)
         return outputs
 
-    def centre_lines(self, state: State) -> dict[str, NDArray]:
-        """For each member, points (n, 3) on its deformed centre line."""
-        self._equations.linearise(self._for_tangent(state), stressed=state.large)
-        return fields.centre_lines(self._equations, state)
-
     def bent_members(self, state: State) -> dict[str, BentMember]:
         """Each member's deformed sections, and their stress."""
         self._equations.linearise(self._for_tangent(state), stressed=state.large)
@@ -90,18 +84,19 @@ class Analysis:
         state = state.copy()
         if not state.large:
             state.nodal[: self._structure.nodes, :WARP] = 0.0
-            state.links["preload"] = state.links["spring"] * state.links["coordinates"]
+            state.constraints["preload"] = state.constraints["spring"] * state.constraints["coordinates"]
         return state
 
     def _port_values(self, state: State) -> NDArray:
         """(ports, 12): the motions, and the loads, applied or reacting, in the ports' axes."""
-        ports = state.links[self._structure.ports]
+        ports = state.constraints[self._structure.ports]
         reactions = -state.nodal[ports["nodes"][:, 2], :6] * ports["held"]
         # A reaction does work on the rotation vector; its moment is about the port's axes.
         wrenches = ports["load"].reshape(-1, 2, 3).copy()
-        wrenches[:, 1:] += reactions[:, None, TURN:] @ ports["rates"][:, TURN:, BLOCK + TURN : BLOCK + WARP]
+        angular = ports["jacobian"][:, ROTATION:, BLOCK + ROTATION : BLOCK + WARP]
+        wrenches[:, 1:] += reactions[:, None, ROTATION:] @ angular
         loads = (wrenches @ ports["axes"].mT).reshape(-1, 6)
-        loads[:, :TURN] += reactions[:, :TURN]
+        loads[:, :ROTATION] += reactions[:, :ROTATION]
         return np.concatenate([ports["coordinates"], loads], axis=1)
 
     def _compliances(self, state: State, names: list[str]) -> dict[str, float]:
@@ -114,15 +109,16 @@ class Analysis:
             raise SolveError("the part has no stiffness in some direction here, so its compliance is infinite")
         number = {port.name: index for index, port in enumerate(self.part.ports)}
         for port, load in {(name.rpartition(".")[0], name.rpartition("/")[2]) for name in names}:
-            link, column = state.links[number[port]], LOADS.index(load)
+            constraint = state.constraints[number[port]]
+            column = LOADS.index(load)
             motions = np.zeros(6)
-            if not link["held"][column]:
-                lever = state.rotations()[link["nodes"][1]] @ link["levers"][1]
-                loads = np.zeros_like(equations.link_residuals)
-                loads[number[port], BLOCK : BLOCK + WARP] = np.kron(np.eye(2), link["axes"])[column] @ transport(lever)
-                nodal = equations.solve_exactly(np.zeros_like(equations.rod_residuals), loads)[0]
-                motions = np.where(link["held"], 0.0, link["rates"][:, BLOCK:] @ nodal[link["nodes"][1]])
-            outputs |= {
-                f"{port}.{motion}/{load}": value for motion, value in zip(MOTIONS, motions.tolist(), strict=True)
-            }
+            held = constraint["held"]
+            if not held[column]:
+                lever = state.rotations()[constraint["nodes"][1]] @ constraint["levers"][1]
+                loads = np.zeros_like(equations.constraint_residuals)
+                unit_load = np.kron(np.eye(2), constraint["axes"])[column]
+                loads[number[port], BLOCK : BLOCK + WARP] = unit_load @ transport(lever)
+                nodal = equations.solve_refined(np.zeros_like(equations.rod_residuals), loads)[0]
+                motions = np.where(held, 0.0, constraint["jacobian"][:, BLOCK:] @ nodal[constraint["nodes"][1]])
+            outputs |= zip((f"{port}.{motion}/{load}" for motion in MOTIONS), motions.tolist(), strict=True)
         return outputs

@@ -12,8 +12,8 @@ from surrogate.solvers.beam.options import BeamOptions
 
 _PLAIN, _GRADED, _IN_FILLET = 4, 6, 4
 # The most that an unloaded element may curve or twist, and the logarithm of the most that it may taper.
-_TURN, _TAPER = math.pi / 6, 0.3
-# A flat between two fillets that is shorter than this share of the member gets no element of its own.
+_MOST_ANGLE, _MOST_TAPER = math.pi / 6, 0.3
+# A flat between two fillets that is shorter than this fraction of the member gets no element of its own.
 _SHORTEST_FLAT = 1e-4
 
 
@@ -31,28 +31,28 @@ def divide(part: Part, member: Member, options: BeamOptions) -> Division:
     """The counts for this design of a member."""
     _, bend, length = part.arc(member)
     graded = options.warping or options.plate
-    turn = math.hypot(*bend) + abs(member.twist)
-    needed = max(turn / _TURN, max(abs(math.log(factor)) for factor in member.taper) / _TAPER)
+    angle = math.hypot(*bend) + abs(member.twist)
+    needed = max(angle / _MOST_ANGLE, max(abs(math.log(factor)) for factor in member.taper) / _MOST_TAPER)
     along = max(_GRADED, 1.5 * needed) if graded else max(_PLAIN, needed)
     along *= options.refinement * (1 - 2 * member.fillet / length)
     return Division(max(2, math.ceil(along - 1e-9)), math.ceil(_IN_FILLET * options.refinement), graded)
 
 
 def edges(member: Member, length: float, division: Division) -> NDArray:
-    """The ends of the elements, as shares of the length."""
-    shares = np.arange(division.along + 1) / division.along
+    """The ends of the elements, as fractions of the length."""
+    fractions = np.arange(division.along + 1) / division.along
     if division.graded and not member.fillet:
-        shares = shares**3 * (10 - 15 * shares + 6 * shares**2)
+        fractions = fractions**3 * (10 - 15 * fractions + 6 * fractions**2)
     elif (taper := member.taper[0] * member.taper[1]) != 1:
         rate = math.log(taper) / 2
-        shares = np.expm1(rate * shares) / math.expm1(rate)
+        fractions = np.expm1(rate * fractions) / math.expm1(rate)
     radius = member.fillet / length
     if radius < _SHORTEST_FLAT:
-        return shares
+        return fractions
     # Nearly all of a fillet's compliance lies within the angle `neck` of its thinnest section.
     assert isinstance(member.section, Rectangle)
     neck = math.sqrt(member.section.thickness / member.fillet)
     angles = neck * np.sinh(np.linspace(math.asinh(math.pi / 2 / neck), 0, division.in_fillet + 1)[:-1])
     fillet = radius * (1 - np.sin(angles))
-    flat = radius + (1 - 2 * radius) * shares if 1 - 2 * radius > _SHORTEST_FLAT else [0.5]
+    flat = radius + (1 - 2 * radius) * fractions if 1 - 2 * radius > _SHORTEST_FLAT else [0.5]
     return np.concatenate([fillet, flat, 1 - fillet[::-1]])

@@ -3,11 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from numpy.typing import NDArray
-
-from meshes.materials import MATERIALS
-from meshes.part import MOTIONS, Member, Part, Port, rigid_groups
-from meshes.sections import Round
+from meshes.part import Part, rigid_groups
 from surrogate.errors import InputError
 from surrogate.solvers.beam.division import divide
 from surrogate.solvers.beam.options import BeamOptions
@@ -15,7 +11,7 @@ from surrogate.solvers.common.deformation import Deformation
 from surrogate.solvers.common.load_case import LoadCase, load_case
 from surrogate.solvers.common.mass import require_mass, require_shapes
 from surrogate.solvers.common.quantities import TOTAL_UNITS, compliance_units, joint_units, port_units
-from surrogate.solvers.engines import Engine
+from surrogate.solvers.engines import Engine, sample_rod
 
 if TYPE_CHECKING:
     from surrogate.solvers.beam.analysis import Analysis
@@ -28,6 +24,8 @@ _ORDER = 2
 
 
 class BeamEngine(Engine):
+    """Rod finite elements, for a part that is made of members."""
+
     options_type = BeamOptions
     discretised = True
 
@@ -59,10 +57,7 @@ class BeamEngine(Engine):
                 raise InputError(f'joint "{joint.name}" has both nodes on one rigid body; take one out of the body')
 
     def prepare(self) -> None:
-        nodes = {"root": (0.0, 0.0, 0.0), "tip": (1.0, 0.0, 0.0)}
-        rod = Part(
-            nodes, (Member("rod", "root", "tip", Round(0.1)),), (Port("root", "root", MOTIONS),), MATERIALS["steel"]
-        )
+        rod = sample_rod()
         BeamEngine(BeamOptions(), rod).respond(rod, load_case(rod, [{}]), ())
 
     def settings(self) -> object:
@@ -88,11 +83,6 @@ class BeamEngine(Engine):
     def trace(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Sequence[Mapping[str, float]]:
         analysis = self._analyse(part, case, wanted)
         return [analysis.outputs(*reached, wanted) for reached in analysis.states(case)]
-
-    def centre_lines(self, part: Part, case: LoadCase) -> list[dict[str, NDArray]]:
-        """After each step, points (n, 3) on the deformed centre line of each member, by name."""
-        analysis = self._analyse(part, case, ())
-        return [analysis.centre_lines(state) for state, _ in analysis.states(case)]
 
     def deformed(self, part: Part, case: LoadCase) -> Deformation:
         analysis = self._analyse(part, case, ())

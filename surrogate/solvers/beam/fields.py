@@ -8,46 +8,36 @@ from meshes.geometry.centreline import stations
 from meshes.section_properties import unit_stresses
 from meshes.sections import shape_of
 from surrogate.solvers.beam.equations import Equations, State
-from surrogate.solvers.beam.kernels.layout import (
-    BEFORE,
-    FORCE,
-    KNOTS,
-    MOMENT,
-    POINTS,
-    SHARES,
-    TURN,
-    WARP,
-    WEIGHTS,
-    interpolation,
-)
+from surrogate.solvers.beam.kernels import layout
+from surrogate.solvers.beam.kernels.layout import BEFORE, FORCE, KNOTS, MOMENT, POINTS, ROTATION, WARP, interpolation
 from surrogate.solvers.beam.members import sections_along
 from surrogate.solvers.common.deformation import BentMember
 
 _STATIONS = np.linspace(0, 1, 9)
 _VALUES, _SLOPES = interpolation(KNOTS, _STATIONS), interpolation(KNOTS, _STATIONS, 1)
-_FROM_POINTS = interpolation(SHARES, _STATIONS)
-_INTEGRALS = interpolation(SHARES, _STATIONS, -1) / WEIGHTS
-_LAST_TERM = (2 * POINTS - 1) * legendre.Legendre.basis(POINTS - 1)(2 * SHARES - 1)
+_FROM_POINTS = interpolation(layout.ABSCISSAE, _STATIONS)
+_INTEGRALS = interpolation(layout.ABSCISSAE, _STATIONS, -1) / layout.WEIGHTS
+_LAST_TERM = (2 * POINTS - 1) * legendre.Legendre.basis(POINTS - 1)(2 * layout.ABSCISSAE - 1)
 
 
 def _twists(equations: Equations, state: State) -> NDArray:
     """(elements, KNOTS): the rates of twist. Those at the ends count only where warping is constrained."""
     ends = state.nodal[equations.structure.elements["nodes"], WARP]
-    return np.hstack([ends[:, :1], state.own[:, :FORCE:3], ends[:, 1:]])
+    return np.hstack([ends[:, :1], state.internal[:, :FORCE:3], ends[:, 1:]])
 
 
 def rod_energy(equations: Equations, state: State) -> float:
     """The strain energy in the members."""
-    structure, twists = equations.structure, _twists(equations, state)
-    warping = np.einsum("ei,eij,ej->", twists, structure.elements["warping"], twists) / 2
-    return float(np.sum(equations.sections["energy"] * structure.points["length"]) + warping)
+    twists = _twists(equations, state)
+    warping = np.einsum("ei,eij,ej->", twists, equations.structure.elements["warping"], twists) / 2
+    return float(np.sum(equations.sections["energy"] * equations.structure.points["length"]) + warping)
 
 
-def roughness(equations: Equations, state: State) -> float:
+def unresolved_rotation(equations: Equations, state: State) -> float:
     """How badly the worst element resolves its rotation: the last Legendre term of its curvature, times its length."""
-    curvatures = state.own[:, :FORCE].reshape(-1, POINTS, 3)
-    turns = curvatures * equations.structure.points["length"][..., None]
-    return float(np.abs(_LAST_TERM @ turns).max(initial=0.0))
+    curvatures = state.internal[:, :FORCE].reshape(-1, POINTS, 3)
+    angles = curvatures * equations.structure.points["length"][..., None]
+    return float(np.abs(_LAST_TERM @ angles).max(initial=0.0))
 
 
 def _frames(equations: Equations, state: State) -> NDArray:
@@ -64,7 +54,7 @@ def _frames(equations: Equations, state: State) -> NDArray:
 def _resultants(equations: Equations, state: State) -> NDArray:
     """(elements, KNOTS, 6): the force and moment in the sections' axes, from statics."""
     structure, sections = equations.structure, equations.sections
-    lengths, force, moment = structure.points["length"], state.own[:, FORCE:MOMENT], state.own[:, MOMENT:]
+    lengths, force, moment = structure.points["length"], state.internal[:, FORCE:MOMENT], state.internal[:, MOMENT:]
     weight = (lengths * structure.points["mass"]).sum(axis=1)[:, None] * state.gravity
     couple = (lengths[..., None] * np.cross(sections["slope"], sections["force"])).sum(axis=1)
     wrenches = np.empty((len(lengths), len(KNOTS), 2, 3))
@@ -86,9 +76,11 @@ def _stresses(equations: Equations, state: State) -> NDArray:
     """(elements, stations): the largest von Mises stress in each section."""
     structure = equations.structure
     squares = np.empty((len(structure.elements), len(_STATIONS)))
-    resultants, twists = _VALUES @ _resultants(equations, state), _twists(equations, state)
+    resultants = _VALUES @ _resultants(equations, state)
+    twists = _twists(equations, state)
     for rod, span in zip(structure.rods, structure.spans, strict=True):
-        points, acting = rod.points, np.zeros((len(rod.points), len(_STATIONS), 8))
+        points = rod.points
+        acting = np.zeros((len(rod.points), len(_STATIONS), 8))
         acting[..., :6] = resultants[span]
         acting[..., 3] -= points["shear_centre"] @ _FROM_POINTS.T * acting[..., 2]
         if rod.warping.any():
@@ -97,26 +89,28 @@ def _stresses(equations: Equations, state: State) -> NDArray:
             acting[..., 6] = warping * (twists[span] @ _SLOPES.T) / points["length"].sum(axis=1)[:, None]
             if state.large and points["wagner"].any():
                 acting[..., 7] = _at_stations(points["wagner"]) * (twists[span] @ _VALUES.T) ** 2 / 2
-        shapes = map(shape_of, sections_along(structure.part, rod.member, rod.shares(_STATIONS).ravel()))
+        shapes = map(shape_of, sections_along(structure.part, rod.member, rod.fractions(_STATIONS).ravel()))
         tables = np.array([unit_stresses(shape) for shape in shapes])
         stresses = acting.reshape(len(tables), -1, 8) @ tables.reshape(len(tables), -1, 8).mT
         squares[span] = (stresses.reshape(*acting.shape[:2], -1, 3) ** 2 @ (1.0, 3.0, 3.0)).max(axis=2)
     return squares**0.5
 
 
-def centre_lines(equations: Equations, state: State) -> dict[str, NDArray]:
+def _centre_lines(equations: Equations, state: State) -> dict[str, NDArray]:
     """For each member, points (n, 3) on its deformed centre line."""
-    structure, lines = equations.structure, {}
+    structure = equations.structure
+    lines = {}
     nodes, levers = structure.elements["nodes"], structure.elements["levers"]
-    swung = (levers[:, :, None] @ state.rotations()[nodes].mT)[:, :, 0] - levers
+    lever_motion = (levers[:, :, None] @ state.rotations()[nodes].mT)[:, :, 0] - levers
     lengths, slopes = structure.points["length"][..., None], equations.sections["slope"]
     if not state.large:
-        spins = state.nodal[nodes[:, 0], None, TURN:WARP]
-        bends = (state.own[:, :FORCE].reshape(-1, POINTS, 1, 3) @ structure.points["frame"])[:, :, 0]
-        swung, slopes = np.cross(spins, levers), slopes + np.cross(spins + BEFORE @ (lengths * bends), slopes)
+        rotations = state.nodal[nodes[:, 0], None, ROTATION:WARP]
+        curvatures = (state.internal[:, :FORCE].reshape(-1, POINTS, 1, 3) @ structure.points["frame"])[:, :, 0]
+        lever_motion = np.cross(rotations, levers)
+        slopes = slopes + np.cross(rotations + BEFORE @ (lengths * curvatures), slopes)
     steps = lengths * slopes
     for rod, span in zip(structure.rods, structure.spans, strict=True):
-        starts = rod.centres[:-1] + state.nodal[nodes[span, 0], :3] + swung[span, 0]
+        starts = rod.centres[:-1] + state.nodal[nodes[span, 0], :3] + lever_motion[span, 0]
         points = starts[:, None] + _INTEGRALS @ steps[span]
         lines[rod.member.name] = np.vstack([points[:, :-1].reshape(-1, 3), points[-1, -1]])
     return lines
@@ -124,27 +118,26 @@ def centre_lines(equations: Equations, state: State) -> dict[str, NDArray]:
 
 def bent_members(equations: Equations, state: State) -> dict[str, BentMember]:
     """Each member's deformed sections, at the points of its centre line."""
-    structure, lines = equations.structure, centre_lines(equations, state)
+    structure = equations.structure
+    lines = _centre_lines(equations, state)
     frames = np.einsum("sk,ekij->esij", _VALUES, _frames(equations, state))
     if not state.large:
-        bends = (state.own[:, :FORCE].reshape(-1, POINTS, 1, 3) @ structure.points["frame"])[:, :, 0]
-        spins = state.nodal[structure.elements["nodes"][:, 0], None, TURN:WARP]
-        spins = spins + _INTEGRALS @ (structure.points["length"][..., None] * bends)
+        curvatures = (state.internal[:, :FORCE].reshape(-1, POINTS, 1, 3) @ structure.points["frame"])[:, :, 0]
+        rotations = state.nodal[structure.elements["nodes"][:, 0], None, ROTATION:WARP]
+        rotations = rotations + _INTEGRALS @ (structure.points["length"][..., None] * curvatures)
         for rod, span in zip(structure.rods, structure.spans, strict=True):
-            rest = stations(structure.part, rod.member, rod.shares(_STATIONS).ravel())[1].mT.reshape(frames[span].shape)
-            frames[span] = rest + np.cross(spins[span, :, None], rest)
+            rest = stations(structure.part, rod.member, rod.fractions(_STATIONS).ravel())[1]
+            rest = rest.mT.reshape(frames[span].shape)
+            frames[span] = rest + np.cross(rotations[span, :, None], rest)
     shaped = all(shape_of(rod.member.section) for rod in structure.rods)
     stresses = _stresses(equations, state) if shaped else None
 
     def joined(values: NDArray) -> NDArray:
         return np.concatenate([*values[:, :-1], values[-1, -1:]])
 
-    return {
-        rod.member.name: BentMember(
-            joined(rod.shares(_STATIONS)),
-            lines[rod.member.name],
-            joined(frames[span]).mT,
-            None if stresses is None else joined(stresses[span]),
-        )
-        for rod, span in zip(structure.rods, structure.spans, strict=True)
-    }
+    members = {}
+    for rod, span in zip(structure.rods, structure.spans, strict=True):
+        name = rod.member.name
+        stress = None if stresses is None else joined(stresses[span])
+        members[name] = BentMember(joined(rod.fractions(_STATIONS)), lines[name], joined(frames[span]).mT, stress)
+    return members

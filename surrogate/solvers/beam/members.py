@@ -12,19 +12,19 @@ from meshes.part import Member, Part
 from meshes.section_properties import properties
 from meshes.sections import Rectangle, Rigidities, Section, Trapezoid, shape_of
 from surrogate.solvers.beam.division import Division, edges
-from surrogate.solvers.beam.kernels.layout import KNOTS, POINT, POINTS, SHARES, WEIGHTS, interpolation
+from surrogate.solvers.beam.kernels.layout import ABSCISSAE, KNOTS, POINT, POINTS, WEIGHTS, interpolation
 from surrogate.solvers.beam.options import BeamOptions
 
 _ROOTS, _WEIGHTS = legendre.leggauss(POINTS + 1)
 _TWIST_SLOPES = interpolation(KNOTS, (_ROOTS + 1) / 2, 1)
-_TO_ROOTS = interpolation(SHARES, (_ROOTS + 1) / 2)
+_TO_ROOTS = interpolation(ABSCISSAE, (_ROOTS + 1) / 2)
 
 
 @dataclass(frozen=True, eq=False)
 class Rod:
     """A member in n elements.
 
-    edges: (n + 1,) shares of the length. centres, frames: (n + 1, 3) and (n + 1, 3, 3) there, with axes in rows.
+    edges: (n + 1,) fractions of the length. centres, frames: (n + 1, 3) and (n + 1, 3, 3) there, with axes in rows.
     points: (n, POINTS) records. warping: (n, POINTS), the rigidity against it, or zeros if that is left out.
     """
 
@@ -36,8 +36,8 @@ class Rod:
     points: NDArray
     warping: NDArray
 
-    def shares(self, within: NDArray) -> NDArray:
-        """(n, k): the shares of the member's length at these shares (k,) of each element's."""
+    def fractions(self, within: NDArray) -> NDArray:
+        """(n, k): the fractions of the member's length at these fractions (k,) of each element's."""
         return self.edges[:-1, None] + np.diff(self.edges)[:, None] * within
 
     def warping_stiffness(self) -> NDArray:
@@ -49,16 +49,17 @@ class Rod:
         return matrices
 
 
-def sections_along(part: Part, member: Member, shares: NDArray) -> list[Section]:
-    """The section at each of `shares` (k,), or only one if it is the same all along."""
+def sections_along(part: Part, member: Member, fractions: NDArray) -> list[Section]:
+    """The section at each of `fractions` (k,), or only one if it is the same all along."""
     if not member.fillet and member.taper == (1, 1):
         return [member.section]
-    return [member.section.scaled(y, z) for y, z in section_scales(part, member, shares).round(14).tolist()]
+    return [member.section.scaled(y, z) for y, z in section_scales(part, member, fractions).round(14).tolist()]
 
 
 def _constants(section: Section, material: Material, shear: bool) -> list[float]:
     """Three rigidities, three compliances, the warping rigidity, the shear centre, Wagner's three, and four masses."""
-    shape, density = shape_of(section), material.density or 0.0
+    shape = shape_of(section)
+    density = material.density or 0.0
     masses = [0.0] * 4
     if shape:
         of = properties(shape)
@@ -75,50 +76,52 @@ def _constants(section: Section, material: Material, shear: bool) -> list[float]
     return [*rigidities, *compliances, young * of.warping, of.shear_centre, *wagner, *masses]
 
 
-def _anticlastic(breadth: NDArray, length: float, shares: NDArray, poisson: float) -> NDArray:
-    """The share c of its free cross-curvature that a plate takes up between two rigid ends, where c = c' = 0.
+def _anticlastic(breadth: NDArray, length: float, fractions: NDArray, poisson: float) -> NDArray:
+    """The fraction c of its free cross-curvature that a plate takes up between two rigid ends, where c = c' = 0.
 
     With a parabola across the breadth b, least energy gives c - (1 - poisson) b^2 c'' / 6 + b^4 c'''' / 720 = 1.
     """
     half_sum = 60 * (1 - poisson)
-    spread = np.sqrt(half_sum**2 - 720)
-    slow, fast = (np.sqrt(half_sum + sign * spread) * length / breadth for sign in (-1, 1))
+    root = np.sqrt(half_sum**2 - 720)
+    slow, fast = (np.sqrt(half_sum + sign * root) * length / breadth for sign in (-1, 1))
 
     def layer(rate: NDArray) -> NDArray:
-        return (np.exp(-rate * shares) + np.exp(-rate * (1 - shares))) / (1 + np.exp(-rate))
+        return (np.exp(-rate * fractions) + np.exp(-rate * (1 - fractions))) / (1 + np.exp(-rate))
 
     slow_slope, fast_slope = slow * np.tanh(slow / 2), fast * np.tanh(fast / 2)
     return 1 - (fast_slope * layer(slow) - slow_slope * layer(fast)) / (fast_slope - slow_slope)
 
 
-def _add_plate_effect(points: NDArray, sections: list[Section], length: float, shares: NDArray, poisson: float) -> None:
-    """A rectangle is a plate for bending either way, so that nothing jumps when it passes through a square."""
+def _add_plate(points: NDArray, sections: list[Section], length: float, fractions: NDArray, poisson: float) -> None:
+    """The plate effect. A rectangle has it for bending either way, so that nothing jumps at a square."""
     strips = [section for section in sections if isinstance(section, Rectangle | Trapezoid)]
     if not strips:
         return
     width, thickness = np.array([(strip.width, properties(strip).area / strip.width) for strip in strips]).T
     points["poisson"] = poisson
     for axis, breadth, depth in ((1, width, thickness), (2, thickness, width)):
-        points["anticlastic"][:, axis] = _anticlastic(breadth, length, shares, poisson)
+        points["anticlastic"][:, axis] = _anticlastic(breadth, length, fractions, poisson)
         points["searle"][:, axis] = np.sqrt(3 * (1 - poisson**2)) * breadth**2 / depth
 
 
 def make_rod(part: Part, member: Member, division: Division, options: BeamOptions) -> Rod:
     """The member in elements."""
-    length, material = part.arc(member)[2], part.material_of(member)
+    length = part.arc(member)[2]
+    material = part.material_of(member)
     ends = edges(member, length, division)
     spans = (ends[1:] - ends[:-1])[:, None]
-    shares = (ends[:-1, None] + spans * SHARES).ravel()
-    centres, frames = stations(part, member, np.concatenate([ends, shares]))
-    sections = sections_along(part, member, shares)
+    fractions = (ends[:-1, None] + spans * ABSCISSAE).ravel()
+    centres, frames = stations(part, member, np.concatenate([ends, fractions]))
+    sections = sections_along(part, member, fractions)
     table = np.array([_constants(section, material, options.shear) for section in sections])
-    points = np.zeros(len(shares), POINT)
-    points["frame"], points["length"] = frames[len(ends) :].mT, (length * spans * WEIGHTS).ravel()
+    points = np.zeros(len(fractions), POINT)
+    points["frame"] = frames[len(ends) :].mT
+    points["length"] = (length * spans * WEIGHTS).ravel()
     points["rigidity"], points["compliance"], points["shear_centre"] = table[:, :3], table[:, 3:6], table[:, 7]
     points["mass"], points["inertia"] = table[:, 11], table[:, 12:]
     if options.warping:
         points["polar"], points["monosymmetry"], points["wagner"] = table[:, 8:11].T
     if options.plate:
-        _add_plate_effect(points, sections, length, shares, material.poisson)
-    warping = (np.full(len(shares), float(options.warping)) * table[:, 6]).reshape(-1, POINTS)
+        _add_plate(points, sections, length, fractions, material.poisson)
+    warping = (np.full(len(fractions), float(options.warping)) * table[:, 6]).reshape(-1, POINTS)
     return Rod(member, length, ends, centres[: len(ends)], frames[: len(ends)].mT, points.reshape(-1, POINTS), warping)

@@ -1,4 +1,4 @@
-"""A part as the kernels see it: numbered nodes, elements and links."""
+"""A part as the kernels see it: numbered nodes, elements and multi-point constraints."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -7,20 +7,20 @@ import numpy as np
 
 from meshes.part import GLOBAL_AXES, MOTIONS, Part, rigid_groups
 from surrogate.solvers.beam.division import Division, divide
-from surrogate.solvers.beam.kernels.layout import BLOCK, ELEMENT, GROUND, LINK, POINT, POINTS, WARP
+from surrogate.solvers.beam.kernels.layout import BLOCK, CONSTRAINT, ELEMENT, GROUND, POINT, POINTS, WARP
 from surrogate.solvers.beam.members import make_rod
 from surrogate.solvers.beam.options import BeamOptions
 from surrogate.solvers.beam.ordering import plan
 
-# Each iteration lets a held coordinate give by this share of its force's change over the penalty. Redundant supports
-# then share their load, and the converged state does not give at all.
-_GIVE = 1e-9
+# Each iteration lets a held coordinate yield by this fraction of its multiplier's change over the penalty, as in an
+# augmented Lagrangian method. Redundant supports then share their load, and the converged state does not yield at all.
+_REGULARISATION = 1e-9
 
 
 class Structure:
-    """Blocks are numbered: the ground, the rigid pieces, the nodes inside members, and then the links' forces.
+    """Blocks are numbered: the ground, the rigid pieces, the nodes inside members, and then the Lagrange multipliers.
 
-    Links are the ports, then the joints, then the bodies. `spans` has the elements of each of `rods`.
+    Constraints are the ports, then the joints, then the bodies. `spans` has the elements of each of `rods`.
     """
 
     def __init__(self, part: Part, divisions: Mapping[str, Division], options: BeamOptions) -> None:
@@ -29,25 +29,23 @@ class Structure:
         self._origins = np.zeros((max(self._piece.values()) + 1, 3))
         for node, piece in reversed(self._piece.items()):
             self._origins[piece] = part.nodes[node]
-        self.rods = [
-            make_rod(part, member, divisions.get(member.name) or divide(part, member, options), options)
-            for member in part.members
-        ]
+        divided = ((member, divisions.get(member.name) or divide(part, member, options)) for member in part.members)
+        self.rods = [make_rod(part, member, division, options) for member, division in divided]
         places = np.concatenate([list(part.nodes.values()), *(rod.centres for rod in self.rods)])
-        # Unlike a bounding box, this does not change when the part is turned.
+        # Unlike a bounding box, this does not change when the part is rotated.
         self.size = float(np.sqrt(((places - places[0]) ** 2).sum(axis=1).max())) or 1.0
         self._lay_elements()
-        self._lay_links()
-        self.blocks = self.nodes + len(self.links)
-        ties = (tuple(map(tuple, table["nodes"].tolist())) for table in (self.elements, self.links))
-        self.plan = plan(self.blocks, *ties)
+        self._lay_constraints()
+        self.blocks = self.nodes + len(self.constraints)
+        connectivity = (tuple(map(tuple, table["nodes"].tolist())) for table in (self.elements, self.constraints))
+        self.plan = plan(self.blocks, *connectivity)
 
-        # Added to the tangent: the give, and an equation for each rate of twist that nothing else touches.
-        self.idle = np.zeros((self.blocks, BLOCK))
-        self.idle[:, WARP] = 1.0
-        self.idle[self.elements["nodes"][self.elements["warping"][:, 0, 0] > 0, 0], WARP] = 0.0
-        self.idle[self.nodes :, :WARP] = -_GIVE / self.links["penalty"]
-        # How shifts and turns are weighed against each other: in a link's coordinates, and squared in the blocks.
+        # Added to the tangent: the regularisation, and an equation for each rate of twist that nothing else touches.
+        self.diagonal = np.zeros((self.blocks, BLOCK))
+        self.diagonal[:, WARP] = 1.0
+        self.diagonal[self.elements["nodes"][self.elements["warping"][:, 0, 0] > 0, 0], WARP] = 0.0
+        self.diagonal[self.nodes :, :WARP] = -_REGULARISATION / self.constraints["penalty"]
+        # How translations and rotations are weighed: in a constraint's coordinates, and squared in the blocks.
         self.weights = np.array([1 / self.size] * 3 + [1.0] * 3)
         self.metric = np.zeros((self.blocks, BLOCK))
         self.metric[1 : self.nodes, :WARP] = self.weights**2
@@ -55,7 +53,9 @@ class Structure:
     def _lay_elements(self) -> None:
         self.points = np.empty((sum(len(rod.points) for rod in self.rods), POINTS), POINT)
         self.elements = np.zeros(len(self.points), ELEMENT)
-        self.nodes, self.spans, first = len(self._origins), [], 0
+        self.nodes = len(self._origins)
+        self.spans = []
+        first = 0
         nodes, levers = self.elements["nodes"], self.elements["levers"]
         for rod in self.rods:
             count, start, end = len(rod.points), self._piece[rod.member.start], self._piece[rod.member.end]
@@ -67,31 +67,33 @@ class Structure:
             if rod.warping.any():
                 self.elements["warping"][span] = rod.warping_stiffness()
             self.spans.append(span)
-            self.nodes, first = self.nodes + count - 1, span.stop
+            self.nodes = self.nodes + count - 1
+            first = span.stop
 
-    def _lay_links(self) -> None:
+    def _lay_constraints(self) -> None:
         part, piece = self.part, self._piece
         frames = [(GROUND, piece[port.node], part.nodes[port.node], port.axes) for port in part.ports]
         for joint in part.joints:
             first = GROUND if joint.first is None else piece[joint.first]
             frames.append((first, piece[joint.second], part.nodes[joint.second], joint.axes))
         frames += [(GROUND, piece[body.nodes[0]], tuple(part.centre_of(body)), GLOBAL_AXES) for body in part.bodies]
-        self.links = links = np.zeros(len(frames), LINK)
-        firsts, seconds, places, links["axes"] = zip(*frames, strict=True)
-        links["nodes"] = np.transpose([firsts, seconds, range(self.nodes, self.nodes + len(links))])
-        links["levers"] = np.array(places)[:, None] - self._origins[links["nodes"][:, :2]]
+        self.constraints = constraints = np.zeros(len(frames), CONSTRAINT)
+        firsts, seconds, places, constraints["axes"] = zip(*frames, strict=True)
+        constraints["nodes"] = np.transpose([firsts, seconds, range(self.nodes, self.nodes + len(constraints))])
+        constraints["levers"] = np.array(places)[:, None] - self._origins[constraints["nodes"][:, :2]]
 
         self.ports, self.joints = slice(len(part.ports)), slice(len(part.ports), len(part.ports) + len(part.joints))
         self.bodies = slice(self.joints.stop, None)
         self.masses = np.array([body.mass for body in part.bodies], dtype=float)
         self.stops = []
         for index, joint in enumerate(part.joints, self.joints.start):
-            links["held"][index] = [motion not in joint.free for motion in MOTIONS]
-            links["spring"][index] = [joint.stiffness.get(motion, 0.0) for motion in MOTIONS]
+            constraints["held"][index] = [motion not in joint.free for motion in MOTIONS]
+            constraints["spring"][index] = [joint.stiffness.get(motion, 0.0) for motion in MOTIONS]
             self.stops += [(index, MOTIONS.index(motion), *limits) for motion, limits in joint.limits.items()]
 
         lengths = self.points["length"].sum(axis=1)
         arm = float(lengths.mean()) if self.rods else self.size
         squares = np.array([1.0, 1.0, 1.0, arm**2, arm**2, arm**2])
         stretching = 1 / (self.points["compliance"][..., 0] * self.points["length"]).sum(axis=1)
-        links["penalty"] = squares * (max(stretching.max(initial=0.0), (links["spring"] / squares).max()) or 1.0)
+        stiffest = max(stretching.max(initial=0.0), (constraints["spring"] / squares).max())
+        constraints["penalty"] = squares * (stiffest or 1.0)

@@ -2,10 +2,11 @@
 
 from collections.abc import Collection, Mapping
 
-from meshes import GeometryError, Part
+from meshes import Part
 from meshes.figures import ClosedForm
 from surrogate.errors import InputError
 from surrogate.solvers.common.load_case import LoadCase
+from surrogate.solvers.common.mechanism import as_input_error
 from surrogate.solvers.engines import Engine
 
 
@@ -22,10 +23,8 @@ class ClosedFormEngine(Engine):
         if lacking := [name for name in wanted if name not in _formula(part).units]:
             raise InputError(f"an output needs {lacking[0]}, which the formula lacks; use another solver, such as beam")
         loads = {name: value for load in case.loads for name, value in load.inputs(part, -1).items()}
-        try:
+        with as_input_error():
             return _formula(part).respond(loads)
-        except GeometryError as error:
-            raise InputError(str(error)) from None
 
 
 def _formula(part: Part) -> ClosedForm:

@@ -10,10 +10,13 @@ from meshes.solid_mesh import SolidMesh
 
 
 class BentMember(NamedTuple):
-    """A loaded member at n `shares` of its length.
+    """A loaded member at n stations along it.
 
-    centres: (n, 3). frames: (n, 3, 3), as `meshes.geometry.centreline.stations` gives them at rest.
-    stress: (n,) the largest von Mises stress in each section, or None if some member has no outline.
+    Attributes:
+        shares: (n,) the stations, as fractions of the length.
+        centres: (n, 3) the deformed centre line, in m.
+        frames: (n, 3, 3) the sections' axes, laid out as `meshes.geometry.centreline.stations` gives them at rest.
+        stress: (n,) the largest von Mises stress in each section, in Pa, or None if some member has no outline.
     """
 
     shares: NDArray
@@ -24,9 +27,14 @@ class BentMember(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Deformation:
-    """The outputs at the end of a load case, with either the deformed `members` by name or the fields on a `mesh`.
+    """The end of a load case, with either the deformed members or the fields on a mesh.
 
-    displacement: (n, 3), and stress: (n,), von Mises', at the mesh's points.
+    Attributes:
+        outputs: The outputs by name, in SI units.
+        members: The deformed members by name, from a solver that has no mesh.
+        mesh: The unloaded mesh, of n points.
+        displacement: (n, 3) at the mesh's points, in m.
+        stress: (n,) the von Mises stress there, in Pa.
     """
 
     outputs: Mapping[str, float]

@@ -22,7 +22,9 @@ type _Histories = dict[str, tuple[str, list[float]]]
 class LoadCase:
     """A load path from the unloaded state, in straight lines through each load step in turn.
 
-    Its items are `ports`, and those `others` that are not zero throughout.
+    Attributes:
+        ports: The boundary conditions: the ports' prescribed motions and loads.
+        others: The other loads, without those that are zero throughout.
     """
 
     ports: PortLoads
@@ -53,7 +55,12 @@ class LoadCase:
         return next((load for load in self.others if isinstance(load, kind)), None)
 
     def at(self, step: int, load_factor: float = 1.0) -> "LoadCase":
-        """As a case of one step, the loads at this fraction of the way through a step."""
+        """The loads part of the way through a step, as a case of one step.
+
+        Args:
+            step: The load step, from 0.
+            load_factor: 0 at the end of the step before, and 1 at the end of this one.
+        """
         return self._mapped(lambda v: (load_factor * v[step] + ((1 - load_factor) * v[step - 1] if step else 0))[None])
 
     def until(self, step: int) -> "LoadCase":
@@ -75,6 +82,13 @@ def load_case(part: Part, steps: Sequence[Mapping[str, float]]) -> LoadCase:
 
     Naming a motion, or its speed or acceleration, prescribes it. Naming a load releases the motion, even one that the
     part fixes by default.
+
+    Args:
+        part: The part whose ports and aliases the names refer to.
+        steps: For each load step, values by name, such as `tip.fz` or `gravity.z`, in SI units.
+
+    Raises:
+        InputError: If a name is no load of the part, or two names act on one degree of freedom.
     """
     histories = _histories(part, steps)
     ports = _port_loads(part, histories, len(steps))
@@ -97,7 +111,7 @@ def _histories(part: Part, steps: Sequence[Mapping[str, float]]) -> _Histories:
         for name, value in step.items():
             quantity = part.aliases.get(name, name)
             if named.setdefault(quantity, name) != name:
-                raise _rivalry(named[quantity], name)
+                raise _conflict(named[quantity], name)
             history = histories.setdefault(quantity, (name, [0.0] * len(steps)))[1]
             history[number:] = [value] * (len(steps) - number)
     return histories
@@ -116,7 +130,7 @@ def _port_loads(part: Part, histories: _Histories, steps: int) -> PortLoads:
         is_motion = component not in LOADS
         freedom = numbers[port], (MOTIONS if is_motion else LOADS).index(component.partition("_")[0])
         if freedom in claimed and held[freedom] != is_motion:
-            raise _rivalry(claimed[freedom], name)
+            raise _conflict(claimed[freedom], name)
         claimed[freedom] = name
         held[freedom] = is_motion
         if component not in RATE_UNITS:
@@ -125,7 +139,7 @@ def _port_loads(part: Part, histories: _Histories, steps: int) -> PortLoads:
     return PortLoads(values, held, frozenset(claimed))
 
 
-def _rivalry(first: str, second: str) -> InputError:
+def _conflict(first: str, second: str) -> InputError:
     return InputError(f'"{first}" and "{second}" act on the same degree of freedom; keep one of them')
 
 
@@ -139,12 +153,12 @@ def load_cases(part: Part, cases: Sequence[Mapping[str, float]]) -> list[LoadCas
     return loaded
 
 
-def without_rivals(part: Part, values: Mapping[str, float], winners: Collection[str]) -> dict[str, float]:
-    """Those of `values` that set neither one of the `winners` nor another quantity on the same degree of freedom."""
+def without_rivals(part: Part, values: Mapping[str, float], overrides: Collection[str]) -> dict[str, float]:
+    """Those of `values` that set neither one of the `overrides` nor another quantity on the same degree of freedom."""
 
     def freedom(name: str) -> str:
         port, _, quantity = part.aliases.get(name, name).rpartition(".")
         return f"{port}.{MOTIONS[LOADS.index(quantity)] if quantity in LOADS else quantity}"
 
-    taken = set(map(freedom, winners))
+    taken = set(map(freedom, overrides))
     return {name: value for name, value in values.items() if freedom(name) not in taken}

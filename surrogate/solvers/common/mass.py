@@ -9,9 +9,8 @@ def require_shapes(part: Part, purpose: str) -> None:
     """Raise InputError, naming the `purpose`, if a member has measured rigidities and no outline."""
     for member in part.members:
         if shape_of(member.section) is None:
-            raise InputError(
-                f'member "{member.name}" has only rigidities, and {purpose} needs its outline; add a shape'
-            )
+            fault = f'member "{member.name}" has only rigidities, and {purpose} needs its outline'
+            raise InputError(f"{fault}; add a shape")
 
 
 def require_mass(part: Part, purpose: str) -> None:

@@ -12,6 +12,7 @@ from surrogate.solvers.interface import Point
 
 @contextmanager
 def as_input_error() -> Iterator[None]:
+    """Report a part that cannot be built as a mistake in the user's input."""
     try:
         yield
     except GeometryError as error:
@@ -20,12 +21,16 @@ def as_input_error() -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Mechanism:
-    """
-    make: from a value for each parameter, and a material, to the part.
-    units, defaults: of the parameters, in SI. Those without a default must be in every point.
-    steps: load steps that come before the point's own loads.
-    foreign: inputs that only the user's own solver takes.
-    stamp: identifies the user's own code or file, so that a change to it does not reuse stored runs.
+    """A family of parts with its loading.
+
+    Attributes:
+        make: From a value for each parameter, and a material, to the part.
+        units: The SI unit of each parameter.
+        defaults: The parameters' defaults, in SI units. Those without one must be in every point.
+        material: The material, whose constants a point may override.
+        steps: Load steps that come before the point's own loads.
+        foreign: Inputs that only the user's own solver takes.
+        stamp: Identifies the user's own code or file, so that a change to it does not reuse stored runs.
     """
 
     make: Callable[[Mapping[str, float], Material], Part]

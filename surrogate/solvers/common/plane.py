@@ -15,7 +15,7 @@ from surrogate.errors import InputError
 from surrogate.solvers.common.load_case import LoadCase
 
 # Directions typed to seven digits still count as in the plane.
-SLACK = 1e-6
+TOLERANCE = 1e-6
 # The planar solvers' matrices are dense, so the time grows with the cube of this count of members, joints and ports.
 MAX_PIECES = 300
 
@@ -25,10 +25,10 @@ class Plane:
 
     def __init__(self, part: Part, normal: NDArray) -> None:
         self.part, self.normal = part, normal
-        self._turned = skew(normal)
-        first = self._turned[:, np.abs(normal).argmin()]
+        self._cross_normal = skew(normal)
+        first = self._cross_normal[:, np.abs(normal).argmin()]
         self._first = first / np.sqrt(first @ first)
-        self._basis = self._first + 1j * self._turned @ self._first
+        self._basis = self._first + 1j * self._cross_normal @ self._first
         points = np.array(list(part.nodes.values()), dtype=float)
         self.places: dict[str, complex] = dict(zip(part.nodes, (points @ self._basis).tolist(), strict=True))
         self.size = float(np.ptp(points, axis=0).max()) or 1.0
@@ -43,22 +43,23 @@ class Plane:
     def frame(self, axes: Axes) -> tuple[complex, NDArray]:
         """A direction in the plane, one of `axes` if possible, and a matrix (6, 3).
 
-        The matrix turns a motion along that direction, across it and about the normal into six in `axes`.
+        The matrix embeds a planar motion (along that direction, across it and about the normal) in the six of `axes`.
         """
         matrix = np.array(axes, dtype=float)
         tilts = matrix @ self.normal
         flattest = np.abs(tilts).argmin()
-        along = matrix[flattest] if abs(tilts[flattest]) < SLACK else self._first
-        spread = np.zeros((6, 3))
-        spread[:3, 0], spread[:3, 1], spread[3:, 2] = matrix @ along, matrix @ self._turned @ along, tilts
-        return complex(along @ self._basis), np.where(np.abs(spread) < SLACK, 0.0, spread)
+        along = matrix[flattest] if abs(tilts[flattest]) < TOLERANCE else self._first
+        embedding = np.zeros((6, 3))
+        embedding[:3, 0], embedding[:3, 1] = matrix @ along, matrix @ self._cross_normal @ along
+        embedding[3:, 2] = tilts
+        return complex(along @ self._basis), np.where(np.abs(embedding) < TOLERANCE, 0.0, embedding)
 
     @cached_property
     def port_frames(self) -> tuple[list[complex], NDArray]:
         """Each port's `frame`, with the matrices stacked as (ports, 6, 3)."""
         frames = {axes: self.frame(axes) for axes in {port.axes for port in self.part.ports}}
         chosen = [frames[port.axes] for port in self.part.ports]
-        return [along for along, _ in chosen], np.array([spread for _, spread in chosen]).reshape(-1, 6, 3)
+        return [along for along, _ in chosen], np.array([embedding for _, embedding in chosen]).reshape(-1, 6, 3)
 
     def held(self, held: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """(ports, 3): which motions in the plane are prescribed, given which of the six are."""
@@ -81,31 +82,31 @@ class Plane:
 
     def load_fault(self, case: LoadCase) -> str | None:
         """Why these loads and supports do not keep to this plane, or None."""
-        spreads = self.port_frames[1]
-        stray = case.values - np.einsum("pij,pkj,spk->spi", spreads, spreads, case.values)
-        sizes = np.abs(case.values).reshape(len(stray), -1, 2, 3).max(axis=3).repeat(3, axis=2)
-        leaves = (np.abs(stray) > 10 * SLACK * sizes).any(axis=(0, 2))
-        oblique = ((spreads != 0) & ~case.held[:, :, None] & self.held(case.held)[:, None, :]).any(axis=(1, 2))
+        embeddings = self.port_frames[1]
+        out_of_plane = case.values - np.einsum("pij,pkj,spk->spi", embeddings, embeddings, case.values)
+        sizes = np.abs(case.values).reshape(len(out_of_plane), -1, 2, 3).max(axis=3).repeat(3, axis=2)
+        leaves = (np.abs(out_of_plane) > 10 * TOLERANCE * sizes).any(axis=(0, 2))
+        oblique = ((embeddings != 0) & ~case.held[:, :, None] & self.held(case.held)[:, None, :]).any(axis=(1, 2))
         for index, port in enumerate(self.part.ports):
-            if leaves[index] or (abs(self._depths[port.node]) > SLACK and case.values[:, index].any()):
+            if leaves[index] or (abs(self._depths[port.node]) > TOLERANCE and case.values[:, index].any()):
                 return f'port "{port.name}" is loaded or moved out of the plane'
             if oblique[index]:
                 return f'port "{port.name}" is held at a slant to the plane'
-        if np.abs(case.gravity @ self.normal).max() > SLACK * np.abs(case.gravity).max():
+        if np.abs(case.gravity @ self.normal).max() > TOLERANCE * np.abs(case.gravity).max():
             return "gravity acts out of the plane"
         return None
 
     def _member_fault(self, member: Member) -> str | None:
         tangent, bend, _ = self.part.arc(member)
         shape = shape_of(member.section)
-        if abs(tangent @ self.normal) > SLACK or np.abs(self._turned @ bend).max() > SLACK:
+        if abs(tangent @ self.normal) > TOLERANCE or np.abs(self._cross_normal @ bend).max() > TOLERANCE:
             return "does not lie in one plane with the rest"
         if isinstance(member.section, Round | Tube):
             return None
         if member.twist:
             return "is twisted"
         alignment = abs(_width_direction(self.part, member) @ self.normal)
-        if SLACK < alignment < 1 - SLACK**2:
+        if TOLERANCE < alignment < 1 - TOLERANCE**2:
             return "has its section at a slant to the plane"
         if isinstance(shape, Trapezoid) and alignment > 0.5 and shape.thickness != shape.far_thickness:
             return "twists as it bends, because its section is lopsided"
@@ -129,12 +130,12 @@ class Plane:
         balance: Counter[object] = Counter()
         owners = {}
         for owner, depth, places, kind in items:
-            if abs(depth) > SLACK:
+            if abs(depth) > TOLERANCE:
                 key = (round(abs(depth), 6), tuple(np.round(np.array(places) / self.size, 6)), kind)
                 balance[key] += 1 if depth > 0 else -1
                 owners[key] = owner
-        lonely = next((owner for key, owner in owners.items() if balance[key]), None)
-        return lonely and f"{lonely} lies beside the plane, with no mirror image on the other side"
+        unmatched = next((owner for key, owner in owners.items() if balance[key]), None)
+        return unmatched and f"{unmatched} lies beside the plane, with no mirror image on the other side"
 
 
 def _width_direction(part: Part, member: Member) -> NDArray:
@@ -161,13 +162,13 @@ def _normals(part: Part, case: LoadCase) -> Iterator[NDArray]:
 
 
 def find_plane(part: Part, case: LoadCase, known: dict[bytes, Plane], solver: str) -> Plane:
-    """The plane of the part and its loads, or an InputError. `known` keeps the planes of this part between calls."""
+    """The plane of the part and its loads, or an InputError. `known` keeps the latest planes between calls."""
     shape_faults, load_faults = [], []
     for normal in _normals(part, case):
         if not (size := math.hypot(*normal)):
             continue
         normal = normal / size
-        if (key := normal.tobytes()) not in known:
+        if (key := normal.tobytes()) not in known or known[key].part is not part:
             if len(known) > 16:
                 known.clear()
             known[key] = Plane(part, normal)

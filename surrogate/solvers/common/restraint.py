@@ -1,4 +1,4 @@
-"""Whether anything holds a part."""
+"""Whether the boundary conditions leave a part any rigid-body mode or mechanism."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ _LARGEST_DENSE = 240
 _FREEDOMS = ("move along x", "move along y", "move along z", "turn about x", "turn about y", "turn about z")
 
 
-def _weakest_modes(terms: list[tuple[int, int, NDArray]], shape: tuple[int, int]) -> tuple[NDArray, NDArray]:
+def _least_singular(terms: list[tuple[int, int, NDArray]], shape: tuple[int, int]) -> tuple[NDArray, NDArray]:
     """Singular values and right vectors: all of a small matrix's, and the least few of a large one's."""
     if shape[1] <= _LARGEST_DENSE:
         dense = np.zeros(shape)
@@ -29,38 +29,42 @@ def _weakest_modes(terms: list[tuple[int, int, NDArray]], shape: tuple[int, int]
     basis = np.random.default_rng(0).normal(size=(shape[1], 12))
     for _ in range(8):  # inverse iteration, as a correction so that it keeps its digits
         basis = np.linalg.qr(basis - solve(matrix.T @ (matrix @ basis)))[0]
-    _, strengths, modes = np.linalg.svd(matrix @ basis, full_matrices=False)
-    return strengths, modes @ basis.T
+    _, singular_values, modes = np.linalg.svd(matrix @ basis, full_matrices=False)
+    return singular_values, modes @ basis.T
 
 
 def require_restraint(part: Part, held: NDArray[np.bool_]) -> None:
-    """Raise InputError if some piece can move without straining anything. `held` is (ports, 6)."""
+    """Raise InputError if some piece can move without straining anything. `held` is (ports, 6).
+
+    Those motions are the null space of the constraint Jacobian, which its singular values show.
+    """
     ties = [(member.start, member.end) for member in part.members] + [body.nodes for body in part.bodies]
     piece = connected(part.nodes, [*ties, *(part.solid.ties if part.solid else ())])
     count = max(piece.values()) + 1
     points = np.array(list(part.nodes.values()), dtype=float)
-    centre, size = points.mean(axis=0), float(np.ptp(points, axis=0).max()) or 1.0
+    centre = points.mean(axis=0)
+    size = float(np.ptp(points, axis=0).max()) or 1.0
 
     # Each term is the first of some rows, a piece, and those rows' entries for that piece's six motions.
     terms: list[tuple[int, int, NDArray]] = []
     height = 0
 
-    def hold(motions: list[bool], at: str, axes: Axes, *owners: str) -> None:
+    def constrain(motions: list[bool], at: str, axes: Axes, *owners: str) -> None:
         nonlocal height
         rows = (np.kron(np.eye(2), axes) @ transport((part.position(at) - centre) / size))[motions]
         terms.extend((height, piece[owner], sign * rows) for owner, sign in zip(owners, (1, -1), strict=False))
         height += len(rows)
 
     for port, mask in zip(part.ports, held, strict=True):
-        hold(mask.tolist(), port.node, port.axes, port.node)
+        constrain(mask.tolist(), port.node, port.axes, port.node)
     for joint in part.joints:
         stiff = [name not in joint.free or joint.stiffness.get(name, 0) > 0 for name in MOTIONS]
-        hold(stiff, joint.second, joint.axes, *filter(None, (joint.second, joint.first)))
-    strengths, modes = _weakest_modes(terms, (height + 6 * count, 6 * count))
-    loose = (modes[strengths < 1e-9] ** 2).sum(axis=0).reshape(count, 6)
+        constrain(stiff, joint.second, joint.axes, *filter(None, (joint.second, joint.first)))
+    singular_values, modes = _least_singular(terms, (height + 6 * count, 6 * count))
+    loose = (modes[singular_values < 1e-9] ** 2).sum(axis=0).reshape(count, 6)
     if loose.any():
         worst = int(loose.sum(axis=1).argmax())
-        # A turn about a far axis is mostly a shift of the centre, yet it is the turn that must be stopped.
+        # A rotation about a far axis mostly translates the centre, yet it is the rotation that must be stopped.
         freedom = 3 + loose[worst, 3:].argmax() if loose[worst, 3:].max() > 1e-9 else loose[worst].argmax()
         node = next(name for name, number in piece.items() if number == worst)
         what = "the part" if count == 1 else f'the piece with node "{node}"'

@@ -35,11 +35,16 @@ class _CrashError(SolveError):
 
 @dataclass(frozen=True)
 class Command(Code):
-    """
-    arguments, templates: may hold placeholders; a template is the name of one of `files`.
-    results: the file that holds the outputs, or None for standard output.
-    patterns: for an output, a regular expression whose one group is its number.
-    fixtures: digests of programs that are named by absolute paths, and so do not travel.
+    """A program that is run once for each point.
+
+    Attributes:
+        arguments: The program and its arguments, which may hold placeholders.
+        files: The files that are written to its folder.
+        templates: The names of those files whose placeholders are filled.
+        results: The file that holds the outputs, or None for standard output.
+        patterns: For an output, a regular expression whose one group is its number.
+        fixtures: Digests of programs that are named by absolute paths, and so do not travel.
+        timeout: The time limit of one try, in s.
     """
 
     arguments: tuple[str, ...]
@@ -67,7 +72,7 @@ class Command(Code):
     def label(self, output: str) -> str:
         return f"{output}\n{self.patterns[output]}" if output in self.patterns else output
 
-    def patience(self, timeout: float) -> float:
+    def worker_timeout(self, timeout: float) -> float:
         return 2 * timeout + _SPARE_SECONDS  # it times each of its two tries itself
 
     def prepare(self) -> None:
@@ -76,8 +81,8 @@ class Command(Code):
             if os.path.normpath(program) not in self.files.executable:
                 raise InputError(f'solver.command: "{program}" is not executable; chmod +x it, or name its interpreter')
         elif shutil.which(program) is None:
-            cure = f'write "./{program}"' if program in self.files.contents else "install it, or give its full path"
-            raise InputError(f'solver.command: the program "{program}" was not found; {cure}')
+            remedy = f'write "./{program}"' if program in self.files.contents else "install it, or give its full path"
+            raise InputError(f'solver.command: the program "{program}" was not found; {remedy}')
 
     def run(self, inputs: Mapping[str, float]) -> Mapping[str, float]:
         with contextlib.suppress(_CrashError):

@@ -61,8 +61,8 @@ class Function(Code):
                 spec.loader.exec_module(module)
         except (Exception, SystemExit) as error:
             absent = isinstance(error, ModuleNotFoundError | FileNotFoundError)
-            cure = "install what it needs, or list your own files under solver.files" if absent else "mend it"
-            raise InputError(f"{self.file} cannot be imported ({_reason(error, folder)}); {cure}") from None
+            remedy = "install what it needs, or list your own files under solver.files" if absent else "mend it"
+            raise InputError(f"{self.file} cannot be imported ({_reason(error, folder)}); {remedy}") from None
         functions = {name: value for name, value in vars(module).items() if callable(value)}
         if self.name not in functions:
             raise InputError(f'{self.file} has no function "{self.name}"; {suggestion(self.name, functions)}')
@@ -102,7 +102,7 @@ def _unload() -> None:
 
 def _reason(error: BaseException, folder: Path) -> str:
     """The error, and the last line of the user's own files that it passed through."""
-    own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename.startswith(str(folder))]
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename.startswith(str(folder))]
+    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     text = " ".join(f"{type(error).__name__}: {error}".replace(f"{folder}/", "").split())
     return text[:_LONGEST_REASON] + place

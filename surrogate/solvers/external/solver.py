@@ -64,20 +64,29 @@ class Code(ABC):
         """The name under which `run` gives an output."""
         return output
 
-    def patience(self, timeout: float) -> float:
+    def worker_timeout(self, timeout: float) -> float:
         """How long a worker may spend on one run."""
         return timeout
 
 
 class ExternalSolver(Solver):
-    """`inputs` and `outputs` give the units in which the code works. `standing` fills what a point leaves open."""
+    """The user's code behind the solver interface.
+
+    Args:
+        code: The function or command.
+        inputs: The unit in which the code takes each input.
+        outputs: The unit in which it gives each output.
+        defaults: Values, in SI units, for the inputs that a point leaves open.
+        timeout: The time limit of one run, in s.
+    """
 
     def __init__(
-        self, code: Code, inputs: Mapping[str, str], outputs: Mapping[str, str], standing: Point, timeout: float
+        self, code: Code, inputs: Mapping[str, str], outputs: Mapping[str, str], defaults: Point, timeout: float
     ) -> None:
-        self.outputs, self.timeout = tuple(outputs), code.patience(timeout)
+        self.outputs = tuple(outputs)
+        self.timeout = code.worker_timeout(timeout)
         self._code = code
-        self._standing = standing
+        self._defaults = defaults
         self._declared = frozenset(inputs)
         self._identity = literal_digest(_REVISION, code.identity())
         self._units = {name: si_unit(unit) for name, unit in outputs.items()}
@@ -90,7 +99,7 @@ class ExternalSolver(Solver):
 
     def _given(self, point: Point) -> dict[str, float]:
         """Rounded, so that the trip through SI units does not turn 0.3 into 0.30000000000000004."""
-        values = {**self._standing, **point}
+        values = {**self._defaults, **point}
         return {name: float(f"{values[name] * k + c:.14g}") + 0.0 for name, (k, c) in self._from_si.items()}
 
     def key(self, point: Point) -> str:
@@ -99,11 +108,11 @@ class ExternalSolver(Solver):
 
     def check(self, point: Point) -> None:
         for name in point.keys() - self._from_si.keys():
-            if name not in self._standing or not isclose(point[name], self._standing[name], rel_tol=1e-12):
+            if name not in self._defaults or not isclose(point[name], self._defaults[name], rel_tol=1e-12):
                 raise InputError(
                     f'"{name}" does not reach the solver; list it under [inputs], and as {{{{{name}}}}} in any template'
                 )
-        for name in self._from_si.keys() - point.keys() - self._standing.keys():
+        for name in self._from_si.keys() - point.keys() - self._defaults.keys():
             raise InputError(f'the solver needs "{name}"; give it a value')
 
     def require_input(self, name: str) -> None:

@@ -1,4 +1,4 @@
-"""Pseudo-rigid-body models: a planar part as rigid links and torsion springs."""
+"""Pseudo-rigid-body models (Howell, 2001): a planar part as rigid links and torsion springs."""
 
 from surrogate.solvers.prbm.engine import PrbmEngine
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from meshes.part import MOTIONS, Member, connected
 from surrogate.solvers.common.load_case import LoadCase
-from surrogate.solvers.common.plane import SLACK, Plane
+from surrogate.solvers.common.plane import TOLERANCE, Plane
 from surrogate.solvers.prbm.segments import Kind, is_plain
 
-# Howell's rule: a flexure is a pivot if the links beside it are this many times as long.
-_PIVOT_RATIO = 10 * (1 - SLACK)
+# Howell's (2001) rule: a flexure is a pivot if the links beside it are this many times as long.
+_PIVOT_RATIO = 10 * (1 - TOLERANCE)
 _GROUND = ""
 
 
@@ -17,13 +17,13 @@ class Layout:
 
     def __init__(self, plane: Plane, case: LoadCase) -> None:
         self._plane, part = plane, plane.part
-        driven, named = plane.held(case.held), np.zeros_like(case.held)
+        driven = plane.held(case.held)
+        named = np.zeros_like(case.held)
         for freedom in case.ports.named:
             named[freedom] = True
-        turned = plane.held(case.held | named)[:, 2].tolist()
-        fixed = driven & plane.held(
-            np.array([[m in p.fixed for m in MOTIONS] for p in part.ports], bool).reshape(-1, 6)
-        )
+        moments = plane.held(case.held | named)[:, 2].tolist()
+        by_default = np.array([[m in p.fixed for m in MOTIONS] for p in part.ports], bool).reshape(-1, 6)
+        fixed = driven & plane.held(by_default)
         fixed[:, 2] &= ~plane.held(named)[:, 2]  # an angle that the study sets does not stay put
         ties = [body.nodes for body in part.bodies]
         ties += [(_GROUND, port.node) for port, mask in zip(part.ports, fixed, strict=True) if mask.all()]
@@ -31,16 +31,16 @@ class Layout:
 
         # Each place where something acts on a piece, and whether it can apply a moment there.
         contacts = [(node, plane.places[node], True) for member in part.members for node in (member.start, member.end)]
-        contacts += [(p.node, plane.places[p.node], moment) for p, moment in zip(part.ports, turned, strict=True)]
+        contacts += [(p.node, plane.places[p.node], moment) for p, moment in zip(part.ports, moments, strict=True)]
         contacts += [(b.nodes[0], complex(plane.project(part.centre_of(b))), False) for b in part.bodies if b.mass]
         ties += [(_GROUND, port.node) for port, mask in zip(part.ports, fixed, strict=True) if mask[2]]
         for joint in part.joints:
-            turn = MOTIONS[np.abs(plane.frame(joint.axes)[1][:, 2]).argmax()]
-            pinned = turn in joint.free and not joint.stiffness.get(turn) and turn not in joint.limits
+            rotation = MOTIONS[np.abs(plane.frame(joint.axes)[1][:, 2]).argmax()]
+            pinned = rotation in joint.free and not joint.stiffness.get(rotation) and rotation not in joint.limits
             slides = bool({"x", "y", "z"} & set(joint.free))
             contacts.append((joint.second, plane.places[joint.second], not pinned))
             contacts.append((joint.first or _GROUND, plane.places[joint.second], not pinned or slides))
-            if turn not in joint.free:
+            if rotation not in joint.free:
                 ties.append((joint.first or _GROUND, joint.second))
         self._contacts: dict[int, list[tuple[complex, bool]]] = {}
         for node, place, moment in contacts:
@@ -68,7 +68,7 @@ class Layout:
     def is_free(self, node: str) -> bool:
         """Whether the one member that ends at this node gets a force there and no moment."""
         contacts, here = self._contacts[self._piece[node]], self._plane.places[node]
-        near = all(abs(place - here) <= SLACK * self._plane.size for place, _ in contacts)
+        near = all(abs(place - here) <= TOLERANCE * self._plane.size for place, _ in contacts)
         return near and sum(moment for _, moment in contacts) == 1
 
     def _link_length(self, node: str) -> float:
@@ -84,5 +84,5 @@ class Layout:
         ends = [(m.start, m.end) if self._piece[m.start] == side else (m.end, m.start) for m in members]
         roots, tips = np.array([(places[root], places[tip]) for root, tip in ends]).T
         chord = tips[0] - roots[0]
-        alike = np.abs(tips - roots - chord).max() < SLACK * abs(chord)
-        return bool(alike and np.ptp(((roots - roots[0]) / chord).imag) > SLACK)
+        alike = np.abs(tips - roots - chord).max() < TOLERANCE * abs(chord)
+        return bool(alike and np.ptp(((roots - roots[0]) / chord).imag) > TOLERANCE)

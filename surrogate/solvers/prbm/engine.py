@@ -42,13 +42,14 @@ class PrbmOptions(Options):
 
 
 class PrbmEngine(Engine):
+    """Howell's (2001) pseudo-rigid-body models, with one chosen for each member of a planar part."""
+
     options_type = PrbmOptions
 
     def __init__(self, options: PrbmOptions, nominal: Part) -> None:
         super().__init__(options, nominal)
         self._nominal = nominal
         self._choices: dict[object, _Models] = {}
-        self._part: Part | None = None
         self._planes: dict[bytes, Plane] = {}
         self._last: tuple[Plane, object, Equilibrium] | None = None
 
@@ -76,21 +77,20 @@ class PrbmEngine(Engine):
 
         model = self._equilibrium(part, case)
         steps = list(zip(model.follow(case), case.values, strict=True))[first:]
-        return [outputs(model.linkage, s, model.balance(s), case.held, values, wanted) for s, values in steps]
+        return [outputs(model.linkage, s, model.linearise(s), case.held, values, wanted) for s, values in steps]
 
     def _equilibrium(self, part: Part, case: LoadCase) -> "Equilibrium":
         from surrogate.solvers.prbm.equilibrium import Equilibrium
 
-        plane, acted_on = self._plane(part, case), (case.held.tobytes(), case.ports.named)
+        plane = self._plane(part, case)
+        acted_on = (case.held.tobytes(), case.ports.named)
         if self._last is None or self._last[:2] != (plane, acted_on):
             linkage = RigidBodyModel(plane, self._segments(plane, case))
             self._last = plane, acted_on, Equilibrium(linkage, case.held, linear=self.options.linear)
         return self._last[2]
 
     def _plane(self, part: Part, case: LoadCase) -> Plane:
-        if part is not self._part:
-            require_small_frame(part, "prbm")
-            self._part, self._planes = part, {}
+        require_small_frame(part, "prbm")
         return find_plane(part, case, self._planes, "prbm")
 
     def _models(self, plane: Plane, case: LoadCase) -> _Models:
@@ -104,10 +104,11 @@ class PrbmEngine(Engine):
         return self._choices[key]
 
     def _segments(self, plane: Plane, case: LoadCase) -> list[Segment]:
-        part, choices, segments = plane.part, self._models(plane, case), []
-        for member in part.members:
+        choices = self._models(plane, case)
+        segments = []
+        for member in plane.part.members:
             kind, backwards, classical = choices[member.name]
-            if classical and not is_plain(part, member):  # only the middle design is plain
+            if classical and not is_plain(plane.part, member):  # only the middle design is plain
                 kind, backwards, classical = "pivot" if kind == "pivot" else "3r", False, False
             segments.append(segment(plane, member, kind, backwards=backwards, classical=classical))
         return segments
@@ -118,7 +119,8 @@ class PrbmEngine(Engine):
         table = given if isinstance(given, Mapping) else dict.fromkeys(names, given)
         for name in table.keys() - set(names):
             raise InputError(f'solver.segments: the part has no member "{name}"; {suggestion(name, names)}')
-        layout, choices = Layout(plane, case), {}
+        layout = Layout(plane, case)
+        choices = {}
         for member in part.members:
             kind = layout.choose(member) if table.get(member.name, "auto") == "auto" else table[member.name]
             backwards = kind == "1r" and layout.is_free(member.start) and not layout.is_free(member.end)

@@ -8,38 +8,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshes.part import LOADS, MOTIONS
-from surrogate.solvers.prbm.equilibrium import Balance, State
+from surrogate.solvers.prbm.equilibrium import Linearisation, State
 from surrogate.solvers.prbm.rigid_body_model import RigidBodyModel
 from surrogate.solvers.prbm.segments import Segment
 
 _RANGE_DEGREES = 60
-# How far a segment may depart from the loading that its constants are for, as a share of its moment or angle.
+# How far a segment may depart from the loading that its constants are for, as a fraction of its moment or angle.
 _DEPARTURE = 0.05
 _NEGLIGIBLE_ANGLE = 1e-9
 
 
 def outputs(
-    linkage: RigidBodyModel, state: State, balance: Balance, held: NDArray, values: NDArray, wanted: Collection[str]
+    linkage: RigidBodyModel,
+    state: State,
+    equations: Linearisation,
+    held: NDArray,
+    values: NDArray,
+    wanted: Collection[str],
 ) -> dict[str, float]:
     """All outputs, but `max_stress` only if it is wanted. `held` and `values` (ports, 6) are the load case's."""
-    ports, spreads = linkage.plane.part.ports, linkage.plane.port_frames[1]
-    motions = np.einsum("pij,pj->pi", spreads, state.unknowns[: 3 * len(ports)].reshape(-1, 3) * linkage.scales)
-    loads = np.einsum("pij,pj->pi", spreads, balance.loads[: 3 * len(ports)].reshape(-1, 3) / linkage.scales)
+    ports, embeddings = linkage.plane.part.ports, linkage.plane.port_frames[1]
+    motions = np.einsum("pij,pj->pi", embeddings, state.unknowns[: 3 * len(ports)].reshape(-1, 3) * linkage.scales)
+    loads = np.einsum("pij,pj->pi", embeddings, equations.loads[: 3 * len(ports)].reshape(-1, 3) / linkage.scales)
     table = np.hstack([np.where(held, values, motions), np.where(held, loads, values)]) + 0.0
     names = [f"{port.name}.{name}" for port in ports for name in MOTIONS + LOADS]
     found = dict(zip(names, table.ravel().tolist(), strict=True))
     found |= {name: float(state.unknowns[index] * factor) for name, (index, factor) in linkage.joint_motions.items()}
     found |= {"strain_energy": float(linkage.springs @ state.unknowns**2 / 2), "mass": float(linkage.mass)}
     stresses = [0.0]
-    for segment, (own, bars) in zip(linkage.segments, linkage.spans, strict=True):
-        angles = state.unknowns[own][:-1]
-        forces, moments = _resultants(segment, angles, balance.bars[bars], balance.tensions[bars])
+    for segment, (unknowns, bars) in zip(linkage.segments, linkage.spans, strict=True):
+        angles = state.unknowns[unknowns][:-1]
+        forces, moments = _resultants(segment, angles, equations.bars[bars], equations.tensions[bars])
         if fault := _fault(segment, angles, forces, moments):
             warnings.warn(f'member "{segment.name}" {fault}', stacklevel=2)
         if "max_stress" in wanted:
             places, per_force, per_moment = segment.gauges
-            force = forces[np.searchsorted(segment.shares[1:-1], places)]
-            moment = np.interp(places, segment.shares, moments)
+            force = forces[np.searchsorted(segment.fractions[1:-1], places)]
+            moment = np.interp(places, segment.fractions, moments)
             stresses.append((np.abs(force) * per_force + np.abs(moment) * per_moment).max())
     if "max_stress" in wanted:
         found["max_stress"] = float(np.max(stresses))
@@ -49,17 +54,19 @@ def outputs(
 def _resultants(segment: Segment, angles: NDArray, bars: NDArray, tensions: NDArray) -> tuple[NDArray, NDArray]:
     """The tension along each link and the bending moment at each corner, by statics from the last hinge's spring."""
     products = bars.conj() * tensions
-    at_end = (segment.springs[-2] * angles[-1] - products[-1].imag) / segment.turns[-1, -1]
+    at_end = (segment.springs[-2] * angles[-1] - products[-1].imag) / segment.rotations[-1, -1]
     return products.real / np.abs(bars), at_end + np.append(products.imag[::-1].cumsum()[::-1], 0)
 
 
 def _fault(segment: Segment, angles: NDArray, forces: NDArray, moments: NDArray) -> str | None:
-    angle, moment, kind = np.abs(angles).max(), np.abs(moments).max(), segment.kind
+    angle = np.abs(angles).max()
+    moment = np.abs(moments).max()
+    kind = segment.kind
     if max(moment, -forces.min() * segment.length) > segment.sideways_load:
         return "is loaded edgewise enough that it may buckle out of the plane, unseen by prbm; use the beam solver"
     if angle > math.radians(_RANGE_DEGREES):
-        cure = "use the beam solver" if kind == "3r" else 'set solver.segments = "3r"'
-        return f"turns a hinge past the {_RANGE_DEGREES} degree range of its {kind} model; {cure}"
+        remedy = "use the beam solver" if kind == "3r" else 'set solver.segments = "3r"'
+        return f"turns a hinge past the {_RANGE_DEGREES} degree range of its {kind} model; {remedy}"
     if kind == "1r" and angle > _NEGLIGIBLE_ANGLE and abs(moments[-1]) > _DEPARTURE * moment:
         return 'carries an end moment, which its 1r model is not made for; set solver.segments = "3r"'
     if kind == "fixed-guided" and abs(angles.sum()) > _DEPARTURE * angle + _NEGLIGIBLE_ANGLE:

@@ -23,9 +23,9 @@ from surrogate.solvers.prbm.segments import Segment
 
 @dataclass(frozen=True, eq=False)
 class _Edge:
-    """From the place `start` on the node `first` to `end` on `second`. It has b bars and u unknowns of its own.
+    """From the place `start` on the node `first` to `end` on `second`. It has b bars and u unknowns.
 
-    turns: (b + 1, u), the rotation of each bar, and last of `second`, against `first`. extensions: (b, u).
+    rotations: (b + 1, u), the rotation of each bar, and last of `second`, against `first`. extensions: (b, u).
     """
 
     first: str | None
@@ -34,16 +34,16 @@ class _Edge:
     end: complex
     directions: NDArray
     length: float
-    turns: NDArray
+    rotations: NDArray
     extensions: NDArray
 
 
 def _chain(segment: Segment) -> _Edge:
     links = len(segment.springs)
-    turns, extensions = np.zeros((links + 1, links)), np.zeros((links, links))
-    turns[:, :-1], extensions[:, -1] = segment.turns, 1
+    rotations, extensions = np.zeros((links + 1, links)), np.zeros((links, links))
+    rotations[:, :-1], extensions[:, -1] = segment.rotations, 1
     corners = segment.corners
-    return _Edge(*segment.ends, corners[0], corners[-1], np.diff(corners), 1.0, turns, extensions)
+    return _Edge(*segment.ends, corners[0], corners[-1], np.diff(corners), 1.0, rotations, extensions)
 
 
 def _slide(plane: Plane, first: str | None, second: str, along: complex, free: Sequence[bool]) -> _Edge:
@@ -58,7 +58,7 @@ class RigidBodyModel:
     """Slides are in units of `plane.size`, so that every unknown is a plain number. The ports' unknowns come first.
 
     directions, lengths: (bars,). angles, extensions: (bars, unknowns).
-    loops: (loops, bars), the signs with which bars add up round each loop. `loop_turns` is (loops, unknowns).
+    loops: (loops, bars), the signs with which bars add up round each loop. `loop_rotations` is (loops, unknowns).
     carried: (bars,), the mass that moves with the tip of each bar.
     springs, low, high: (unknowns,).
     spans: for each segment, the slices of its unknowns and of its bars.
@@ -68,10 +68,8 @@ class RigidBodyModel:
     def __init__(self, plane: Plane, segments: Sequence[Segment]) -> None:
         self.plane, self.segments, part = plane, segments, plane.part
         self.scales = np.array([plane.size, plane.size, 1.0])
-        edges = [
-            _slide(plane, None, port.node, along, [True] * 3)
-            for port, along in zip(part.ports, plane.port_frames[0], strict=True)
-        ]
+        ports = zip(part.ports, plane.port_frames[0], strict=True)
+        edges = [_slide(plane, None, port.node, along, [True] * 3) for port, along in ports]
         self._rules = [(0.0, -np.inf, np.inf)] * (3 * len(edges))
         self.joint_motions: dict[str, tuple[int, float]] = {}
         edges += [self._add_joint(joint) for joint in part.joints]
@@ -82,12 +80,12 @@ class RigidBodyModel:
         self._assemble(edges)
 
     def _add_joint(self, joint: Joint) -> _Edge:
-        along, spread = self.plane.frame(joint.axes)
+        along, embedding = self.plane.frame(joint.axes)
         self.joint_motions |= {f"{joint.name}.{motion}": (0, 0.0) for motion in joint.free}
-        rows = np.abs(spread).argmax(axis=0)
+        rows = np.abs(embedding).argmax(axis=0)
         for column, row in enumerate(rows):
             if (motion := MOTIONS[row]) in joint.free:
-                factor = np.sign(spread[row, column]) * self.scales[column]
+                factor = np.sign(embedding[row, column]) * self.scales[column]
                 low, high = sorted(limit / factor for limit in joint.limits.get(motion, (-np.inf, np.inf)))
                 self.joint_motions[f"{joint.name}.{motion}"] = len(self._rules), factor
                 self._rules.append((joint.stiffness.get(motion, 0.0) * factor**2, low, high))
@@ -103,27 +101,27 @@ class RigidBodyModel:
 
         # An edge's bars are its own, and levers from its first piece's origin and to its second's.
         weighty = [body for body in part.bodies if body.mass]
-        columns = np.cumsum([0] + [edge.turns.shape[1] for edge in edges])
+        columns = np.cumsum([0] + [edge.rotations.shape[1] for edge in edges])
         rows = np.cumsum([0] + [len(edge.directions) + 2 for edge in edges])
         count = rows[-1] + len(weighty)
         self.directions, self.lengths = np.zeros(count, complex), np.ones(count)
         self.angles, self.extensions = np.zeros((2, count, columns[-1]))
-        edge_turns, edge_bars = np.zeros((len(edges), columns[-1])), np.zeros((len(edges), count))
+        edge_rotations, edge_bars = np.zeros((len(edges), columns[-1])), np.zeros((len(edges), count))
         spans = []
         for index, (edge, (first, second)) in enumerate(zip(edges, pairs, strict=True)):
             top, bottom = rows[index], rows[index + 1] - 1
-            own, bars = slice(columns[index], columns[index + 1]), slice(top + 1, bottom)
+            unknowns, bars = slice(columns[index], columns[index + 1]), slice(top + 1, bottom)
             self.directions[top] = edge.start - origins.get(first, edge.start)
             self.directions[bars], self.directions[bottom] = edge.directions, origins[second] - edge.end
-            self.lengths[bars], self.extensions[bars, own] = edge.length, edge.extensions
-            self.angles[top + 1 : bottom + 1, own] = edge.turns
-            edge_turns[index, own], edge_bars[index, top : bottom + 1] = edge.turns[-1], 1
-            spans.append((own, bars))
+            self.lengths[bars], self.extensions[bars, unknowns] = edge.length, edge.extensions
+            self.angles[top + 1 : bottom + 1, unknowns] = edge.rotations
+            edge_rotations[index, unknowns], edge_bars[index, top : bottom + 1] = edge.rotations[-1], 1
+            spans.append((unknowns, bars))
         self.spans = spans[len(edges) - len(self.segments) :]
         bearers = [*np.repeat(pairs[:, 0], np.diff(rows)), *(piece[body.nodes[0]] for body in weighty)]
-        self.angles += (paths @ edge_turns)[bearers]
+        self.angles += (paths @ edge_rotations)[bearers]
         circuits = (paths[pairs[:, 0]] + np.eye(len(edges)) - paths[pairs[:, 1]])[closing]
-        self.loops, self.loop_turns = circuits @ edge_bars, circuits @ edge_turns
+        self.loops, self.loop_rotations = circuits @ edge_bars, circuits @ edge_rotations
 
         self.carried, borne = np.zeros(count), np.zeros(len(paths))
         for bar, body in enumerate(weighty, rows[-1]):
@@ -144,14 +142,17 @@ def _tree(pairs: NDArray, ground: int) -> tuple[NDArray, NDArray[np.bool_]]:
     for edge, (first, second) in enumerate(pairs.tolist()):
         neighbours[first].append((edge, second, 1))
         neighbours[second].append((edge, first, -1))
-    paths, closing = np.zeros((ground + 1, len(pairs))), np.ones(len(pairs), bool)
-    reached, queue = {ground}, deque([ground])
+    paths = np.zeros((ground + 1, len(pairs)))
+    closing = np.ones(len(pairs), bool)
+    reached = {ground}
+    queue = deque([ground])
     while queue:
         here = queue.popleft()
         for edge, there, sign in neighbours[here]:
             if there not in reached:
                 paths[there] = paths[here]
-                paths[there, edge], closing[edge] = sign, False
+                paths[there, edge] = sign
+                closing[edge] = False
                 reached.add(there)
                 queue.append(there)
     return paths, closing

@@ -15,11 +15,12 @@ from surrogate.solvers.common.plane_sections import quadrature, sections
 
 type Kind = Literal["pivot", "1r", "fixed-guided", "3r"]
 
-# Howell's constants for a force across the beam, and the 3R model, as Barendregt et al. (2025) give them.
+# Howell's (2001) characteristic radius factor, stiffness coefficient and parametric angle coefficient, for a force
+# across the beam. These and the constants of the 3R model (Su, 2009) are as Barendregt et al. (2025) give them.
 _RADIUS = 0.852144
 _STIFFNESS = 2.654855
 _TIP_ANGLE = 1.2385
-# For each kind: the hinges' places as shares of the length, and their springs in units of EI/l.
+# For each kind: the hinges' places as fractions of the length, and their springs in units of EI/l.
 _HINGES: dict[Kind, tuple[list[float], list[float]]] = {
     "pivot": ([0.5], [1.0]),
     "1r": ([1 - _RADIUS], [_RADIUS * _STIFFNESS]),
@@ -35,11 +36,11 @@ _LONGEST_ARC = math.pi / 2 * (1 + 1e-6)
 class Segment:
     """A chain from node `ends[0]` to node `ends[1]`, with h hinges and h + 1 links that all stretch alike.
 
-    corners: (h + 2,), complex; the ends and the hinges. `shares` are their shares of the length.
-    turns: (h + 2, h), the rotation of each link, and last of the end, for a unit angle of each hinge.
+    corners: (h + 2,), complex; the ends and the hinges. `fractions` are their fractions of the length.
+    rotations: (h + 2, h), the rotation of each link, and last of the end, for a unit angle of each hinge.
     springs: (h + 1,), of the hinges and, last, of the strain.
     masses: (h + 1,), of the links.
-    gauges: (3, n); at n sections, the share of the length and the stress of a unit force and of a unit moment.
+    gauges: (3, n); at n sections, the fraction of the length and the stress of a unit force and of a unit moment.
     sideways_load: the moment, or compression times length, below which it is safe from buckling out of the plane.
     hidden_load: the compression times length at which it would buckle in a shape that its hinges cannot take.
     """
@@ -49,8 +50,8 @@ class Segment:
     ends: tuple[str, str]
     length: float
     corners: NDArray
-    shares: NDArray
-    turns: NDArray
+    fractions: NDArray
+    rotations: NDArray
     springs: NDArray
     masses: NDArray
     gauges: NDArray
@@ -68,9 +69,8 @@ def segment(plane: Plane, member: Member, kind: Kind, *, backwards: bool, classi
     part = plane.part
     _, bend, length = part.arc(member)
     if bend.any() and (kind != "3r" or np.linalg.norm(bend) > _LONGEST_ARC):
-        raise InputError(
-            f'member "{member.name}" is curved, which needs "3r" and at most 90 degrees; split or change it'
-        )
+        remedy = "split or change it"
+        raise InputError(f'member "{member.name}" is curved, which needs "3r" and at most 90 degrees; {remedy}')
     if not classical and kind not in ("pivot", "3r"):
         raise InputError(f'member "{member.name}" changes in section, which "{kind}" cannot; choose "pivot" or "3r"')
     places, weights = (np.array([0.0, 1.0]), np.array([0.5, 0.5])) if classical else quadrature(member.fillet / length)
@@ -80,17 +80,17 @@ def segment(plane: Plane, member: Member, kind: Kind, *, backwards: bool, classi
     else:
         hinges, compliances = _lump(places, weights * length / bending, len(_HINGES[kind][0]))
         springs = 1 / compliances
-    shares = np.concatenate([[0], hinges, [1]])
+    fractions = np.concatenate([[0], hinges, [1]])
     ends = (member.end, member.start) if backwards else (member.start, member.end)
-    corners = plane.places[ends[0]] * (1 - shares) + plane.places[ends[1]] * shares
+    corners = plane.places[ends[0]] * (1 - fractions) + plane.places[ends[1]] * fractions
     if bend.any():
-        corners = plane.project(stations(part, member, shares)[0])
-    turns = np.tri(len(shares), len(hinges), -1)
-    turns[-1] *= _TIP_ANGLE if kind == "1r" else 1
-    volumes = np.diff(shares) * np.interp((shares[1:] + shares[:-1]) / 2, places, area)
+        corners = plane.project(stations(part, member, fractions)[0])
+    rotations = np.tri(len(fractions), len(hinges), -1)
+    rotations[-1] *= _TIP_ANGLE if kind == "1r" else 1
+    volumes = np.diff(fractions) * np.interp((fractions[1:] + fractions[:-1]) / 2, places, area)
     mass = (part.material_of(member).density or math.nan) * length * (weights @ area)
     if classical:  # the moment peaks at a corner
-        gauges = np.array([shares, np.full(len(shares), 1 / area[0]), np.full(len(shares), 1 / modulus[0])])
+        gauges = np.array([fractions, np.full(len(fractions), 1 / area[0]), np.full(len(fractions), 1 / modulus[0])])
     else:
         gauges = np.array([places, 1 / area, 1 / modulus])
     return Segment(
@@ -99,8 +99,8 @@ def segment(plane: Plane, member: Member, kind: Kind, *, backwards: bool, classi
         ends=ends,
         length=length,
         corners=corners,
-        shares=shares,
-        turns=turns,
+        fractions=fractions,
+        rotations=rotations,
         springs=np.append(springs, length / (weights @ (1 / axial))),
         masses=mass * volumes / volumes.sum(),
         gauges=gauges,
@@ -110,7 +110,7 @@ def segment(plane: Plane, member: Member, kind: Kind, *, backwards: bool, classi
 
 
 def _lump(places: NDArray, compliances: NDArray, count: int) -> tuple[NDArray, NDArray]:
-    """Gauss's rule with the bending compliance as its weight: `count` places, and the compliance at each.
+    """Gauss's rule weighted by the bending compliance (Golub and Welsch, 1969): `count` places, and each compliance.
 
     One hinge falls on the elastic centre. Three give a straight member's small deflections exactly.
     """

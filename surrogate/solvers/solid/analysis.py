@@ -16,7 +16,7 @@ from surrogate.solvers.solid.condensation import Condenser
 from surrogate.solvers.solid.continuum import Continuum
 from surrogate.solvers.solid.equilibrium import Equilibrium, State
 from surrogate.solvers.solid.penetration import Surface
-from surrogate.solvers.solid.skeleton import Skeleton
+from surrogate.solvers.solid.rigid_pieces import RigidPieces
 from surrogate.solvers.solid.stress import StressGauges, outer_facets
 
 
@@ -31,12 +31,13 @@ class Analysis:
         """Make this design the current one."""
         old, self.mesh = self.mesh, None
         nodes = {node: place for node, place in part.nodes.items() if node not in mesh.probes}
-        self._part, self._skeleton = part, Skeleton(replace(part, nodes=nodes, members=()))
-        ties = {node: (self._skeleton.piece_of[node], face.tolist()) for node, face in mesh.faces.items()}
+        self._part = part
+        self._rigid = RigidPieces(replace(part, nodes=nodes, members=()))
+        ties = {node: (self._rigid.piece_of[node], face.tolist()) for node, face in mesh.faces.items()}
         same = old is not None and np.array_equal(old.cells, mesh.cells) and ties == self._ties
         if not same:
             self._continuum = Continuum(mesh, linear=self._linear)
-            self._condenser = Condenser(self._continuum, mesh, self._skeleton)
+            self._condenser = Condenser(self._continuum, mesh, self._rigid)
             outside, facet_nodes = outer_facets(self._continuum.cell, self._continuum.cells)
             self._facets = self._continuum.cells[:, facet_nodes][outside], np.nonzero(outside)[0]
         self._surface = Surface(mesh, *self._facets, [] if part.solid else [member.name for member in part.members])
@@ -59,7 +60,7 @@ class Analysis:
         """The state after each step. With `clear`, a large deflection that passes through itself is a SolveError."""
         self._factorisations = self._condenser.factorisations
         if not self._linear or self._held is None or not np.array_equal(self._held, case.held):
-            self._equilibrium = Equilibrium(self._condenser, self._skeleton, case, linear=self._linear)
+            self._equilibrium = Equilibrium(self._condenser, self._rigid, case, linear=self._linear)
             self._held = case.held
             self._unit_states: dict[tuple[type, int], State] = {}
         if self._linear:
@@ -74,7 +75,7 @@ class Analysis:
         """What can be read from the state at the end of `case`."""
         part, displacement = self._part, state.displacement[self._continuum.row_of]
         stress = self._gauges.von_mises(displacement, linear=self._linear)
-        spring_energy = float(np.sum(self._skeleton.springs * state.coordinates**2)) / 2
+        spring_energy = float(np.sum(self._rigid.springs * state.coordinates**2)) / 2
         outputs = {
             "strain_energy": self._continuum.strain_energy(state.displacement) + spring_energy,
             "max_stress": float(stress.max()),
@@ -86,8 +87,8 @@ class Analysis:
         loads = np.where(case.held, 0.0, case.values[-1])
         for index, port in enumerate(part.ports):
             # A reaction does work on the rotation vector; its moment is about the port's axes.
-            turning = state.rates[index, 3:, 6 * self._skeleton.piece_of[port.node] + 3 :][:, :3]
-            moment = np.array(port.axes) @ turning.T @ state.reactions[index, 3:]
+            angular = state.jacobian[index, 3:, 6 * self._rigid.piece_of[port.node] + 3 :][:, :3]
+            moment = np.array(port.axes) @ angular.T @ state.reactions[index, 3:]
             load = loads[index] + np.concatenate([state.reactions[index, :3], moment])
             values = np.concatenate([state.coordinates[index], load])
             outputs.update(zip((f"{port.name}.{name}" for name in MOTIONS + LOADS), values.tolist(), strict=True))
@@ -99,15 +100,15 @@ class Analysis:
         return Deformation(outputs, {}, self.mesh, displacement, stress)
 
     def probed(self, state: State) -> dict[str, float]:
-        """For each node with no rigid face, the rigid motion that best fits the points around it."""
+        """For each node with no rigid face, the rigid motion that best fits the points around it (Kabsch, 1976)."""
         assert self.mesh is not None
         outputs: dict[str, float] = {}
         for node, points in self.mesh.probes.items():
             rest, moved = self.mesh.points[points], state.displacement[self._continuum.row_of[points]]
-            centre, shift = rest.mean(axis=0), moved.mean(axis=0)
-            turn = Rotation.align_vectors(rest - centre + moved - shift, rest - centre)[0]
+            centre, translation = rest.mean(axis=0), moved.mean(axis=0)
+            rotation = Rotation.align_vectors(rest - centre + moved - translation, rest - centre)[0]
             lever = self._part.position(node) - centre
-            motion = [*(shift + turn.apply(lever) - lever), *turn.as_rotvec()]
+            motion = [*(translation + rotation.apply(lever) - lever), *rotation.as_rotvec()]
             outputs.update(zip((f"{node}.{name}" for name in MOTIONS), motion, strict=True))
         return outputs
 

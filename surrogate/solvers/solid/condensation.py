@@ -1,4 +1,7 @@
-"""The mesh as its rigid pieces feel it: every other point is eliminated by static condensation."""
+"""Static condensation (Guyan, 1965) of a mesh onto its rigid pieces.
+
+The points of a rigid face follow their piece by multi-point constraints, and every other point is eliminated.
+"""
 
 from dataclasses import dataclass
 
@@ -9,14 +12,17 @@ from scipy.sparse import bsr_array, csr_array
 from meshes.solid_mesh import SolidMesh
 from surrogate.solvers.solid.continuum import Continuum
 from surrogate.solvers.solid.factorisation import inner_factor
-from surrogate.solvers.solid.skeleton import Poses, Skeleton
+from surrogate.solvers.solid.rigid_pieces import Poses, RigidPieces
 
 
 @dataclass(frozen=True, eq=False)
 class Tangent:
-    """
-    unknowns: (k,) those of the pieces that can move.
-    modes: (3 n, k), the displacement that a unit of each of them brings about; `forces` holds it there.
+    """The condensed tangent stiffness.
+
+    Attributes:
+        unknowns: (k,), those of the pieces that can move.
+        modes: (3 n, k), the constraint modes: the displacement that a unit of each unknown brings about.
+        forces: (3 tied points, k), the forces that hold each mode.
     """
 
     unknowns: NDArray
@@ -27,11 +33,11 @@ class Tangent:
 class Condenser:
     """Ties the points of rigid faces to their pieces, for one mesh topology."""
 
-    def __init__(self, continuum: Continuum, mesh: SolidMesh, skeleton: Skeleton) -> None:
+    def __init__(self, continuum: Continuum, mesh: SolidMesh, rigid: RigidPieces) -> None:
         self.continuum = continuum
         tied = np.concatenate(list(mesh.faces.values()))
         self.rows = continuum.row_of[tied]
-        self.pieces = np.concatenate([np.full(len(face), skeleton.piece_of[node]) for node, face in mesh.faces.items()])
+        self.pieces = np.concatenate([np.full(len(face), rigid.piece_of[node]) for node, face in mesh.faces.items()])
         inner = continuum.row_of[np.setdiff1d(np.arange(len(mesh.points)), tied)]
         self._inner = (3 * inner[:, None] + np.arange(3)).ravel()
         self._factor = inner_factor(continuum.stiffness, inner)
@@ -44,13 +50,13 @@ class Condenser:
             (whole.data[tied_rows.data], tied_rows.indices, tied_rows.indptr), (3 * len(tied), whole.shape[1])
         )
 
-    def rigid_motion(self, skeleton: Skeleton, poses: Poses) -> tuple[NDArray, NDArray]:
+    def rigid_motion(self, rigid: RigidPieces, poses: Poses) -> tuple[NDArray, NDArray]:
         """For each tied point, its lever from its piece's origin and the displacement that the piece demands."""
-        rest = self.continuum.points[self.rows] - skeleton.origins[self.pieces]
-        swing = np.einsum("nij,nj->ni", (poses.rotations - np.eye(3))[self.pieces], rest)
-        return rest + swing, poses.shifts[self.pieces] + swing
+        rest = self.continuum.points[self.rows] - rigid.origins[self.pieces]
+        lever_motion = np.einsum("nij,nj->ni", (poses.rotations - np.eye(3))[self.pieces], rest)
+        return rest + lever_motion, poses.translations[self.pieces] + lever_motion
 
-    def tying(self, levers: NDArray, size: int) -> NDArray:
+    def transformation(self, levers: NDArray, size: int) -> NDArray:
         """(3 tied points, unknowns): from small motions of the pieces to those of their points."""
         matrix = np.zeros((len(levers), 3, size))
         points = np.arange(len(levers))
@@ -60,26 +66,26 @@ class Condenser:
         return matrix.reshape(-1, size)
 
     def lever_stiffness(self, levers: NDArray, forces: NDArray, size: int) -> NDArray:
-        """How the moments of constant `forces` on the tied points change as their pieces turn."""
+        """How the moments of constant `forces` on the tied points change as their pieces rotate."""
         stiffness = np.zeros((size, size))
         for piece in np.unique(self.pieces):
             outer = levers[self.pieces == piece].T @ forces[self.pieces == piece]
-            turning = slice(6 * piece + 3, 6 * piece + 6)
-            stiffness[turning, turning] = outer - outer.trace() * np.eye(3)
+            angular = slice(6 * piece + 3, 6 * piece + 6)
+            stiffness[angular, angular] = outer - outer.trace() * np.eye(3)
         return stiffness
 
-    def factorise(self, tying: NDArray, still: NDArray) -> Tangent | None:
+    def factorise(self, transformation: NDArray, clamped: NDArray) -> Tangent | None:
         """Condense the continuum's present stiffness. None if the mesh is unstable even with every piece held."""
         self.factorisations += 1
         if not self._factor.factorise(self.continuum.stiffness.data.reshape(-1)):
             return None
         self._coupling.data[:] = self.continuum.stiffness.data[self._tied_blocks]
-        unknowns = np.flatnonzero(np.repeat(~still, 6) & tying.any(axis=0))
-        modes, forces = self.relax(tying[:, unknowns], 0.0)
+        unknowns = np.flatnonzero(np.repeat(~clamped, 6) & transformation.any(axis=0))
+        modes, forces = self.relax(transformation[:, unknowns], 0.0)
         return Tangent(unknowns, modes, forces)
 
     def relax(self, tied: NDArray, residual: NDArray | float) -> tuple[NDArray, NDArray]:
-        """Let the inner points settle against `residual` (3 n, k), with the others moved by `tied` (3 tied points, k).
+        """Solve for the inner points under `residual` (3 n, k), with the others moved by `tied` (3 tied points, k).
 
         Gives the motion (3 n, k), and the forces (3 tied points, k) that are then left.
         """

@@ -91,7 +91,7 @@ class Continuum:
         """Fill `stiffness` for a displacement that was reached by `increment`."""
         if self._linear:
             displacement = increment = np.zeros_like(displacement)
-        assemble(self.stiffness.data, self._places, self._rows, self._slopes, *self._moduli, displacement, increment)
+        assemble((self.stiffness.data, self._places, self._rows), self._slopes, self._moduli, displacement, increment)
 
     def strain_energy(self, displacement: NDArray) -> float:
         self._fields["displacement"].x.array[:] = displacement.ravel()

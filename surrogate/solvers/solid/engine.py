@@ -27,11 +27,20 @@ _ORDER = 1.5
 
 
 class SolidOptions(Options):
+    """The solid solver's options.
+
+    Attributes:
+        refinement: A factor on the number of cells along each direction.
+        max_cells: The most cells that a mesh may have, counted as ten-node tetrahedra.
+    """
+
     refinement: float = Field(default=1.0, ge=0.25, le=16)
     max_cells: int = Field(default=100_000, gt=0, exclude=True)  # a limit, which changes no result
 
 
 class SolidEngine(Engine):
+    """Second-order solid finite elements of St Venant-Kirchhoff material, in a total Lagrangian formulation."""
+
     options_type = SolidOptions
     quick = False
     discretised = True
@@ -41,17 +50,12 @@ class SolidEngine(Engine):
         self._divisions = () if nominal.solid else divide(nominal, options.refinement)
         self._analysis: Analysis | None = None
         self._part: Part | None = None
-        self._sound: Solid | None = None
+        self._checked: Solid | None = None
         self._cell = nominal.solid.cell if nominal.solid else "hexahedron"
 
     def units(self, part: Part) -> dict[str, str]:
-        return (
-            port_units(part)
-            | joint_units(part)
-            | compliance_units(part)
-            | TOTAL_UNITS
-            | {"iterations": "", "factorisations": ""}
-        )
+        units = port_units(part) | joint_units(part) | compliance_units(part) | TOTAL_UNITS
+        return units | {"iterations": "", "factorisations": ""}
 
     def check(self, part: Part, case: LoadCase) -> None:
         if not part.members and not part.solid:
@@ -66,9 +70,9 @@ class SolidEngine(Engine):
                 "lower solver.refinement or raise solver.max_cells"
             )
         require_installed()
-        if part.solid and part.solid != self._sound:
+        if part.solid and part.solid != self._checked:
             part.solid.check(self.options.refinement, self.options.max_cells)
-            self._sound = part.solid
+            self._checked = part.solid
 
     def prepare(self) -> None:
         elasticity(self._cell)
@@ -114,7 +118,7 @@ class SolidEngine(Engine):
     def watch(self, part: Part, cases: Sequence[LoadCase], wanted: Collection[str]) -> Sequence[Mapping[str, float]]:
         if not part.solid:
             return super().watch(part, cases, wanted)
-        # These motions serve to measure gaps, which may be negative, so surfaces are let cross.
+        # These motions serve to measure clearances, which may be negative, so surfaces are let cross.
         analysis = self._analyse(part)
         ends = ((case, list(analysis.states(case, clear=False))[-1]) for case in cases)
         return [{**analysis.solution(state, case, wanted).outputs, **analysis.probed(state)} for case, state in ends]

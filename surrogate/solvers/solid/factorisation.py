@@ -1,7 +1,5 @@
 """Cholesky factors of the stiffness of the points that belong to no rigid face."""
 
-from typing import Protocol
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dpbtrf, dpbtrs
@@ -14,15 +12,9 @@ _LARGEST_BAND_BYTES = 300e6
 _MUMPS_CONTROLS = {8: 0, 15: -3}
 
 
-class Factor(Protocol):
-    def factorise(self, entries: NDArray) -> bool:
-        """Take the whole matrix's stored entries. False if the inner part is not positive definite."""
-
-    def solve(self, loads: NDArray) -> NDArray:
-        """(inner unknowns, k) from loads of the same shape."""
-
-
 class _Band:
+    """LAPACK's banded Cholesky factorisation."""
+
     def __init__(self, size: int, rows: NDArray, columns: NDArray, sources: NDArray) -> None:
         height = int((rows - columns).max()) + 1
         self._band = np.zeros((height, size), order="F")
@@ -30,16 +22,18 @@ class _Band:
         self._targets, self._sources = targets, sources
 
     def factorise(self, entries: NDArray) -> bool:
+        """Take the whole matrix's stored entries. False if the inner part is not positive definite."""
         self._band[:] = 0
         self._band.reshape(-1, order="F")[self._targets] = entries[self._sources]
         return dpbtrf(self._band, lower=1, overwrite_ab=1)[1] == 0
 
     def solve(self, loads: NDArray) -> NDArray:
+        """(inner unknowns, k) from loads of the same shape."""
         return dpbtrs(self._band, loads, lower=1)[0]
 
 
 class _Mumps:
-    """Keeps its ordering and symbolic analysis from one factorisation to the next."""
+    """The same by MUMPS (Amestoy et al., 2001). It keeps its ordering and symbolic analysis between factorisations."""
 
     def __init__(self, size: int, rows: NDArray, columns: NDArray, sources: NDArray) -> None:
         from petsc4py import PETSc
@@ -80,7 +74,7 @@ class _Mumps:
         return arrays[1]
 
 
-def inner_factor(stiffness: bsr_array, inner: NDArray) -> Factor:
+def inner_factor(stiffness: bsr_array, inner: NDArray) -> _Band | _Mumps:
     """A solver for the block rows and columns `inner`, in that order, of matrices with this pattern."""
     place = np.full(stiffness.shape[0] // 3, -1, dtype=np.int32)
     place[inner] = np.arange(len(inner))
@@ -91,6 +85,7 @@ def inner_factor(stiffness: bsr_array, inner: NDArray) -> Factor:
     columns = (3 * block_columns[blocks, None] + within % 3).ravel()
     sources = (9 * blocks[:, None] + within).ravel()
     lower = rows >= columns
-    size, band = 3 * len(inner), int((rows - columns).max())
+    size = 3 * len(inner)
+    band = int((rows - columns).max())
     kind = _Band if band <= _WIDEST_BAND and 8 * size * band <= _LARGEST_BAND_BYTES else _Mumps
     return kind(size, rows[lower], columns[lower], sources[lower])

@@ -12,7 +12,7 @@ from meshes.geometry.clearance import crossings
 from meshes.solid_mesh import SolidMesh
 from surrogate.errors import SolveError
 
-# Surfaces within this share of the part's size only touch.
+# Surfaces within this fraction of the part's size only touch.
 _TOUCHING = 1e-7
 # A facet's nodes, in basix's order, as flat triangles. Those of a quadrilateral fan out from its middle, so that both
 # sides of a thin twisted cell fold alike.

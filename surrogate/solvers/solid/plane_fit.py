@@ -18,28 +18,21 @@ def plane_fit(
     """(gauges, samples). Places are (n, 4): a fourth coordinate only keeps regions apart. `reach` is each radius."""
     pairs = KDTree(gauges).sparse_distance_matrix(KDTree(samples), reach.max(), output_type="ndarray")
     gauge, sample = pairs["i"].copy(), pairs["j"].copy()
-    weights, offsets = _weigh(gauge, sample, pairs["v"].copy(), gauges, reach, facing, samples, normals, areas)
+    weights, offsets = _weigh((gauge, sample, pairs["v"].copy()), (gauges, reach, facing), (samples, normals, areas))
     totals, means, squares = _moments(gauge, weights, offsets, len(gauges))
-    spreads = squares - means[:, :, None] * means[:, None, :] + _RIDGE * np.eye(3)
-    slopes = np.linalg.solve(spreads, means[:, :, None])[:, :, 0]
-    shares = _shares(gauge, weights, offsets, totals, means, slopes)
+    covariances = squares - means[:, :, None] * means[:, None, :] + _RIDGE * np.eye(3)
+    slopes = np.linalg.solve(covariances, means[:, :, None])[:, :, 0]
+    coefficients = _coefficients(gauge, weights, offsets, totals, means, slopes)
     used = weights > 0
-    return csr_array((shares[used], (gauge[used], sample[used])), shape=(len(gauges), len(samples)))
+    return csr_array((coefficients[used], (gauge[used], sample[used])), shape=(len(gauges), len(samples)))
 
 
 @njit(cache=True)
-def _weigh(
-    gauge: NDArray,
-    sample: NDArray,
-    distances: NDArray,
-    gauges: NDArray,
-    reach: NDArray,
-    facing: NDArray,
-    samples: NDArray,
-    normals: NDArray,
-    areas: NDArray,
-) -> tuple[NDArray, NDArray]:
+def _weigh(pairs: tuple, of_gauges: tuple, of_samples: tuple) -> tuple[NDArray, NDArray]:
     """For each pair: the sample's weight, and its offset in the gauge's tangent plane, in radii."""
+    gauge, sample, distances = pairs
+    gauges, reach, facing = of_gauges
+    samples, normals, areas = of_samples
     weights, offsets = np.zeros(len(gauge)), np.zeros((len(gauge), 3))
     for pair in range(len(gauge)):
         i, j = gauge[pair], sample[pair]
@@ -70,13 +63,13 @@ def _moments(gauge: NDArray, weights: NDArray, offsets: NDArray, count: int) -> 
 
 
 @njit(cache=True)
-def _shares(
+def _coefficients(
     gauge: NDArray, weights: NDArray, offsets: NDArray, totals: NDArray, means: NDArray, slopes: NDArray
 ) -> NDArray:
-    shares = np.empty(len(gauge))
+    coefficients = np.empty(len(gauge))
     for pair, i in enumerate(gauge):
         lever = 1.0
         for axis in range(3):
             lever -= slopes[i, axis] * (offsets[pair, axis] - means[i, axis])
-        shares[pair] = weights[pair] / totals[i] * lever
-    return shares
+        coefficients[pair] = weights[pair] / totals[i] * lever
+    return coefficients

@@ -21,7 +21,7 @@ from surrogate.solvers.solid.forms import gauss
 from surrogate.solvers.solid.plane_fit import plane_fit
 
 # Keeps regions further apart in gauge coordinates than any gauge reaches.
-_REGION_GAP = 10.0
+_REGION_SPACING = 10.0
 _GAUGES_AT_ONCE = 2000
 
 
@@ -49,14 +49,14 @@ def _unit(vectors: NDArray) -> NDArray:
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
-class _Skin(NamedTuple):
+class _FreeSurface(NamedTuple):
     """Part of the free surface, in gauge coordinates.
 
-    For each sample: `rates`, three rows that give a field's rates along the reference axes; its cell, place, outward
-    normal and area. For each node of each facet: its point, the facet's normal and the region.
+    For each sample: `derivatives`, three rows that give a field's derivatives along the reference axes; its cell,
+    place, outward normal and area. For each node of each facet: its point, the facet's normal and the region.
     """
 
-    rates: csr_array
+    derivatives: csr_array
     owners: NDArray
     samples: NDArray
     normals: NDArray
@@ -78,11 +78,12 @@ def outer_facets(cell: str, cells: NDArray) -> tuple[NDArray, NDArray]:
     return counts[twin].reshape(len(cells), -1) == 1, np.array(element.entity_closure_dofs[2])
 
 
-def _skins(cell: str, cells: NDArray, mesh: SolidMesh) -> Iterator[_Skin]:
+def _free_surface(cell: str, cells: NDArray, mesh: SolidMesh) -> Iterator[_FreeSurface]:
     """The free surface, in one piece for each facet of the reference cell. `cells` are in basix's node order."""
     import basix
 
-    shape, size = basix.CellType[cell], len(mesh.points)
+    shape = basix.CellType[cell]
+    size = len(mesh.points)
     element = basix.create_element(basix.ElementFamily.P, shape, 2, basix.LagrangeVariant.equispaced)
     facets, vertices = basix.topology(shape)[2], basix.geometry(shape)
     outside, facet_nodes = outer_facets(cell, cells)
@@ -91,16 +92,16 @@ def _skins(cell: str, cells: NDArray, mesh: SolidMesh) -> Iterator[_Skin]:
         free = np.flatnonzero(outside[:, number] & ~tied[:, nodes].all(axis=1))
         reference, weights, edges = _facet_rule(vertices[facet])
         table = element.tabulate(1, reference)[..., 0]
-        rates = _on_cells(table[1:].transpose(1, 0, 2).reshape(-1, cells.shape[1]), cells[free], size)
-        tangents = edges @ (rates @ mesh.gauge).reshape(-1, 3, 3)
+        derivatives = _on_cells(table[1:].transpose(1, 0, 2).reshape(-1, cells.shape[1]), cells[free], size)
+        tangents = edges @ (derivatives @ mesh.gauge).reshape(-1, 3, 3)
         areas = np.cross(tangents[:, 0], tangents[:, 1])
         samples = _on_cells(table[0], cells[free], size) @ mesh.gauge
         owners = np.repeat(free, len(weights))
         outwards = samples - mesh.gauge[cells[owners, : len(vertices)]].mean(axis=1)
         normals = _unit(areas) * np.sign(np.einsum("ni,ni->n", areas, outwards))[:, None]
         facing = _unit(normals.reshape(len(free), len(weights), 3).sum(axis=1))
-        yield _Skin(
-            rates=rates,
+        yield _FreeSurface(
+            derivatives=derivatives,
             owners=owners,
             samples=samples,
             normals=normals,
@@ -115,30 +116,31 @@ class StressGauges:
     """Gauges on every point of the free surface, for one mesh topology and its gauge coordinates."""
 
     def __init__(self, continuum: Continuum, mesh: SolidMesh) -> None:
-        rates, *arrays = zip(*_skins(continuum.cell, continuum.cells, mesh), strict=True)
-        skin = _Skin(vstack(rates, format="csr"), *map(np.concatenate, arrays))
-        self._rates, self._owners = skin.rates, skin.owners
+        derivatives, *arrays = zip(*_free_surface(continuum.cell, continuum.cells, mesh), strict=True)
+        surface = _FreeSurface(vstack(derivatives, format="csr"), *map(np.concatenate, arrays))
+        self._derivatives, self._owners = surface.derivatives, surface.owners
         # A point has one gauge for each distinct side that it lies on.
-        sides = np.column_stack([skin.points, skin.regions, np.round(2 * skin.facing) + 0.0])
+        sides = np.column_stack([surface.points, surface.regions, np.round(2 * surface.facing) + 0.0])
         distinct = np.unique(sides, axis=0, return_index=True)[1]
-        reach = np.ones(len(sides)) if mesh.reach is None else mesh.reach[skin.points]
+        reach = np.ones(len(sides)) if mesh.reach is None else mesh.reach[surface.points]
         distinct = distinct[np.argsort(reach[distinct], kind="stable")]  # so that a batch has radii that are alike
-        self._points = skin.points[distinct]
-        gauges = np.column_stack([mesh.gauge[skin.points], _REGION_GAP * skin.regions])
-        samples = np.column_stack([skin.samples, _REGION_GAP * mesh.regions[skin.owners]])
+        self._points = surface.points[distinct]
+        gauges = np.column_stack([mesh.gauge[surface.points], _REGION_SPACING * surface.regions])
+        samples = np.column_stack([surface.samples, _REGION_SPACING * mesh.regions[surface.owners]])
         batches = np.array_split(distinct, len(distinct) // _GAUGES_AT_ONCE + 1)
-        fits = [plane_fit(gauges[n], reach[n], skin.facing[n], samples, skin.normals, skin.areas) for n in batches]
+        sampled = samples, surface.normals, surface.areas
+        fits = [plane_fit(gauges[n], reach[n], surface.facing[n], *sampled) for n in batches]
         self._fit = vstack(fits, format="csr")
 
     def reshape(self, mesh: SolidMesh) -> None:
         """Take the points and materials of a mesh with the same cells and gauge coordinates."""
-        self._inverse_jacobians = np.linalg.inv((self._rates @ mesh.points).reshape(-1, 3, 3))
+        self._inverse_jacobians = np.linalg.inv((self._derivatives @ mesh.points).reshape(-1, 3, 3))
         self._shear = np.array([material.shear for material in mesh.materials])[mesh.regions[self._owners], None, None]
 
     def von_mises(self, displacement: NDArray, *, linear: bool) -> NDArray:
         """(n,) the largest reading at each point, or 0 inside. `displacement` (n, 3) is in the mesh's numbering."""
-        # gradient[s, j, i] is the rate of component i along axis j.
-        gradient = self._inverse_jacobians @ (self._rates @ displacement).reshape(-1, 3, 3)
+        # gradient[s, j, i] is the derivative of component i along axis j.
+        gradient = self._inverse_jacobians @ (self._derivatives @ displacement).reshape(-1, 3, 3)
         strain = (gradient + gradient.transpose(0, 2, 1)) / 2
         if not linear:
             if np.linalg.det(np.eye(3) + gradient).min() <= 0:

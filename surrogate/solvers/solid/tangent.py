@@ -20,21 +20,22 @@ def block_places(cells: NDArray, starts: NDArray, columns: NDArray) -> NDArray:
 
 
 @njit(cache=True, inline="always")
-def _gradient(field: NDArray, nodes: NDArray, slopes: NDArray, out: NDArray) -> None:
+def _gradient(field: NDArray, nodes: NDArray, shape_gradients: NDArray, out: NDArray) -> None:
+    """The gradient (3, 3) of a nodal field at one quadrature point, into `out`."""
     for i in range(3):
         for k in range(3):
             total = 0.0
             for a in range(len(nodes)):
-                total += field[nodes[a], i] * slopes[k, a]
+                total += field[nodes[a], i] * shape_gradients[k, a]
             out[i, k] = total
 
 
 @njit(cache=True, inline="always")
 def _moduli(gradient: NDArray, step: NDArray, lame: float, shear: float, strain: NDArray, out: NDArray) -> None:
-    """out[i, k, j, m]: the rate of the nominal stress (i, k) with the displacement gradient (j, m).
+    """out[i, k, j, m]: the derivative of the nominal stress (i, k) by the displacement gradient (j, m).
 
     The geometric part takes the stress that the last iteration predicted, without the false stretch that its
-    straight-line `step` adds to a rotation (the mixed integration point method of Magisano, Leonetti and Garcea).
+    straight-line `step` adds to a rotation (the mixed integration point method of Magisano, Leonetti and Garcea, 2017).
     `gradient` becomes the deformation gradient.
     """
     for k in range(3):
@@ -47,9 +48,8 @@ def _moduli(gradient: NDArray, step: NDArray, lame: float, shear: float, strain:
         gradient[i, i] += 1
     for i in range(3):
         for j in range(3):
-            stretch = (
-                gradient[i, 0] * gradient[j, 0] + gradient[i, 1] * gradient[j, 1] + gradient[i, 2] * gradient[j, 2]
-            )
+            stretch = gradient[i, 0] * gradient[j, 0] + gradient[i, 1] * gradient[j, 1]
+            stretch += gradient[i, 2] * gradient[j, 2]
             for k in range(3):
                 for m in range(3):
                     value = lame * gradient[i, k] * gradient[j, m] + shear * gradient[i, m] * gradient[j, k]
@@ -58,28 +58,24 @@ def _moduli(gradient: NDArray, step: NDArray, lame: float, shear: float, strain:
 
 
 @njit(cache=True, fastmath={"contract"})
-def assemble(
-    blocks: NDArray,
-    places: NDArray,
-    cells: NDArray,
-    slopes: NDArray,
-    lame: NDArray,
-    shear: NDArray,
-    displacement: NDArray,
-    increment: NDArray,
-) -> None:
-    """Fill `blocks` (n, 3, 3). `slopes` (cells, points, 3, nodes) are the shape functions' gradients at the quadrature
-    points, and `lame` and `shear` (cells, points) include each point's volume.
+def assemble(matrix: tuple, shape_gradients: NDArray, material: tuple, displacement: NDArray, update: NDArray) -> None:
+    """Assemble the tangent stiffness at a `displacement` that Newton's `update` led to.
+
+    `matrix` holds the blocks (n, 3, 3) to fill, their `block_places`, and the cells. `shape_gradients` (cells, points,
+    3, nodes) are the shape functions' gradients at the quadrature points. `material` holds Lame's two constants (cells,
+    points), times each point's volume.
     """
-    _, points, _, nodes = slopes.shape
+    blocks, places, cells = matrix
+    lame, shear = material
+    _, points, _, nodes = shape_gradients.shape
     gradient, step, strain, moduli = np.empty((3, 3)), np.empty((3, 3)), np.empty((3, 3)), np.empty((3, 3, 3, 3))
     stresses, local = np.empty((3 * points, 9 * nodes)), np.empty((nodes, 9 * nodes))
     blocks[:] = 0
     for cell in range(len(cells)):
         for point in range(points):
-            slope = slopes[cell, point]
-            _gradient(displacement, cells[cell], slope, gradient)
-            _gradient(increment, cells[cell], slope, step)
+            shape_gradient = shape_gradients[cell, point]
+            _gradient(displacement, cells[cell], shape_gradient, gradient)
+            _gradient(update, cells[cell], shape_gradient, step)
             _moduli(gradient, step, lame[cell, point], shear[cell, point], strain, moduli)
             for k in range(3):
                 for i in range(3):
@@ -87,8 +83,8 @@ def assemble(
                         x, y, z = moduli[i, k, j, 0], moduli[i, k, j, 1], moduli[i, k, j, 2]
                         row = stresses[3 * point + k, (3 * i + j) * nodes :]
                         for b in range(nodes):
-                            row[b] = x * slope[0, b] + y * slope[1, b] + z * slope[2, b]
-        np.dot(slopes[cell].reshape(3 * points, nodes).T, stresses, local)
+                            row[b] = x * shape_gradient[0, b] + y * shape_gradient[1, b] + z * shape_gradient[2, b]
+        np.dot(shape_gradients[cell].reshape(3 * points, nodes).T, stresses, local)
         for a in range(nodes):
             for b in range(nodes):
                 place = places[cell, a, b]

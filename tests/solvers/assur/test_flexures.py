@@ -15,7 +15,9 @@ from surrogate.solvers.engines import engine_type
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
-L, STEEL, SECTION = 0.01, MATERIALS["spring-steel"], Rectangle(5e-3, 1e-4)
+L = 0.01
+STEEL = MATERIALS["spring-steel"]
+SECTION = Rectangle(5e-3, 1e-4)
 EI = STEEL.young * SECTION.width * SECTION.thickness**3 / 12
 LEAF = leaf(length=L, width=SECTION.width, thickness=SECTION.thickness)
 
@@ -74,7 +76,8 @@ def test_a_guided_leaf_is_stable_up_to_eulers_load():
 
 
 def test_a_link_that_topples_with_no_flexure_compressed_is_found_at_the_beam_solvers_load():
-    part, step = four_bar(), {"crank.ry": 0.0, "post.fz": -1.0}
+    part = four_bar()
+    step = {"crank.ry": 0.0, "post.fz": -1.0}
     engine = engine_type("beam")(engine_type("beam").options_type(shear=False), part)
     load = engine.respond(part, load_case(part, [step]), ["buckling_factor"])["buckling_factor"]
     assert solve(part, step | {"post.fz": -0.995 * load})["post.x"] == pytest.approx(0, abs=1e-12)

@@ -21,7 +21,7 @@ from meshes.geometry.dyad import FourBar
 from surrogate import examples
 from surrogate.errors import InputError, SolveError
 from surrogate.solvers.assur import AssurEngine
-from surrogate.solvers.assur.assur_linkage import AssurLinkage
+from surrogate.solvers.assur.linkage import AssurLinkage
 from surrogate.solvers.common.load_case import load_case
 from surrogate.solvers.common.plane import find_plane
 from surrogate.solvers.engines import Options
@@ -31,7 +31,10 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 STUDY = tomllib.loads((Path(examples.__file__).parent / "fourbar-friction" / "study.toml").read_text())
 # Durango (2010), Table 1.2
-BAR, SPEED, GRAVITY, FRICTION_RADIUS = FourBar(5.5, 2, 6, 3), 10.0, -9.81j, 0.4 * 7.5e-3
+BAR = FourBar(5.5, 2, 6, 3)
+SPEED = 10.0
+GRAVITY = -9.81j
+FRICTION_RADIUS = 0.4 * 7.5e-3
 MASSES, INERTIAS = np.array([4.8, 30, 7.2]), np.array([1.7, 48.8, 5.5])
 LOADS = {"crank.rz_speed": SPEED, "load.fy": -1e3, "rocker.mz": -250.0, "gravity.y": -9.81}
 TURN = np.radians(np.arange(0.5, 360, 2))
@@ -72,7 +75,8 @@ def example_over(angles, friction, **loads):
 def motion(angle):
     """By the closed form: the velocities of the centres of mass and of the loaded point, and the links' spins."""
     pose = BAR.pose(angle)
-    spins, along = SPEED * np.array([1, pose.coupler_rate, pose.output_rate]), cmath.rect(1, pose.coupler_angle)
+    spins = SPEED * np.array([1, pose.coupler_rate, pose.output_rate])
+    along = cmath.rect(1, pose.coupler_angle)
     centre, point = (
         1j * (SPEED * pose.a + spins[1] * along * cmath.rect(*arm)) for arm in ((2.8, 0.152), (2.5, math.pi / 6))
     )
@@ -119,7 +123,8 @@ def test_without_friction_the_torque_is_that_of_virtual_work():
 
 @pytest.mark.parametrize("angle", [0.3, 2.0, 5.0])
 def test_pin_forces_are_those_of_all_nine_equations_solved_at_once(angle):
-    pose, spins = BAR.pose(angle), motion(angle)[2]
+    pose = BAR.pose(angle)
+    spins = motion(angle)[2]
     along = cmath.rect(1, pose.coupler_angle)
     pins = np.array([0, pose.a, pose.b, 5.5])
     centres = np.array([pose.a / 2, pose.a + along * cmath.rect(2.8, 0.152), (pose.b + 5.5) / 2])
@@ -134,7 +139,8 @@ def test_pin_forces_are_those_of_all_nine_equations_solved_at_once(angle):
         net = applied - np.diff(forces)
         return [*net.real, *net.imag, *(moments + couples - np.diff(friction) + [unknowns[8], 0, 0])]
 
-    exact, found = fsolve(misfit, np.full(9, 1e3)), example_over([angle], 0.4)
+    exact = fsolve(misfit, np.full(9, 1e3))
+    found = example_over([angle], 0.4)
     assert [found[f"{pin}.force"][0] for pin in "ABCD"] == pytest.approx(np.hypot(exact[:4], exact[4:8]), rel=1e-7)
     assert found["crank.mz"][0] == pytest.approx(exact[8], rel=1e-7)
 
@@ -173,7 +179,8 @@ def test_groups_are_found_in_any_order_and_depend_on_the_driver():
 def test_springs_in_hinges_agree_with_prbm():
     from surrogate.solvers.prbm.engine import PrbmEngine, PrbmOptions
 
-    part, step = four_bar(BAR, 1.0, stiffness={"rz": 3.0}), {"crank.rz": 1.0}
+    part = four_bar(BAR, 1.0, stiffness={"rz": 3.0})
+    step = {"crank.rz": 1.0}
     other = PrbmEngine(PrbmOptions(), part).respond(part, load_case(part, [step]), ())
     found = trace(part, step)[0]
     assert {name: found[name] for name in other} == pytest.approx(other, abs=1e-7)
@@ -240,7 +247,8 @@ def test_friction_needs_a_pin_and_a_sign(joint):
 
 @pytest.mark.parametrize("kind", ["beam", "prbm", "solid"])
 def test_static_solvers_refuse_friction_and_speeds(kind):
-    study, pose = STUDY | {"outputs": {"crank.mz": "N*m"}}, {"crank.rz": 10}
+    study = STUDY | {"outputs": {"crank.mz": "N*m"}}
+    pose = {"crank.rz": 10}
     with pytest.raises(InputError, match=f'"A" has friction, which the {kind} solver lacks'):
         surrogate.solve(study, pose, solver=kind)
     with pytest.raises(InputError, match=r'"crank\.rz_speed" is set'):

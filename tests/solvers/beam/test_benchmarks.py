@@ -67,7 +67,7 @@ def test_the_45_degree_bend_of_bathe_and_bolourchi(section, force, exact):
     assert tip(solve(bend(section), {"tip.fz": force}, shear=False)) == pytest.approx(exact, rel=3e-5)
 
 
-def test_shear_adds_its_share_to_the_bend():
+def test_shear_adds_its_deflection_to_the_bend():
     sheared, plain = (tip(solve(bend(Rectangle(1, 1)), {"tip.fz": 600}, shear=shear)) for shear in (True, False))
     # The exact change is for J = 1/6, a little more than this square has.
     assert np.subtract(sheared, plain) == pytest.approx([-0.0021, -0.0006, 0.0037], abs=2e-4)
@@ -171,7 +171,8 @@ def test_cantilever_frequencies_come_in_pairs_for_a_wire():
 
 
 def test_compression_lowers_the_frequency_of_a_pinned_rod():
-    part, euler = cantilever(Round(1e-3), end=("y", "z")), math.pi**3 * 200e9 * 1e-12 / 64
+    part = cantilever(Round(1e-3), end=("y", "z"))
+    euler = math.pi**3 * 200e9 * 1e-12 / 64
     rest, loaded = trace(part, [{"root.my": 0, "root.mz": 0}, {"tip.fx": -0.75 * euler}], ["frequency.1"])
     assert loaded["frequency.1"] / rest["frequency.1"] == pytest.approx(0.5, rel=1e-4)
 
@@ -213,8 +214,11 @@ def test_results_do_not_change_when_the_whole_problem_is_turned(vector):
 
 @pytest.mark.parametrize("linear", [False, True])
 def test_a_stubby_cantilever_has_timoshenkos_compliance(linear):
-    length, young, shape = 0.02, STEEL.young, Rectangle(0.01, 0.005)
-    of, names = properties(shape), ["tip.x/fx", "tip.z/fz", "tip.z/my", "tip.ry/fz", "tip.rx/mx", "root.x/fx"]
+    length = 0.02
+    young = STEEL.young
+    shape = Rectangle(0.01, 0.005)
+    of = properties(shape)
+    names = ["tip.x/fx", "tip.z/fz", "tip.z/my", "tip.ry/fz", "tip.rx/mx", "root.x/fx"]
     found = solve(cantilever(shape, length), {}, names, linear=linear)
     bending = young * of.second_moment_y
     exact = [length / young / of.area, length**3 / 3 / bending + 1.2 * length / STEEL.shear / of.area]
@@ -223,7 +227,8 @@ def test_a_stubby_cantilever_has_timoshenkos_compliance(linear):
 
 
 def test_the_compliance_at_a_loaded_state_is_the_slope_of_the_response():
-    part, loads = bend(Rectangle(1, 2)), {"tip.fz": 900, "tip.fy": 100, "tip.mx": 2000, "tip.rz": 0.1}
+    part = bend(Rectangle(1, 2))
+    loads = {"tip.fz": 900, "tip.fy": 100, "tip.mx": 2000, "tip.rz": 0.1}
     found = solve(part, loads, ["tip.x/fz", "tip.x/mx"])
     for load in "fz", "mx":
         more, less = (
@@ -283,7 +288,8 @@ def test_self_weight(linear):
 
 def test_a_trapezoid_twists_unless_it_is_loaded_at_its_shear_centre():
     shape = Trapezoid(0.02, 0.002, 0.001)
-    part, centre = cantilever(shape, 0.1), properties(shape).shear_centre
+    part = cantilever(shape, 0.1)
+    centre = properties(shape).shear_centre
     assert solve(part, {"tip.fz": 1}, linear=True)["tip.rx"] == pytest.approx(
         -centre * 0.1 / STEEL.shear / properties(shape).torsion
     )
@@ -292,7 +298,8 @@ def test_a_trapezoid_twists_unless_it_is_loaded_at_its_shear_centre():
 
 @pytest.mark.parametrize("shape", [Rectangle(0.02, 4e-4), Rectangle(0.005, 4e-4), IBeam(0.01, 0.01, 5e-4, 5e-4)])
 def test_constrained_warping_follows_vlasov(shape):
-    of, torque = properties(shape), 1e-5
+    of = properties(shape)
+    torque = 1e-5
     decay = math.sqrt(STEEL.young * of.warping / STEEL.shear / of.torsion)
     found = solve(cantilever(shape, 0.06), {"tip.mx": torque}, ["strain_energy"], warping=True)
     exact = torque / STEEL.shear / of.torsion * (0.06 - 2 * decay * math.tanh(0.03 / decay))
@@ -301,7 +308,8 @@ def test_constrained_warping_follows_vlasov(shape):
 
 def test_a_column_of_open_section_buckles_by_twisting():
     shape = IBeam(0.01, 0.01, 1e-4, 1e-4)
-    of, part = properties(shape), cantilever(shape, 0.1, end=MOTIONS[1:3] + MOTIONS[4:])
+    of = properties(shape)
+    part = cantilever(shape, 0.1, end=MOTIONS[1:3] + MOTIONS[4:])
     resisting = STEEL.shear * of.torsion + math.pi**2 * STEEL.young * of.warping / 0.1**2
     found = solve(part, {"tip.fx": -1}, ["buckling_factor"], warping=True)
     assert found["buckling_factor"] == pytest.approx(

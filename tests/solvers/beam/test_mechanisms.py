@@ -134,7 +134,8 @@ def test_a_long_chain_of_hinges_is_checked_for_restraint_and_solved():
     nodes = {f"{end}{index}": (index + shift, 0, 0) for index in range(count) for end, shift in (("a", 0), ("b", 1))}
     bodies = tuple(Body(str(index), (f"a{index}", f"b{index}")) for index in range(count))
     joints = [Joint(f"j{i}", f"b{i - 1}" if i else None, f"a{i}", HINGE, stiffness={"rz": 100.0}) for i in range(count)]
-    part, held = Part(nodes, (), (Port("tip", "b199"),), STEEL, bodies, tuple(joints)), np.zeros((1, 6), dtype=bool)
+    part = Part(nodes, (), (Port("tip", "b199"),), STEEL, bodies, tuple(joints))
+    held = np.zeros((1, 6), dtype=bool)
     require_restraint(part, held)
     assert trace(part, [{"tip.mz": 0.5}])[0]["tip.rz"] == pytest.approx(1)
     joints[150] = replace(joints[150], stiffness={})
@@ -144,14 +145,15 @@ def test_a_long_chain_of_hinges_is_checked_for_restraint_and_solved():
 
 def test_centre_lines_follow_the_deformed_rod():
     case = load_case(ROD, [{"tip.my": -2}])
-    x, _, z = BeamEngine(BeamOptions(), ROD).centre_lines(ROD, case)[0]["rod"].T
+    x, _, z = BeamEngine(BeamOptions(), ROD).deformed(ROD, case).members["rod"].centres.T
     assert np.hypot(x, z - 0.5) == pytest.approx(0.5, abs=1e-5)
-    x, _, z = BeamEngine(BeamOptions(linear=True), ROD).centre_lines(ROD, case)[0]["rod"].T
+    x, _, z = BeamEngine(BeamOptions(linear=True), ROD).deformed(ROD, case).members["rod"].centres.T
     assert z == pytest.approx(x**2)
 
 
 def test_results_do_not_depend_on_what_was_solved_before_or_on_pickling():
-    engine, case = BeamEngine(BeamOptions(), ROD), load_case(ROD, [{"tip.fz": 2}])
+    engine = BeamEngine(BeamOptions(), ROD)
+    case = load_case(ROD, [{"tip.fz": 2}])
     first = engine.respond(ROD, case, ["buckling_factor"])
     engine.respond(ROD, load_case(ROD, [{"tip.z": -0.3}]), ["buckling_factor"])
     assert engine.respond(ROD, case, ["buckling_factor"]) == first
@@ -162,8 +164,9 @@ def test_the_nominal_part_fixes_the_element_counts():
     def twisted(angle):
         return replace(ROD, members=(Member("rod", "a", "b", Rectangle(0.02, 0.01), twist=angle),))
 
-    engine, case = BeamEngine(BeamOptions(), twisted(1)), load_case(ROD, [{}])
-    assert len({len(engine.centre_lines(twisted(angle), case)[0]["rod"]) for angle in (0, 1, 3)}) == 1
+    engine = BeamEngine(BeamOptions(), twisted(1))
+    case = load_case(ROD, [{}])
+    assert len({len(engine.deformed(twisted(angle), case).members["rod"].centres) for angle in (0, 1, 3)}) == 1
     assert BeamEngine(BeamOptions(**engine.finer()[0]), twisted(1)).settings() != engine.settings()
 
 

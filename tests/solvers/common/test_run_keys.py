@@ -39,7 +39,8 @@ def blade(length: Length) -> Part:
 
 
 def rod(tip, section=Rectangle(2e-3, 1e-4)):  # noqa: B008 - frozen
-    members, ports = (Member("rod", "root", "tip", section),), (Port("root", "root", MOTIONS),)
+    members = (Member("rod", "root", "tip", section),)
+    ports = (Port("root", "root", MOTIONS),)
     return Part({"root": (0, 0, 0), "tip": tip}, members, ports, MATERIALS["steel"])
 
 

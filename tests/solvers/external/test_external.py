@@ -47,7 +47,8 @@ def test_the_python_example_gives_the_elastica():
 
 
 def test_the_calculix_example_is_close_to_the_beam_solver():
-    path, values = surrogate.example("calculix"), {"thickness": 0.6, "tip.fz": 2}
+    path = surrogate.example("calculix")
+    values = {"thickness": 0.6, "tip.fz": 2}
     # Its clamp stops the section from contracting, which stiffens the leaf by a per cent or two.
     assert surrogate.solve(path, values)["tip.z"] == pytest.approx(
         surrogate.solve(path, values, solver="prbm")["tip.z"], rel=0.03

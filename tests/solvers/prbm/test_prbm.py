@@ -27,7 +27,10 @@ from surrogate.study.reading import read_study
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
-L, WIDTH, THICKNESS, STEEL = 0.06, 0.02, 0.4e-3, MATERIALS["spring-steel"]
+L = 0.06
+WIDTH = 0.02
+THICKNESS = 0.4e-3
+STEEL = MATERIALS["spring-steel"]
 EI = STEEL.young * WIDTH * THICKNESS**3 / 12
 LEAF = leaf(length=L, width=WIDTH, thickness=THICKNESS)
 GAMMA, K_THETA = 0.852144, 2.654855
@@ -35,7 +38,8 @@ CLAMP = Port("root", "root", MOTIONS)
 
 
 def solve(part, *steps, nominal=None, **options):
-    engine, case = PrbmEngine(PrbmOptions(**options), nominal or part), load_case(part, steps)
+    engine = PrbmEngine(PrbmOptions(**options), nominal or part)
+    case = load_case(part, steps)
     engine.check(part, case)
     return engine.respond(part, case, engine.units(part))
 
@@ -46,7 +50,8 @@ def changed(part, **changes):
 
 def split(part, count):
     """Each member as `count` in a row. The error of the 3R model then fades, and any fault of the solver stays."""
-    nodes, members = dict(part.nodes), []
+    nodes = dict(part.nodes)
+    members = []
     for member in part.members:
         names = [member.start, *(f"{member.name}/{i}" for i in range(1, count)), member.end]
         nodes |= zip(names, map(tuple, np.linspace(nodes[member.start], nodes[member.end], count + 1)), strict=True)
@@ -87,10 +92,10 @@ def test_a_3r_leaf_has_the_compliances_of_its_three_springs():
     assert found["tip.ry"] == pytest.approx(-1e-9 * L**2 / EI * sum(levers / springs), rel=1e-8, abs=0)
 
 
-@pytest.mark.parametrize(("load", "sag", "turn"), [(1, 0.30172, 0.46135), (10, 0.81061, 1.43029)])
-def test_a_cantilever_in_many_segments_comes_to_the_elastica(load, sag, turn):
+@pytest.mark.parametrize(("load", "sag", "rotation"), [(1, 0.30172, 0.46135), (10, 0.81061, 1.43029)])
+def test_a_cantilever_in_many_segments_comes_to_the_elastica(load, sag, rotation):
     found = solve(split(LEAF, 12), {"tip.fz": load * EI / L**2}, segments="3r")
-    assert [found["tip.z"] / L, -found["tip.ry"]] == pytest.approx([sag, turn], rel=0.002)
+    assert [found["tip.z"] / L, -found["tip.ry"]] == pytest.approx([sag, rotation], rel=0.002)
 
 
 def test_a_short_flexure_between_long_links_is_a_pivot():
@@ -111,15 +116,16 @@ def test_a_guided_leaf_follows_eq_14_of_barendregt():
 
 
 @given(st.tuples(*[st.floats(-3, 3)] * 3), st.floats(-1, 1), st.floats(-1, 1), st.booleans())
-def test_turning_the_whole_problem_turns_the_answer(vector, along, across, is_round):
-    turn, part = Rotation.from_rotvec(vector), changed(LEAF, section=Round(1e-3)) if is_round else LEAF
+def test_rotating_the_whole_problem_rotates_the_answer(vector, along, across, is_round):
+    rotation = Rotation.from_rotvec(vector)
+    part = changed(LEAF, section=Round(1e-3)) if is_round else LEAF
     force = np.array([0.5 * along, 0, 2 * across])
     flat = solve(part, {"tip.fx": force[0], "tip.fz": force[2]})
-    part = changed(part, normal=tuple(turn.apply([0, 1, 1] if is_round else [0, 0, 1])))
-    part = replace(part, nodes={name: tuple(turn.apply(place)) for name, place in part.nodes.items()})
-    turned = solve(part, dict(zip(("tip.fx", "tip.fy", "tip.fz"), turn.apply(force), strict=True)))
+    part = changed(part, normal=tuple(rotation.apply([0, 1, 1] if is_round else [0, 0, 1])))
+    part = replace(part, nodes={name: tuple(rotation.apply(place)) for name, place in part.nodes.items()})
+    turned = solve(part, dict(zip(("tip.fx", "tip.fy", "tip.fz"), rotation.apply(force), strict=True)))
     for prefix in ("tip.", "tip.r", "root.f", "root.m"):
-        expected = turn.apply([flat[prefix + axis] for axis in "xyz"])
+        expected = rotation.apply([flat[prefix + axis] for axis in "xyz"])
         assert [turned[prefix + axis] for axis in "xyz"] == pytest.approx(expected, rel=1e-6, abs=1e-7)
 
 
@@ -221,7 +227,7 @@ def test_a_clamped_beam_stiffens_as_it_stretches():
 
 
 @given(st.lists(st.booleans(), min_size=3, max_size=3), st.floats(0, 1), st.permutations(range(3)))
-def test_a_frame_with_joints_and_weight_agrees_with_exact_rods(flips, share, order):
+def test_a_frame_with_joints_and_weight_agrees_with_exact_rods(flips, fraction, order):
     corners = {"a": (0, 0), "b": (0, 5), "c": (1, 6), "d": (6, 6), "pin": (6, 6), "e": (7, 0), "hand": (2, 8)}
     ends = [
         pair[::-1] if flip else pair for pair, flip in zip((("a", "b"), ("c", "d"), ("pin", "e")), flips, strict=True)
@@ -238,7 +244,7 @@ def test_a_frame_with_joints_and_weight_agrees_with_exact_rods(flips, share, ord
             Joint("foot", None, "e", ("x",), slant, {"x": 100.0}, {"x": (-1e-3, 1e-3)}),
         ),
     )
-    steps = [{"gravity.z": -9.81, "hand.my": 0.01}, {"hand.x": 0.005 * share, "a.rx": 0.05}]
+    steps = [{"gravity.z": -9.81, "hand.my": 0.01}, {"hand.x": 0.005 * fraction, "a.rx": 0.05}]
     found = solve(split(part, 5), *steps, segments="3r")
     del found["max_stress"]  # the rods' includes shear
     beam = engine_type("beam")
@@ -327,7 +333,8 @@ def test_widening_a_range_keeps_the_keys_of_stored_runs():
 def test_the_engine_is_light_and_can_be_sent_to_a_worker():
     code = "import sys, surrogate.solvers.prbm; sys.exit(bool({'scipy', 'numba', 'gmsh'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
-    engine, case = PrbmEngine(PrbmOptions(), LEAF), load_case(LEAF, [{"tip.fz": 1.0}])
+    engine = PrbmEngine(PrbmOptions(), LEAF)
+    case = load_case(LEAF, [{"tip.fz": 1.0}])
     engine.check(LEAF, case)
     copy = pickle.loads(pickle.dumps(engine))  # noqa: S301 - our own bytes
     assert copy.respond(LEAF, case, ()) == engine.respond(LEAF, case, ())

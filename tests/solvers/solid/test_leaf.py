@@ -15,7 +15,11 @@ from surrogate.solvers.solid.engine import SolidEngine, SolidOptions
 
 pytestmark = pytest.mark.solid
 
-LENGTH, WIDTH, THICKNESS, YOUNG, DENSITY = 0.06, 0.02, 0.4e-3, 190e9, 7900.0
+LENGTH = 0.06
+WIDTH = 0.02
+THICKNESS = 0.4e-3
+YOUNG = 190e9
+DENSITY = 7900.0
 RIGIDITY = YOUNG * WIDTH * THICKNESS**3 / 12
 UNIT_FORCE = RIGIDITY / LENGTH**2
 SECTION_MODULUS = WIDTH * THICKNESS**2 / 6
@@ -66,8 +70,8 @@ def test_peak_stress_converges_in_spite_of_the_singular_corners():
 
 
 def test_plate_effect_lies_between_the_beam_and_cylindrical_bending():
-    share = solver(0.3, linear=True)({"tip.fz": UNIT_FORCE})["tip.z"] / (LENGTH / 3)
-    assert 1 - 0.3**2 < share < 0.99
+    ratio = solver(0.3, linear=True)({"tip.fz": UNIT_FORCE})["tip.z"] / (LENGTH / 3)
+    assert 1 - 0.3**2 < ratio < 0.99
 
 
 def test_an_end_moment_rolls_the_leaf_past_half_a_turn(respond):

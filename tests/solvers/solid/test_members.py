@@ -15,7 +15,8 @@ from surrogate.solvers.solid.engine import SolidEngine, SolidOptions
 
 pytestmark = pytest.mark.solid
 
-YOUNG, LENGTH = 100e9, 0.1
+YOUNG = 100e9
+LENGTH = 0.1
 MATERIAL = Material(YOUNG, 0.0, 1000.0)
 STRIP = Rectangle(0.01, 5e-4)
 RIGIDITY = YOUNG * 0.01 * 5e-4**3 / 12
@@ -94,7 +95,7 @@ def test_compliance_under_load_is_the_slope_of_the_response():
     assert middle["tip.x/fz"] == pytest.approx((high["tip.x"] - low["tip.x"]) / 0.02, rel=1e-3)
 
 
-def test_a_sprung_hinge_adds_its_turn_and_its_energy():
+def test_a_sprung_hinge_adds_its_rotation_and_its_energy():
     found = respond(jointed(Joint("hip", None, "root", ("ry",), stiffness={"ry": 0.1})), {"tip.my": 0.05})
     assert found["hip.ry"] == pytest.approx(0.5)
     assert found["tip.ry"] == pytest.approx(0.5 + 0.05 * LENGTH / RIGIDITY, rel=1e-3)

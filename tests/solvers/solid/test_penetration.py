@@ -66,16 +66,19 @@ def test_the_sparse_factor_reports_one_negative_pivot_and_then_recovers():
     continuum.reshape(mesh)
     continuum.assemble_stiffness(*np.zeros((2, *mesh.points.shape)))
     inner = np.delete(continuum.row_of, mesh.faces["base"])
-    factor, entries = inner_factor(continuum.stiffness, inner), continuum.stiffness.data
+    factor = inner_factor(continuum.stiffness, inner)
+    entries = continuum.stiffness.data
     assert isinstance(factor, _Mumps)
-    first, spoilt = continuum.stiffness.indptr[inner[0]], entries.copy()
+    first = continuum.stiffness.indptr[inner[0]]
+    spoilt = entries.copy()
     spoilt[first + np.argmax(continuum.stiffness.indices[first:] == inner[0]), 0, 0] *= -1
     assert [factor.factorise(blocks.ravel()) for blocks in (entries, spoilt, entries)] == [True, False, True]
 
 
 def test_a_traced_path_gives_what_its_steps_give_alone():
     part = leaf(length=0.06, width=0.01, thickness=4e-4)
-    engine, case = SolidEngine(SolidOptions(), part), load_case(part, [{"tip.fz": 1.0}, {"tip.fx": -2.0}])
+    engine = SolidEngine(SolidOptions(), part)
+    case = load_case(part, [{"tip.fz": 1.0}, {"tip.fx": -2.0}])
     for step, found in enumerate(engine.trace(part, case, ())):
         alone = engine.respond(part, case.until(step), ())
         assert (found["tip.z"], found["tip.fx"]) == (alone["tip.z"], alone["tip.fx"])

@@ -1,11 +1,12 @@
 """Sparse Gaussian elimination in blocks, without pivoting, so that the pivots' signs count the unstable modes.
 
-Each element's own unknowns go first, and then the blocks in the order that `ordering.plan` chose. Every matrix has a
-row for each unknown and a column for each equation. The ground's block is never eliminated, and never moves.
+That is Sylvester's law of inertia. Each element's internal unknowns go first, by static condensation, and then the
+blocks in the order that `ordering.plan` chose. Every matrix has a row for each unknown and a column for each equation.
+The ground's block is never eliminated, and never moves.
 
 In a long chain, round-off on the diagonal would act as springs to the ground that outweigh the true stiffness. So each
-block also keeps its `excess`, the response of its equations to a shift of all nodes alike, which is zero for free
-rods. A pivot is rebuilt from that and its neighbours, as Grassmann, Taksar and Heyman do for Markov chains.
+block also keeps its `excess`, the response of its equations to a rigid translation, which is zero for free
+rods. A pivot is rebuilt from that and its neighbours, as Grassmann, Taksar and Heyman (1985) do for Markov chains.
 """
 
 import math
@@ -15,17 +16,17 @@ from numpy.typing import NDArray
 
 from meshes.geometry.compiling import inner
 from surrogate.solvers.beam.kernels.compiling import kernel
-from surrogate.solvers.beam.kernels.layout import BLOCK, GROUND, OWN, SIZE, TURN
+from surrogate.solvers.beam.kernels.layout import BLOCK, GROUND, INTERNAL, ROTATION, SIZE
 
 
 @inner
 def _condense(matrix: NDArray, factors: NDArray) -> int:
-    """Eliminate an element's own unknowns, and return the number of negative pivots."""
+    """Static condensation of an element's internal unknowns. Return the number of negative pivots."""
     for i in range(SIZE):
         for j in range(SIZE):
             factors[i, j] = matrix[i, j]
     negative = 0
-    for k in range(OWN):
+    for k in range(INTERNAL):
         negative += factors[k, k] < 0
         reciprocal = 1 / factors[k, k]
         for i in range(k + 1, SIZE):
@@ -47,9 +48,9 @@ def _scatter(matrices: NDArray, first: int, nodes: NDArray, slots: NDArray, bloc
                 for a in range(slots.shape[1]):
                     for i in range(BLOCK):
                         blocks[slots[index, a, b], i, j] += matrices[index, first + BLOCK * a + i, column]
-                for i in range(TURN):
-                    both = moves * matrices[index, first + i, column] + matrices[index, first + BLOCK + i, column]
-                    blocks[excess + nodes[index, b], i, j] += both
+                for i in range(ROTATION):
+                    translated = moves * matrices[index, first + i, column] + matrices[index, first + BLOCK + i, column]
+                    blocks[excess + nodes[index, b], i, j] += translated
 
 
 @inner
@@ -85,6 +86,7 @@ def _invert(block: NDArray) -> int:
 
 @inner
 def _subtract_product(blocks: NDArray, target: int, left: int, right: int, rows: int) -> None:
+    """Subtract the product of two blocks from the first rows of a third."""
     for i in range(rows):
         for j in range(BLOCK):
             total = 0.0
@@ -94,25 +96,30 @@ def _subtract_product(blocks: NDArray, target: int, left: int, right: int, rows:
 
 
 @kernel
-def factorise(plan: tuple, rods: NDArray, links: NDArray, diagonal: NDArray, factors: NDArray, blocks: NDArray) -> int:
-    """Factorise the sum of the rods' and links' tangents and a `diagonal`, and count the negative pivots.
+def factorise(
+    plan: tuple, rods: NDArray, constraints: NDArray, diagonal: NDArray, factors: NDArray, blocks: NDArray
+) -> int:
+    """Factorise the sum of the rods' and constraints' tangents and a `diagonal`, and count the negative pivots.
 
     The count is -1 if a pivot vanishes.
     """
-    order, starts, neighbours, targets, rod_slots, link_slots, rod_nodes, link_nodes = plan
-    count, negative, done = len(diagonal), 0, 0
+    order, starts, neighbours, targets, rod_slots, constraint_slots, rod_nodes, constraint_nodes = plan
+    count = len(diagonal)
+    negative = 0
+    update = 0
     excess = len(blocks) - 1 - count
     blocks.fill(0.0)
     for index in range(len(rods)):
         negative += _condense(rods[index], factors[index])
-    _scatter(factors, np.int64(OWN), rod_nodes, rod_slots, blocks, excess)
-    _scatter(links, np.int64(0), link_nodes, link_slots, blocks, excess)
-    nodes = count - len(links)
+    _scatter(factors, np.int64(INTERNAL), rod_nodes, rod_slots, blocks, excess)
+    _scatter(constraints, np.int64(0), constraint_nodes, constraint_slots, blocks, excess)
+    nodes = count - len(constraints)
     for position in range(len(order)):
-        pivot, entries = order[position], range(starts[position], starts[position + 1])
+        pivot = order[position]
+        entries = range(starts[position], starts[position + 1])
         for k in range(BLOCK):
             blocks[pivot, k, k] += diagonal[pivot, k]
-        for i in range(TURN if pivot < nodes else 0):
+        for i in range(ROTATION if pivot < nodes else 0):
             blocks[excess + pivot, i, i] += diagonal[pivot, i]
             for j in range(BLOCK):
                 blocks[pivot, i, j] = blocks[excess + pivot, i, j]
@@ -121,41 +128,45 @@ def factorise(plan: tuple, rods: NDArray, links: NDArray, diagonal: NDArray, fac
         negative += _invert(blocks[pivot])
         if not math.isfinite(blocks[pivot, 0, 0]):
             return -1
-        _multiply(blocks, excess + pivot, pivot, TURN)
+        _multiply(blocks, excess + pivot, pivot, ROTATION)
         for row in entries:
-            _subtract_product(blocks, excess + neighbours[row], excess + pivot, count + 2 * row + 1, TURN)
+            _subtract_product(blocks, excess + neighbours[row], excess + pivot, count + 2 * row + 1, ROTATION)
             _multiply(blocks, count + 2 * row, pivot, BLOCK)
             for column in entries:
-                _subtract_product(blocks, targets[done], count + 2 * row, count + 2 * column + 1, BLOCK)
-                done += 1
+                _subtract_product(blocks, targets[update], count + 2 * row, count + 2 * column + 1, BLOCK)
+                update += 1
     return negative
 
 
 @inner
 def _subtract_image(values: NDArray, target: int, source: int, block: NDArray) -> None:
+    """Subtract row `source` of `values`, times `block`, from row `target`."""
     for i in range(BLOCK):
         for j in range(BLOCK):
             values[target, j] -= values[source, i] * block[i, j]
 
 
 @kernel
-def substitute(plan: tuple, factors: NDArray, blocks: NDArray, rods: NDArray, links: NDArray, nodal: NDArray) -> None:
-    """Solve in place, for loads on the rods' unknowns (elements, SIZE), the links' (links, 21) and the blocks.
+def substitute(
+    plan: tuple, factors: NDArray, blocks: NDArray, rods: NDArray, constraints: NDArray, nodal: NDArray
+) -> None:
+    """Forward and back substitution, in place.
 
-    The answer is left in `nodal` and `rods`.
+    The loads are on the rods' unknowns (elements, SIZE), the constraints' (constraints, 21) and the blocks. The answer
+    is left in `nodal` and `rods`.
     """
-    order, starts, neighbours, _, _, _, rod_nodes, link_nodes = plan
+    order, starts, neighbours, _, _, _, rod_nodes, constraint_nodes = plan
     count = len(nodal)
-    for index in range(len(links)):
+    for index in range(len(constraints)):
         for k in range(3 * BLOCK):
-            nodal[link_nodes[index, k // BLOCK], k % BLOCK] += links[index, k]
+            nodal[constraint_nodes[index, k // BLOCK], k % BLOCK] += constraints[index, k]
     for index in range(len(rods)):
-        for k in range(OWN):
+        for k in range(INTERNAL):
             rods[index, k] /= factors[index, k, k]
             for j in range(k + 1, SIZE):
                 rods[index, j] -= rods[index, k] * factors[index, k, j]
         for k in range(2 * BLOCK):
-            nodal[rod_nodes[index, k // BLOCK], k % BLOCK] += rods[index, OWN + k]
+            nodal[rod_nodes[index, k // BLOCK], k % BLOCK] += rods[index, INTERNAL + k]
     ground = np.int64(GROUND)  # its block serves as scratch
     for position in range(len(order)):
         pivot = order[position]
@@ -171,7 +182,7 @@ def substitute(plan: tuple, factors: NDArray, blocks: NDArray, rods: NDArray, li
             _subtract_image(nodal, order[position], neighbours[entry], blocks[count + 2 * entry])
     for index in range(len(rods)):
         for k in range(2 * BLOCK):
-            rods[index, OWN + k] = nodal[rod_nodes[index, k // BLOCK], k % BLOCK]
+            rods[index, INTERNAL + k] = nodal[rod_nodes[index, k // BLOCK], k % BLOCK]
         for i in range(SIZE - 1, 0, -1):
-            for k in range(min(i, OWN)):
+            for k in range(min(i, INTERNAL)):
                 rods[index, k] -= rods[index, i] * factors[index, i, k]

@@ -9,25 +9,25 @@ from typing import Any
 from meshes.geometry.compiling import inner
 from meshes.geometry.vectors import Vector, into, subtract, times, vector
 
-_NUDGE = 1e-6
+_DIFFERENCE_STEP = 1e-6
 
 
 @inner
 def _ashwell(square: float) -> tuple[float, float]:
-    """The share of the anticlastic relief that a bent strip keeps, in its energy and in its moment (Ashwell, 1950)."""
+    """The fraction of the anticlastic relief that a bent strip keeps, in energy and in moment (Ashwell, 1950)."""
     if square < 1e-2:
         return 1 - square**2 / 180, 1 - square**2 / 90
     x = math.sqrt(square)
     if x > 40:
         return 2 / x, 1.5 / x
     sinh, sin = math.sinh(x), math.sin(x)
-    share = 2 / x * (math.cosh(x) - math.cos(x)) / (sinh + sin)
-    return share, 0.75 * share + sinh * sin / (sinh + sin) ** 2
+    fraction = 2 / x * (math.cosh(x) - math.cos(x)) / (sinh + sin)
+    return fraction, 0.75 * fraction + sinh * sin / (sinh + sin) ** 2
 
 
 @inner
-def resist(point: Any, section: Any, curvature: Vector, large: bool) -> None:
-    """The section's law for twisting and bending."""
+def apply_section_law(point: Any, section: Any, curvature: Vector, large: bool) -> None:
+    """Store the section's resisting moment, tangent section stiffness and strain energy at this curvature."""
     twist = section.twist = large * curvature[0]
     curvature = subtract(curvature, (0.0, 0.0, point.monosymmetry * twist**2 / 2))
     section.energy = point.wagner * twist**4 / 8
@@ -38,7 +38,8 @@ def resist(point: Any, section: Any, curvature: Vector, large: bool) -> None:
             square = large * point.searle[axis] * abs(curvature[axis])
             in_energy, in_moment = _ashwell(square)
             stored, secant = plate * (1 - relief * in_energy), plate * (1 - relief * in_moment)
-            tangent = secant - plate * relief * (_ashwell(square * (1 + _NUDGE))[1] - in_moment) / _NUDGE
+            stepped = _ashwell(square * (1 + _DIFFERENCE_STEP))[1]
+            tangent = secant - plate * relief * (stepped - in_moment) / _DIFFERENCE_STEP
         section.resisting[axis] = secant * curvature[axis]
         section.stiffness[axis] = tangent
         section.energy += stored * curvature[axis] ** 2 / 2
@@ -47,11 +48,11 @@ def resist(point: Any, section: Any, curvature: Vector, large: bool) -> None:
 
 
 @inner
-def resist_more(point: Any, section: Any, bend: Vector, stress: float) -> Vector:
-    """The change of the resisting moment for a small further curvature."""
+def tangent_moment(point: Any, section: Any, change: Vector, geometric: float) -> Vector:
+    """The tangent section stiffness times a `change` of curvature. `geometric` is 1 to count the axial stress."""
     coupling = point.monosymmetry * section.twist
-    twisting, weak, strong = times(vector(section.stiffness), (bend[0], bend[1], bend[2] - coupling * bend[0]))
-    return twisting - coupling * strong + stress * section.wagner * bend[0], weak, strong
+    twisting, weak, strong = times(vector(section.stiffness), (change[0], change[1], change[2] - coupling * change[0]))
+    return twisting - coupling * strong + geometric * section.wagner * change[0], weak, strong
 
 
 @inner

@@ -1,0 +1,158 @@
+"""Multi-point constraints: ports, joints and weights.
+
+Each has six coordinates, the motion of a frame on one node as seen from another. A held coordinate has a Lagrange
+multiplier. Its constraint residual is also added, times a penalty, to the nodes' equations, as in the augmented
+Lagrangian method (Hestenes, 1969). That changes no solution, and lets the nodes be eliminated first without pivoting.
+"""
+
+import math
+from typing import Any
+
+from numpy.typing import NDArray
+
+from meshes.geometry import vectors
+from meshes.geometry.compiling import inner
+from meshes.geometry.vectors import ZERO, Quaternion, Vector, add, cross, dot, scale, store, subtract, unit, vector
+from surrogate.solvers.beam.kernels.compiling import kernel
+from surrogate.solvers.beam.kernels.layout import BLOCK, ROTATION
+
+_MULTIPLIERS = 2 * BLOCK
+
+
+@inner
+def _tangent_factors(rotation: Vector) -> tuple[float, float]:
+    """For the inverse tangent operator of a rotation vector v: c, and its derivative by the angle over the angle.
+
+    A small rotation w about the fixed axes changes v by w - v x w / 2 + c v x (v x w) (Cardona and Geradin, 1988).
+    """
+    square = dot(rotation, rotation)
+    if square < 1e-3:
+        return 1 / 12 + square / 720 + square**2 / 30240, 1 / 360 + square / 7560
+    half = math.sqrt(square) / 2
+    cotangent = half / math.tan(half)
+    return (1 - cotangent) / square, (cotangent + (half / math.sin(half)) ** 2 - 2) / square**2
+
+
+@inner
+def _vector_change(rotation: Vector, spin: Vector) -> Vector:
+    """The change of a rotation vector under a small extra rotation. Negating `rotation` transposes this map."""
+    crossed = cross(rotation, spin)
+    return add(subtract(spin, scale(0.5, crossed)), scale(_tangent_factors(rotation)[0], cross(rotation, crossed)))
+
+
+@inner
+def _moment_change(rotation: Vector, conjugate: Vector, step: Vector) -> Vector:
+    """How the moment of constant forces on a rotation vector changes when that vector takes a `step`."""
+    factor, slope = _tangent_factors(rotation)
+    crossed, stepped = cross(rotation, conjugate), cross(step, conjugate)
+    change = add(scale(0.5, stepped), scale(factor, add(cross(step, crossed), cross(rotation, stepped))))
+    return add(change, scale(slope * dot(rotation, step), cross(rotation, crossed)))
+
+
+@inner
+def _to_local(constraint: Any, base: Quaternion, a: Vector) -> Vector:
+    """From the fixed axes to the constraint's, when its first node has the rotation `base`."""
+    return vectors.into(constraint.axes, vectors.rotated(vectors.inverse(base), a))
+
+
+@inner
+def _to_global(constraint: Any, base: Quaternion, a: Vector) -> Vector:
+    return vectors.rotated(base, vectors.out_of(constraint.axes, a))
+
+
+@inner
+def _put_wrenches(row: NDArray, force: Vector, about_first: Vector, about_second: Vector) -> None:
+    """Write a force and its moments into the equations of both nodes."""
+    for axis in range(3):
+        row[axis], row[ROTATION + axis] = -force[axis], -about_first[axis]
+        row[BLOCK + axis], row[BLOCK + ROTATION + axis] = force[axis], about_second[axis]
+
+
+@inner
+def _add_constraint_terms(constraint: Any, multipliers: NDArray, residual: NDArray, matrix: NDArray) -> None:
+    """Add the springs' stiffness, and the equations of the multipliers."""
+    for k in range(6):
+        held, violation = constraint.held[k], constraint.coordinates[k] - constraint.target[k]
+        stiffness = constraint.spring[k] + held * constraint.penalty[k]
+        residual[_MULTIPLIERS + k] = violation if held else -multipliers[k]
+        matrix[_MULTIPLIERS + k, _MULTIPLIERS + k] = 0.0 if held else -1.0
+        if stiffness:
+            for i in range(_MULTIPLIERS):
+                slope = constraint.jacobian[k, i]
+                residual[i] += held * constraint.penalty[k] * violation * slope
+                matrix[i, _MULTIPLIERS + k] = matrix[_MULTIPLIERS + k, i] = held * slope
+                for j in range(_MULTIPLIERS):
+                    matrix[i, j] += stiffness * slope * constraint.jacobian[k, j]
+
+
+@kernel
+def linearise_constraints(
+    constraints: NDArray, nodal: NDArray, quaternions: NDArray, stressed: bool, residuals: NDArray, matrices: NDArray
+) -> None:
+    """Update each constraint's coordinates and Jacobian, and fill in its residual (21,) and tangent (21, 21).
+
+    The tangent has a row for each unknown. Unless `stressed`, it leaves out the geometric stiffness.
+    """
+    matrices.fill(0.0)
+    for index in range(len(constraints)):
+        constraint, residual, matrix = constraints[index], residuals[index], matrices[index]
+        first, second = constraint.nodes[0], constraint.nodes[1]
+        multipliers = nodal[constraint.nodes[2]]
+
+        # The coordinates. Differences from the unloaded state keep their digits when the motion is tiny.
+        first_lever, second_lever = vector(constraint.levers[0]), vector(constraint.levers[1])
+        base, moving = vectors.quaternion(quaternions[first]), vectors.quaternion(quaternions[second])
+        lever_motion = vectors.displaced(moving, second_lever)
+        relative_motion = add(subtract(vector(nodal[second]), vector(nodal[first])), lever_motion)
+        reach, lever = add(first_lever, relative_motion), add(second_lever, lever_motion)
+        offset = _to_local(constraint, base, subtract(relative_motion, vectors.displaced(base, first_lever)))
+        relative = vectors.compose(vectors.inverse(base), moving)
+        winding = vector(constraint.winding)
+        x, y, z = vectors.into(constraint.axes, relative[:3])
+        near = subtract(vector(constraint.coordinates[ROTATION:]), winding)
+        rotation = vectors.logarithm((x, y, z, relative[3]), near)
+        store(constraint.coordinates, offset + add(rotation, winding))
+
+        # The forces on the coordinates, and then the wrenches that they and the loads put on the nodes.
+        for k in range(6):
+            preloaded = constraint.held[k] * multipliers[k] + constraint.preload[k]
+            residual[k] = preloaded + constraint.spring[k] * constraint.coordinates[k]
+        conjugate = vector(residual[ROTATION:])
+        force = subtract(_to_global(constraint, base, vector(residual)), vector(constraint.load))
+        reacting = add(force, vector(constraint.load))
+        moment = _to_global(constraint, base, _vector_change(scale(-1.0, rotation), conjugate))
+        net = subtract(moment, vector(constraint.load[ROTATION:]))
+        _put_wrenches(residual, force, add(net, cross(reach, force)), add(net, cross(lever, force)))
+
+        # The constraint Jacobian and the geometric stiffness, by a unit variation of each unknown.
+        for unknown in range(_MULTIPLIERS):
+            base_spin, spin = unit(unknown - ROTATION), unit(unknown - BLOCK - ROTATION)
+            lever_motion = cross(spin, lever)
+            relative_motion = add(subtract(unit(unknown - BLOCK), unit(unknown)), lever_motion)
+            translation = _to_local(constraint, base, subtract(relative_motion, cross(base_spin, reach)))
+            step = _vector_change(rotation, _to_local(constraint, base, subtract(spin, base_spin)))
+            store(constraint.jacobian[:, unknown], translation + step)
+            if stressed:
+                pull = cross(base_spin, reacting)
+                stepped = _to_global(constraint, base, _moment_change(rotation, conjugate, step))
+                couple = add(cross(base_spin, moment), stepped)
+                about_first = add(couple, add(cross(relative_motion, force), cross(reach, pull)))
+                about_second = add(couple, add(cross(lever_motion, force), cross(lever, pull)))
+                _put_wrenches(matrix[unknown], pull, about_first, about_second)
+        _add_constraint_terms(constraint, multipliers, residual, matrix)
+
+
+@kernel
+def move(nodal: NDArray, quaternions: NDArray, update: NDArray, size: float) -> float:
+    """Add `update` to every block and rotate the nodes. Return the largest rotation, or translation over `size`."""
+    largest = 0.0
+    for node in range(len(quaternions)):
+        translation, spin = vector(update[node]), vector(update[node, ROTATION:])
+        if spin != ZERO:
+            store(quaternions[node], vectors.compose(vectors.exponential(spin), vectors.quaternion(quaternions[node])))
+        square = dot(translation, translation) / size**2 + dot(spin, spin)
+        largest = max(largest, square if math.isfinite(square) else math.inf)
+    for node in range(len(nodal)):
+        for k in range(BLOCK):
+            nodal[node, k] += update[node, k]
+    return math.sqrt(largest)
