@@ -26,13 +26,19 @@ type Workers = int | str | None
 
 
 class Campaign:
-    """
-    folder: for the job's results, if it has one. Write them before the campaign ends, while no other job can.
-    solved, factorisations: count, by stage, the work that was not found in the store.
+    """The runs of one job. `open_campaign` makes one.
+
+    Attributes:
+        folder: For the job's results, if it has one. Write them before the campaign ends, while no other job can.
+        store: The finished runs.
+        solved: By stage, the number of runs that were not found in the store.
+        factorisations: By stage, the number of matrix factorisations that those runs took.
     """
 
     def __init__(self, folder: Path | None, store: RunStore, executor: Executor, progress: Progress | None) -> None:
-        self.folder, self.store, self._executor = folder, store, executor
+        self.folder = folder
+        self.store = store
+        self._executor = executor
         self._progress = progress or (lambda stage, done, total: None)
         self.solved: Counter[str] = Counter()
         self.factorisations: Counter[str] = Counter()
@@ -71,7 +77,7 @@ def require_room(out: PathLike | None, name: str, *sources: PathLike) -> None:
 
 
 @contextmanager
-def _own_folder(out: PathLike | None) -> Iterator[Path | None]:
+def _locked_folder(out: PathLike | None) -> Iterator[Path | None]:
     """The folder, once no other campaign uses it. The lock dies with its holder."""
     if out is None:
         yield None
@@ -98,7 +104,7 @@ def open_campaign(
 ) -> Iterator[Campaign]:
     """A campaign whose store is in the folder `out`, or in memory. `retry_failed` forgets the stored failures."""
     executor: Executor = Cluster(workers) if isinstance(workers, str) else LocalPool(workers)
-    with closing(executor), _own_folder(out) as folder, closing(RunStore(folder and folder / STORE_NAME)) as store:
+    with closing(executor), _locked_folder(out) as folder, closing(RunStore(folder and folder / STORE_NAME)) as store:
         if retry_failed:
             store.forget_failures()
         yield Campaign(folder, store, executor, progress)

@@ -30,44 +30,48 @@ def _release() -> str:
     return metadata.version("flexure-surrogate")
 
 
-class _Station:
+class _CachedPool:
     """A process on a Dask worker, and the solver that it holds. It ends when no task has wanted it for a while."""
 
-    idle: deque["_Station"] = deque()  # noqa: RUF012 - shared by the worker's threads
+    idle: deque["_CachedPool"] = deque()  # noqa: RUF012 - shared by the worker's threads
     lock = threading.Lock()
 
     def __init__(self) -> None:
-        self.pool, self.parcel = LocalPool(1), b""
+        self.pool = LocalPool(1)
+        self.pickled = b""
         self.solver: Solver
         self._timer: threading.Timer
 
     @classmethod
-    def take(cls, parcel: bytes) -> "_Station":
+    def take(cls, pickled: bytes) -> "_CachedPool":
+        """An idle pool, or else a new one, that holds this pickled solver."""
         with cls.lock:
             if cls.idle:
-                station = cls.idle.pop()
-                station._timer.cancel()
+                cached = cls.idle.pop()
+                cached._timer.cancel()
             else:
-                station = cls()
-        if station.parcel != parcel:
-            station.solver, station.parcel = pickle.loads(parcel), parcel  # noqa: S301 - from the user's own client
-        return station
+                cached = cls()
+        if cached.pickled != pickled:
+            cached.solver = pickle.loads(pickled)  # noqa: S301 - from the user's own client
+            cached.pickled = pickled
+        return cached
 
-    def rest(self) -> None:
+    def give_back(self) -> None:
+        """Make it idle, until another task takes it or it expires."""
         with self.lock:
-            self._timer = threading.Timer(_IDLE_SECONDS, self._retire)
+            self._timer = threading.Timer(_IDLE_SECONDS, self._expire)
             self._timer.daemon = True
             self._timer.start()
             self.idle.append(self)
 
-    def _retire(self) -> None:
+    def _expire(self) -> None:
         with self.lock:
             if self in self.idle:
                 self.idle.remove(self)
                 self.pool.close()
 
 
-def _solve_some(release: str, parcel: bytes, points: Sequence[Point]) -> tuple[list[Result], str]:
+def _solve_some(release: str, pickled: bytes, points: Sequence[Point]) -> tuple[list[Result], str]:
     """The task: results for one or more of the first points, and the address of the worker that gave them."""
     from distributed import get_worker
 
@@ -80,16 +84,17 @@ def _solve_some(release: str, parcel: bytes, points: Sequence[Point]) -> tuple[l
         if task.state == "cancelled":  # as it is once the client has gone
             raise CancelledError
 
-    station = _Station.take(parcel)
-    station.pool.watch = watch
+    cached = _CachedPool.take(pickled)
+    cached.pool.watch = watch
     results: list[Result] = []
-    start, count = time.monotonic(), 1
+    start = time.monotonic()
+    count = 1
     while count > 0 and len(results) < len(points):
-        found = dict(station.pool.run(station.solver, points[len(results) : len(results) + count]))
+        found = dict(cached.pool.run(cached.solver, points[len(results) : len(results) + count]))
         results += [found[index] for index in range(len(found))]
         spent = max(time.monotonic() - start, 1e-6)
         count = min(int((_SLICE_SECONDS - spent) / spent * len(results)), 2 * len(results))
-    station.rest()
+    cached.give_back()
     return results, worker.address
 
 
@@ -100,9 +105,8 @@ class Cluster:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError(
-                'a scheduler needs Dask; install it with pip install "flexure-surrogate[cluster]"'
-            ) from None
+            install = 'pip install "flexure-surrogate[cluster]"'
+            raise InputError(f"a scheduler needs Dask; install it with {install}") from None
         self._address = address
         if ":" not in address:
             raise InputError(f'"{address}" is not the address of a scheduler; give one such as tcp://host:8786')
@@ -127,12 +131,13 @@ class Cluster:
         if not threads:
             warnings.warn(f"the scheduler at {self._address} has no workers yet; waiting for one", stacklevel=2)
         # Unlike scattered data, the result of a task is made again if the workers that held it are lost.
-        parcel = self._client.submit(bytes, pickle.dumps(solver), pure=False)
-        release, finished = _release(), as_completed(loop=self._client.loop)
+        pickled = self._client.submit(bytes, pickle.dumps(solver), pure=False)
+        release = _release()
+        finished = as_completed(loop=self._client.loop)
         pending: dict[Any, Batch] = {}
 
-        def submit(batch: Batch, **place: Any) -> None:
-            future = self._client.submit(_solve_some, release, parcel, [points[i] for i in batch], pure=False, **place)
+        def submit(batch: Batch, **hint: Any) -> None:
+            future = self._client.submit(_solve_some, release, pickled, [points[i] for i in batch], pure=False, **hint)
             pending[future] = batch
             finished.add(future)
 

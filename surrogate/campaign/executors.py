@@ -31,7 +31,7 @@ type Batch = deque[int]
 
 class Executor(Protocol):
     def run(self, solver: Solver, points: Sequence[Point]) -> Iterator[tuple[int, Result]]:
-        """Each point's place and result, in the order in which they finish."""
+        """Each point's index and result, in the order in which they finish."""
 
     def close(self) -> None:
         """Stop all work."""
@@ -43,15 +43,19 @@ def cores() -> int:
 
 
 def batches(solver: Solver, points: Sequence[Point], workers: int) -> deque[Batch]:
-    """Families of points stay whole. Other batches shrink towards the end, so that the workers finish together."""
+    """The points' indices in batches.
+
+    A family of points, which can use one factorisation, is one batch. The other batches shrink towards the end, so
+    that the workers finish together: guided self-scheduling (Polychronopoulos and Kuck 1987).
+    """
     families: dict[str | None, Batch] = {}
     for index, point in enumerate(points):
         families.setdefault(solver.family(point), deque()).append(index)
-    loose = families.pop(None, deque())
+    singles = families.pop(None, deque())
     found = deque(families.values())
-    while loose:
-        size = min(len(loose) // (8 * workers) + 1, _LARGEST_BATCH)
-        found.append(deque(loose.popleft() for _ in range(size)))
+    while singles:
+        size = min(len(singles) // (8 * workers) + 1, _LARGEST_BATCH)
+        found.append(deque(singles.popleft() for _ in range(size)))
     return found
 
 
@@ -62,7 +66,7 @@ class _Worker:
         self.solver: Solver | None = None
         self.batch: Batch = deque()
         self.ready = self.overdue = False
-        self._heard = time.monotonic()
+        self._last_heard = time.monotonic()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed by `stop`
         self._scratch = tempfile.mkdtemp(prefix="surrogate-")
         places = {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": self._scratch}
@@ -82,7 +86,7 @@ class _Worker:
         with contextlib.suppress(EOFError):
             while True:
                 answer = receive(self._child.process.stdout)
-                self._heard = time.monotonic()
+                self._last_heard = time.monotonic()
                 inbox.put((self, answer))
         inbox.put((self, None))
 
@@ -90,15 +94,16 @@ class _Worker:
         self.batch = batch
         with contextlib.suppress(BrokenPipeError):  # its reader reports the death
             if solver is not self.solver:
-                self.solver, self.ready = solver, False
+                self.solver = solver
+                self.ready = False
                 send(self._child.process.stdin, solver)
             send(self._child.process.stdin, [points[index] for index in batch])
-        self._heard = time.monotonic()
+        self._last_heard = time.monotonic()
 
-    def enforce(self, timeout: float) -> None:
+    def enforce_timeout(self, timeout: float) -> None:
         """Kill it if its present run has taken too long. Loading and compiling are not part of a run."""
         limit = timeout if self.ready else max(timeout, _START_SECONDS)
-        if self.batch and time.monotonic() > self._heard + limit:
+        if self.batch and time.monotonic() > self._last_heard + limit:
             self.overdue = True
             self._child.kill()
 
@@ -144,7 +149,8 @@ class LocalPool:
                     worker.ready = True
                 else:
                     self._workers.remove(worker)
-                    how, batch = worker.stop(), worker.batch
+                    how = worker.stop()
+                    batch = worker.batch
                     tally = crashes if worker.ready else false_starts
                     tally.update(islice(batch, 1))
                     if batch and tally[batch[0]] > 1:
@@ -163,7 +169,7 @@ class LocalPool:
         while True:
             self.watch()
             for worker in self._workers:
-                worker.enforce(timeout)
+                worker.enforce_timeout(timeout)
             with contextlib.suppress(queue.Empty):
                 worker, answer = self._inbox.get(timeout=_POLL_SECONDS)
                 if worker in self._workers:

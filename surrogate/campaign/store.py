@@ -6,6 +6,7 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from surrogate.errors import InputError
 from surrogate.solvers.interface import Point, Result, Solver
@@ -36,7 +37,7 @@ _WAIT_SECONDS = 60
 
 
 class RunStore:
-    """With no path, it lasts as long as the object. docs/campaigns.md gives the format."""
+    """The finished runs, in the file at `path` or, with none, in memory. docs/campaigns.md gives the format."""
 
     def __init__(self, path: Path | None = None) -> None:
         self._path = path
@@ -47,6 +48,11 @@ class RunStore:
             except BaseException:
                 self.close()
                 raise
+
+    def _query(self, sql: str, *parameters: object) -> list[Any]:
+        """Execute one statement, and give its rows."""
+        with self._explained():
+            return self._database.execute(sql, parameters).fetchall()
 
     def _open(self) -> None:
         run = self._database.execute
@@ -67,13 +73,12 @@ class RunStore:
 
     def find(self, key: str, solver: Solver) -> Result | None:
         """The run with this key, if it has all the solver's outputs, or failed when asked for no others."""
-        with self._explained():
-            query = "SELECT outputs, failure, asked, cautions, seconds FROM runs WHERE key = ?"
-            row = self._database.execute(query, (key,)).fetchone()
-        if row is None:
+        rows = self._query("SELECT outputs, failure, asked, cautions, seconds FROM runs WHERE key = ?", key)
+        if not rows:
             return None
-        stored, failure, asked, cautions, seconds = row
-        outputs, wanted = solver.recall(json.loads(stored)), set(solver.outputs)
+        stored, failure, asked, cautions, seconds = rows[0]
+        outputs = solver.recall(json.loads(stored))
+        wanted = set(solver.outputs)
         if wanted <= outputs.keys() and (outputs or not failure):
             return Result(outputs, None, tuple(json.loads(cautions)), seconds)
         return Result(failure=failure, seconds=seconds) if failure and wanted >= set(json.loads(asked)) else None
@@ -81,42 +86,39 @@ class RunStore:
     def keep(self, key: str, point: Point, result: Result, solver: Solver) -> None:
         """Store a run. The outputs and cautions of an earlier run with this key are kept, even if this one failed."""
         point_text, outputs, asked = map(json.dumps, (point, result.outputs, solver.outputs))
-        with self._explained():
-            (earlier,) = self._database.execute("SELECT cautions FROM runs WHERE key = ?", (key,)).fetchone() or ["[]"]
-            cautions = json.dumps(list(dict.fromkeys([*json.loads(earlier), *result.cautions])))
-            self._database.execute(_KEEP, (key, point_text, outputs, result.failure, asked, cautions, result.seconds))
+        rows = self._query("SELECT cautions FROM runs WHERE key = ?", key)
+        earlier = json.loads(rows[0][0]) if rows else []
+        cautions = json.dumps(list(dict.fromkeys([*earlier, *result.cautions])))
+        self._query(_KEEP, key, point_text, outputs, result.failure, asked, cautions, result.seconds)
 
     def points(self) -> list[tuple[str, Point]]:
         """The key and the point of every run that has outputs, in an order that does not depend on who solved it."""
-        with self._explained():
-            rows = self._database.execute("SELECT key, point FROM runs WHERE outputs != '{}' ORDER BY key")
-            return [(key, json.loads(point)) for key, point in rows]
+        rows = self._query("SELECT key, point FROM runs WHERE outputs != '{}' ORDER BY key")
+        return [(key, json.loads(point)) for key, point in rows]
 
     def start(self, study: str, former: str | None = None) -> list[str] | None:
         """The keys of the earlier runs that a study started from, or None if it is new here.
 
         `former` is the hash by which an earlier release knew the study.
         """
-        with self._explained():
-            row = self._database.execute("SELECT keys FROM starts WHERE study IN (?, ?)", (study, former)).fetchone()
-        return None if row is None else json.loads(row[0])
+        rows = self._query("SELECT keys FROM starts WHERE study IN (?, ?)", study, former)
+        return json.loads(rows[0][0]) if rows else None
 
     def keep_start(self, study: str, keys: Sequence[str]) -> None:
         """Remember what a study starts from."""
-        with self._explained():
-            self._database.execute("INSERT INTO starts VALUES (?, ?)", (study, json.dumps(keys)))
+        self._query("INSERT INTO starts VALUES (?, ?)", study, json.dumps(keys))
 
     def forget_failures(self) -> None:
-        """So that they are tried again."""
-        with self._explained():
-            self._database.execute("DELETE FROM runs WHERE failure IS NOT NULL AND outputs = '{}'")
-            self._database.execute("UPDATE runs SET failure = NULL WHERE failure IS NOT NULL")
+        """Remove the stored failures, so that those runs are tried again."""
+        self._query("DELETE FROM runs WHERE failure IS NOT NULL AND outputs = '{}'")
+        self._query("UPDATE runs SET failure = NULL WHERE failure IS NOT NULL")
 
     def close(self) -> None:
         self._database.close()
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
+        """Turn SQLite's errors into ones that name the file and the way out."""
         try:
             yield
         except sqlite3.OperationalError as error:

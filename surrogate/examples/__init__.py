@@ -15,16 +15,23 @@ def catalogue() -> dict[str, str]:
 
 
 def example(name: str, folder: PathLike | None = None) -> Path:
-    """Copy an example into `folder`, by default one of its own name, and give the path of its study file.
+    """Copy an example study, with its files, into a folder.
 
-    A file that is already there and differs is never overwritten.
+    Args:
+        name: The example's name, such as `"frame"`.
+        folder: Where to put it; by default, a folder of that name in the working directory.
+
+    Returns:
+        The path of its `study.toml`.
+
+    Raises:
+        InputError: If there is no such example, or one of its files is already there and differs. None is overwritten.
     """
     if name not in catalogue():
         raise InputError(f'"{name}" is not an example; {suggestion(name, catalogue())}')
     target = Path(name if folder is None else folder)
-    texts = {
-        target / file.name: file.read_text(encoding="utf-8") for file in (_HOME / name).iterdir() if file.is_file()
-    }
+    files = filter(Path.is_file, (_HOME / name).iterdir())
+    texts = {target / file.name: file.read_text(encoding="utf-8") for file in files}
     for path, text in texts.items():
         if path.exists() and path.read_bytes() != text.encode():
             raise InputError(f"{path}: this file exists and differs from the example; move it, or give another folder")

@@ -1,5 +1,6 @@
-// The mechanism on a 2D canvas, in parallel projection, with faces painted from back to front. It needs no WebGL.
+// The mechanism on a 2D canvas, in orthographic projection, by the painter's algorithm. It needs no WebGL.
 
+// Each view's azimuth and elevation, in radians.
 const VIEWS = { "3D": [-0.5, 0.55], xy: [0, Math.PI / 2], xz: [0, 0], yz: [Math.PI / 2, 0] };
 const PLAIN = [0.34, 0.71, 0.91];
 const MOST_LABELS = 12;
@@ -14,8 +15,8 @@ class Picture {
     canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
     canvas.onpointermove = (event) => {
       if (!event.buttons || !this.view) return;
-      const rise = Math.max(-Math.PI / 2, Math.min(Math.PI / 2, this.view[1] + event.movementY / 150));
-      this.look([this.view[0] - event.movementX / 150, rise]);
+      const elevation = Math.max(-Math.PI / 2, Math.min(Math.PI / 2, this.view[1] + event.movementY / 150));
+      this.look([this.view[0] - event.movementX / 150, elevation]);
     };
     new ResizeObserver(() => this.paint()).observe(canvas);
   }
@@ -58,14 +59,14 @@ class Picture {
   paint() {
     if (!this.drawing) return;
     const { canvas, pen, drawing, colours } = this;
-    const [width, height, ratio] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
-    [canvas.width, canvas.height] = [width * ratio, height * ratio];
-    pen.scale(ratio, ratio);
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+    [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
+    pen.scale(devicePixelRatio, devicePixelRatio);
     pen.lineCap = pen.lineJoin = "round";
     pen.font = "12px system-ui, sans-serif";
 
-    const [cos, sin, level, rise] = this.view.flatMap((angle) => [Math.cos(angle), Math.sin(angle)]);
-    const basis = [[cos, sin, 0], [-sin * rise, cos * rise, level], [sin * level, -cos * level, rise]];
+    const [cos, sin, cosUp, sinUp] = this.view.flatMap((angle) => [Math.cos(angle), Math.sin(angle)]);
+    const basis = [[cos, sin, 0], [-sin * sinUp, cos * sinUp, cosUp], [sin * cosUp, -cos * cosUp, sinUp]];
     const seen = (flat) =>
       Array.from({ length: flat.length / 3 }, (_, n) => basis.map((axis) => dot(axis, flat.slice(3 * n, 3 * n + 3))));
     const [rest, moved] = [seen(drawing.points), seen(this.moved)];
@@ -90,8 +91,8 @@ class Picture {
     this.faces(moved, peak);
     this.lines(moved, drawing.axes, colours.joint, 2);
     this.marks(moved);
-    this.bearings(basis, scale, height);
-    if (peak) this.key(peak, width, height);
+    this.triadAndScaleBar(basis, scale, height);
+    if (peak) this.colourBar(peak, width, height);
   }
 
   lines(points, pairs, colour, width) {
@@ -117,8 +118,8 @@ class Picture {
       const [u, v] = [a.map((value, n) => c[n] - value), b.map((value, n) => d[n] - value)];
       const normal = [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]];
       const facing = Math.abs(dot(normal, [-0.3, -0.4, 0.87])) / (Math.hypot(...normal) || 1);
-      const share = peak ? face.reduce((sum, point) => sum + stress[point], 0) / 4 / peak : 0;
-      const shade = shades[Math.round(share * (shades.length - 1))];
+      const level = peak ? face.reduce((sum, point) => sum + stress[point], 0) / 4 / peak : 0;
+      const shade = shades[Math.round(level * (shades.length - 1))];
       pen.fillStyle = pen.strokeStyle = peak ? rgb(shade, 0.85 + 0.15 * facing) : rgb(PLAIN, 0.5 + 0.5 * facing);
       pen.beginPath();
       for (const [x, y] of [a, b, c, d]) pen.lineTo(x, y);
@@ -143,7 +144,8 @@ class Picture {
     Object.assign(pen, { fillStyle: colours.ink, strokeStyle: "white", lineWidth: 3 });
     for (const { name, kind, point } of [...marks].reverse()) {
       if (kind !== "port" && marks.length > MOST_LABELS) continue;
-      const [x, wide] = [points[point][0] + 8, pen.measureText(name).width];
+      const x = points[point][0] + 8;
+      const wide = pen.measureText(name).width;
       let y = points[point][1] - 7;
       while (taken.some(([left, right, line]) => x < right && x + wide > left && Math.abs(y - line) < 13)) y += 13;
       taken.push([x, x + wide, y]);
@@ -152,8 +154,7 @@ class Picture {
     }
   }
 
-  // The directions of the axes, and a scale bar.
-  bearings(basis, scale, height) {
+  triadAndScaleBar(basis, scale, height) {
     const { pen, colours } = this;
     const origin = [40, height - 66];
     Object.assign(pen, { fillStyle: colours.ink, textAlign: "center" });
@@ -171,7 +172,7 @@ class Picture {
     pen.fillText(`${short(length)} ${this.drawing.unit}`, 6, height - 14);
   }
 
-  key(peak, width, height) {
+  colourBar(peak, width, height) {
     const { pen, shades } = this;
     const [left, top, tall] = [width - 62, 44, Math.min(160, height - 60)];
     shades.forEach((shade, n) => {
@@ -181,6 +182,6 @@ class Picture {
     pen.fillStyle = this.colours.ink;
     pen.fillText("von Mises", left, top - 26);
     pen.fillText("[MPa]", left, top - 12);
-    for (const share of [0, 0.5, 1]) pen.fillText(short(share * peak), left + 17, top + tall * (1 - share) + 4);
+    for (const level of [0, 0.5, 1]) pen.fillText(short(level * peak), left + 17, top + tall * (1 - level) + 4);
   }
 }

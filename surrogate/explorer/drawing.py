@@ -19,7 +19,7 @@ def _flat(values: NDArray | None, scale: float) -> list[float] | None:
 
 
 def drawing(scene: Scene, *, tested: bool = False) -> dict[str, Any]:
-    """Flat lists, with lengths in `unit` and stress in MPa. `tested` says that the load is the part's own test."""
+    """Flat lists, with lengths in `unit` and stress in MPa. `tested` says that the load is from a load test."""
     unit, scale = scene.length_unit
     return {
         "unit": unit,
@@ -30,5 +30,5 @@ def drawing(scene: Scene, *, tested: bool = False) -> dict[str, Any]:
         "marks": [mark._asdict() for mark in scene.marks],
         "motion": scene.motion * scale,
         "magnification": scene.magnification,
-        "note": scene.note + (" The load is the last of the part's own test." if tested else ""),
+        "note": scene.note + (" The load is the last of the part's load test." if tested else ""),
     }

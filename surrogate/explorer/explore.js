@@ -11,7 +11,8 @@ const PATIENCE_MS = 1500;
 
 let design = null;
 let curve = { key: null, rows: [], more: false };
-let [moved, busy] = [true, false];
+let moved = true;
+let busy = false;
 
 function say(text, bad = false) {
   Object.assign(byId("status"), { textContent: text, className: bad ? "bad" : "" });
@@ -53,11 +54,11 @@ function showCurve() {
   const labels = swept ? [swept.label, setup.outputs[column]] : (curve.labels ?? ["", ""]);
   const line = { x: sorted.map((row) => row[0]), y: sorted.map((row) => row[column + 1]) };
   const here = swept ? [design.values[swept.name], design.outputs[column]] : (curve.rows.at(-1) ?? []);
-  const gaps = line.y.filter((value) => value === null).length;
+  const missing = line.y.filter((value) => value === null).length;
   const traces = [
     {
       ...line,
-      mode: gaps || sorted.length < 17 ? "lines+markers" : "lines",
+      mode: missing || sorted.length < 17 ? "lines+markers" : "lines",
       marker: { size: 5 },
       line: { color: setup.colours.line, dash: sorted.length < 9 ? "dot" : "solid" },
     },
@@ -72,9 +73,9 @@ function showCurve() {
   };
   // Axes with nothing on them would show made-up ticks.
   layout.xaxis.visible = sorted.length > 0;
-  layout.yaxis.visible = gaps < sorted.length;
+  layout.yaxis.visible = missing < sorted.length;
   byId("ordinate").hidden = !swept;
-  byId("gaps").textContent = gaps ? `${gaps} of ${sorted.length} points are impossible or have no solution.` : "";
+  byId("gaps").textContent = missing ? `${missing} of ${sorted.length} points are impossible or have no solution.` : "";
   return Plotly.react(byId("curve"), traces, layout, { displayModeBar: false, responsive: true });
 }
 
@@ -86,7 +87,9 @@ function wantedCurve() {
 }
 
 async function step() {
-  const [wanted, redraw, started] = [wantedCurve(), moved, performance.now()];
+  const wanted = wantedCurve();
+  const redraw = moved;
+  const started = performance.now();
   moved = false;
   if (wanted.key !== curve.key) curve = { ...wanted, rows: [], more: true, spent: 0 };
   const { sweep, low, high, rows: done, more } = curve;

@@ -12,7 +12,7 @@ from typing import Any
 from meshes.part import Part, Polyhedral
 from surrogate.errors import InputError, SolveError, located, suggestion
 from surrogate.explorer.drawing import drawing
-from surrogate.explorer.load_test import own_test, partner
+from surrogate.explorer.load_test import conjugate, load_test
 from surrogate.explorer.sliders import sliders
 from surrogate.report.scene.stage import Renderer
 from surrogate.solvers.common.mechanism import as_input_error
@@ -24,16 +24,17 @@ from surrogate.study.points import Values, base_point
 from surrogate.study.rewriting import with_values, write_study
 from surrogate.units import conversion
 
-# A curve's points as shares of its range, from coarse to fine, so that any first few of them span it.
-SHARES = (0.0, 1.0, *(odd / 2**level for level in range(1, 7) for odd in range(1, 2**level, 2)))
+# A curve's points as fractions of its range, from coarse to fine, so that any first few of them span it.
+CURVE_FRACTIONS = (0.0, 1.0, *(odd / 2**level for level in range(1, 7) for odd in range(1, 2**level, 2)))
 # The seconds for which one request adds points to a curve.
-_SLICE = 0.02
+_SLICE_SECONDS = 0.02
 
 
 def quick_kind(study: Study, kind: str | None) -> str:
-    """The solver that was asked for, unless it is known to be too slow for sliders.
+    """The kind of solver for the sliders: `kind`, which is refused if it is known to be too slow.
 
-    Or else the first that is quick of the study's own, its low-fidelity ones, and those that can draw the part.
+    With no `kind`, it is the first quick one among the study's solver, its low-fidelity solvers, and those that can
+    draw the part.
     """
     if kind and study.is_quick(kind) is not False:
         return kind
@@ -47,43 +48,46 @@ def quick_kind(study: Study, kind: str | None) -> str:
 
 
 class Explorer:
-    """Values come and go in the sliders' units. It serves one caller at a time."""
+    """Answers the page's requests about one study, one at a time. Values come and go in the sliders' units."""
 
     def __init__(self, study: Study, kind: str | None = None, values: Values | None = None) -> None:
-        self.study, self.kind = study, quick_kind(study, kind)
+        self.study = study
+        self.kind = quick_kind(study, kind)
         self._solver = study.solver(self.kind, partial=True)
         self.lacking = [name for name in study.output_units if name not in self._solver.outputs]
         with warnings.catch_warnings(action="ignore"), located(study.source):  # the sliders show what was taken
             self._given = {name: study.value(name, value) for name, value in (values or {}).items()}
             self._start = {**base_point(study, self._given), **self._given}
-        standing = study.described.values(self._start) if study.described else self._start
+        initial = study.described.values(self._start) if study.described else self._start
         names = [variable.name for variable in study.inputs] + list(self._given)
         if self.kind in ENGINES:
-            names += standing
+            names += initial
         elif self.kind in OWN_KINDS:
             names += [*study.held, *sorted(study.typed)]
-        self.sliders = sliders(study, standing, [name for name in dict.fromkeys(names) if name in standing])
+        self.sliders = sliders(study, initial, [name for name in dict.fromkeys(names) if name in initial])
         self._renderer = Renderer(study, self.kind) if study.described else None
-        self._sound: Polyhedral | None = None
+        self._valid_solid: Polyhedral | None = None
         self._solver.prepare()
 
     def first_curve(self) -> tuple[str, str]:
-        """The slider and the output that make the load curve. The slider is "" for the part's own test."""
-        study, outputs = self.study, list(self._solver.outputs)
+        """The slider and the output that make the load curve. The slider is "" for the part's load test."""
+        study = self.study
+        outputs = list(self._solver.outputs)
         varied = [variable.name for variable in study.inputs if variable.name in self.sliders]
         if not study.described:
             return next(iter(varied or self.sliders), ""), outputs[0]
-        part, loads = study.described.part(study.middle), study.described.loads(self._start)
+        part = study.described.part(study.middle)
+        loads = study.described.loads(self._start)
         sweeps = [name for name in varied if name in loads] or ([] if part.steps else list(loads))
-        if not sweeps and self.has_own_test():
+        if not sweeps and self.has_load_test():
             return "", outputs[0]
         sweep = next((name for name in [*sweeps, *varied, *self.sliders] if name in self.sliders), "")
-        paired = (name for name in outputs if part.aliases.get(name, name) == partner(part.aliases.get(sweep, sweep)))
+        paired = (name for name in outputs if part.aliases.get(name, name) == conjugate(part.aliases.get(sweep, sweep)))
         return sweep, next(paired, outputs[0])
 
-    def has_own_test(self) -> bool:
+    def has_load_test(self) -> bool:
         """Whether the loads come from a figure of merit, and not from the study."""
-        return own_test(self._solver, self._start) is not None
+        return load_test(self._solver, self._start) is not None
 
     def design(self, values: object) -> dict[str, Any]:
         """The outputs and the drawing. `impossible` or `failure` gives the reason if they cannot be trusted."""
@@ -103,21 +107,21 @@ class Explorer:
     def curve(self, values: object, sweep: str, low: float, high: float, done: int) -> dict[str, Any]:
         """More rows of [slider, outputs...] from `low` to `high`, after the `done` that the caller has.
 
-        With no `sweep`, all the rows of the part's own test, and their two `labels`.
+        With no `sweep`, all the rows of the part's load test, and their two `labels`.
         """
         point = self._point(values)
         if not sweep:
-            test = None if self._impossible(point) else own_test(self._solver, point)
+            test = None if self._impossible(point) else load_test(self._solver, point)
             return {"rows": [], "more": False} | (test.curve(self.study) if test else {})
         rows: list[list[float | None]] = []
-        deadline = time.perf_counter() + _SLICE
-        for share in SHARES[done:]:
-            place = low * (1 - share) + high * share
+        deadline = time.perf_counter() + _SLICE_SECONDS
+        for fraction in CURVE_FRACTIONS[done:]:
+            place = low * (1 - fraction) + high * fraction
             moved = {**point, **self._in_si({sweep: place})}
             rows.append([place, *self._outputs(Result() if self._impossible(moved) else self._run(moved))])
             if time.perf_counter() > deadline:
                 break
-        return {"rows": rows, "more": done + len(rows) < len(SHARES)}
+        return {"rows": rows, "more": done + len(rows) < len(CURVE_FRACTIONS)}
 
     def save(self, values: object, folder: Path) -> Path:
         """Write the design as a study file in `folder`, under a name that is not taken."""
@@ -171,13 +175,14 @@ class Explorer:
         return self._solver.part(point) or self.study.mechanism.part(point)  # a solver keeps its last part
 
     def _impossible(self, point: Point) -> str | None:
+        """Why the design at this point cannot be built, or None if it can."""
         try:
             with as_input_error():
                 self._solver.check(point)
                 solid = self._part(point).solid if self.study.described else None
-                if isinstance(solid, Polyhedral) and solid != self._sound:
+                if isinstance(solid, Polyhedral) and solid != self._valid_solid:
                     solid.polyhedron()  # a fast solver does not notice a part that passes through itself
-                    self._sound = solid
+                    self._valid_solid = solid
         except InputError as error:
             return str(error)
         return None
@@ -197,7 +202,7 @@ class Explorer:
                 part = self._part(point)
                 if at_rest or (part.solid and not part.members):
                     return drawing(self._renderer.at_rest(part, "At rest."))
-                test = own_test(self._solver, point)
+                test = load_test(self._solver, point)
                 return drawing(self._renderer.scene(point, test.last if test else None), tested=bool(test))
         except (InputError, SolveError):
             return None

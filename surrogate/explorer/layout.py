@@ -20,20 +20,10 @@ def _source(name: str) -> str:
     return files("surrogate.explorer").joinpath(name).read_text(encoding="utf-8")
 
 
-def _label(name: str, unit: str) -> str:
-    return f"{name} [{unit}]" if unit else name
-
-
 def _slider(slider: Slider) -> Markup:
-    label = _label(slider.name, slider.unit)
-    return tag(
-        "div",
-        tag("span", label),
-        tag("input", type="range", step="any", aria_label=label),
-        tag("input", type="number", step="any", aria_label=f"{label}, as a number"),
-        class_="slider",
-        data_name=slider.name,
-    )
+    handle = tag("input", type="range", step="any", aria_label=slider.label)
+    box = tag("input", type="number", step="any", aria_label=f"{slider.label}, as a number")
+    return tag("div", tag("span", slider.label), handle, box, class_="slider", data_name=slider.name)
 
 
 def _controls(explorer: Explorer) -> Markup:
@@ -43,17 +33,15 @@ def _controls(explorer: Explorer) -> Markup:
 
 def _mechanism() -> Markup:
     views = [tag("button", name, data_view=name) for name in ("3D", "xy", "xz", "yz")]
-    return tag(
-        "figure",
-        tag("div", views, tag("button", "Fit", id="fit"), tag("span", "Drag to turn", class_="note"), class_="bar"),
-        tag("canvas", id="mechanism", role="img", aria_label="The mechanism"),
-        tag("figcaption", id="caption"),
-    )
+    hint = tag("span", "Drag to rotate", class_="note")
+    bar = tag("div", views, tag("button", "Fit", id="fit"), hint, class_="bar")
+    canvas = tag("canvas", id="mechanism", role="img", aria_label="The mechanism")
+    return tag("figure", bar, canvas, tag("figcaption", id="caption"))
 
 
 def _curve(explorer: Explorer) -> Markup:
     sweep, output = explorer.first_curve()
-    names = {"": "the part's own test"} if explorer.has_own_test() else {}
+    names = {"": "the part's load test"} if explorer.has_load_test() else {}
     names |= {name: name for name in explorer.sliders}
     sweeps = [tag("option", text, value=name, selected=name == sweep) for name, text in names.items()]
     outputs = [
@@ -81,8 +69,8 @@ def explorer_page(explorer: Explorer) -> str:
         if variable.name not in explorer.lacking
     ]
     setup = {
-        "sliders": [asdict(s) | {"label": theme.plain(_label(s.name, s.unit))} for s in explorer.sliders.values()],
-        "outputs": [theme.plain(_label(variable.name, variable.unit)) for variable in study.outputs],
+        "sliders": [asdict(s) | {"label": theme.plain(s.label)} for s in explorer.sliders.values()],
+        "outputs": [theme.plain(variable.label) for variable in study.outputs],
         "template": theme.TEMPLATE.to_plotly_json(),
         "shades": sample_colorscale(get_colorscale(theme.SCALE), _SHADES, colortype="tuple"),
         "colours": {"ink": theme.INK, "grey": theme.GREY, "faint": theme.FAINT, "line": theme.BLUE}
@@ -90,18 +78,9 @@ def explorer_page(explorer: Explorer) -> str:
     }
     figures = [_mechanism() if study.described else None, _curve(explorer)]
     buttons = tag("button", "Reset", id="reset"), tag("button", "Save as a study file", id="save")
-    body = [
-        tag("header", tag("div", tag("h1", title), tag("p", solver, lacking, class_="note")), tag("div", buttons)),
-        _controls(explorer),
-        tag(
-            "section",
-            tag("div", values, id="outputs"),
-            tag("p", id="status", role="status"),
-            tag("div", figures, id="figures"),
-        ),
-        embedded(setup, id="setup"),
-    ]
-    scripts = _source("canvas.js") + _source("explore.js")
-    return page(
-        f"Explore {title}", body, scripts=[f'(() => {{"use strict";\n{scripts}}})();'], style=_source("explore.css")
-    )
+    header = tag("header", tag("div", tag("h1", title), tag("p", solver, lacking, class_="note")), tag("div", buttons))
+    status = tag("p", id="status", role="status")
+    results = tag("section", tag("div", values, id="outputs"), status, tag("div", figures, id="figures"))
+    body = [header, _controls(explorer), results, embedded(setup, id="setup")]
+    script = f'(() => {{"use strict";\n{_source("canvas.js")}{_source("explore.js")}}})();'
+    return page(f"Explore {title}", body, scripts=[script], style=_source("explore.css"))

@@ -1,4 +1,4 @@
-"""The loads of a part whose study sets none, because a figure of merit applies its own."""
+"""A figure of merit's load test, which loads the part when the study sets no load."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,32 +11,39 @@ from surrogate.explorer.sliders import shown, shown_unit
 from surrogate.solvers.interface import Point, Solver
 from surrogate.study.definition import Study
 
-_STEPS = 16
-_PARTNERS = dict(zip(MOTIONS + LOADS, LOADS + MOTIONS, strict=True))
+_INCREMENTS = 16
+_CONJUGATES = dict(zip(MOTIONS + LOADS, LOADS + MOTIONS, strict=True))
 
 
-def partner(name: str) -> str | None:
-    """The load that works on a port's motion, or the reverse."""
+def conjugate(name: str) -> str | None:
+    """The work conjugate of a port's motion, which is a load, or the reverse. None for any other name."""
     port, _, quantity = name.rpartition(".")
-    return f"{port}.{_PARTNERS[quantity]}" if port and quantity in _PARTNERS else None
+    return f"{port}.{_CONJUGATES[quantity]}" if port and quantity in _CONJUGATES else None
 
 
 @dataclass(frozen=True)
-class OwnTest:
-    """The `last` of a figure's load cases, and those of its loads that differ from case to case."""
+class LoadTest:
+    """The load cases of a figure of merit.
+
+    Attributes:
+        bench: Solves load cases on the part.
+        last: The last load case, in SI.
+        varied: The names of its loads that differ from case to case.
+    """
 
     bench: Bench
     last: Values
     varied: tuple[str, ...]
 
     def curve(self, study: Study) -> dict[str, Any]:
-        """As the varied loads rise from zero to the last case: rows of the largest and its partner, and labels."""
+        """The load-displacement curve as the varied loads rise in equal increments from zero to the last case.
+
+        `rows` holds the largest varied load and its work conjugate, and `labels` names them. Empty if a solve fails.
+        """
         load = max(self.varied, key=lambda name: abs(self.last[name]))
-        names = load, partner(load) or load
-        cases = [
-            {**self.last, **{name: self.last[name] * step / _STEPS for name in self.varied}}
-            for step in range(_STEPS + 1)
-        ]
+        names = load, conjugate(load) or load
+        ramp = ({name: self.last[name] * k / _INCREMENTS for name in self.varied} for k in range(_INCREMENTS + 1))
+        cases = [{**self.last, **loads} for loads in ramp]
         try:
             found = [{**case, **more} for case, more in zip(cases, self.bench.cases(cases, names[1:]), strict=True)]
         except (InputError, SolveError, GeometryError):
@@ -47,7 +54,7 @@ class OwnTest:
         }
 
 
-def own_test(solver: Solver, point: Point) -> OwnTest | None:
+def load_test(solver: Solver, point: Point) -> LoadTest | None:
     """The test at this point, if the study loads nothing and an output applies several load cases."""
     try:
         found = solver.load_test(point)
@@ -56,7 +63,6 @@ def own_test(solver: Solver, point: Point) -> OwnTest | None:
     if found is None:
         return None
     bench, cases = found
-    varied = tuple(
-        name for name, last in cases[-1].items() if partner(name) and any(c.get(name) != last for c in cases)
-    )
-    return OwnTest(bench, cases[-1], varied) if varied else None
+    last = cases[-1]
+    varied = tuple(name for name in last if conjugate(name) and any(case.get(name) != last[name] for case in cases))
+    return LoadTest(bench, last, varied) if varied else None

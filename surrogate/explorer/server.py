@@ -3,6 +3,7 @@
 import errno
 import json
 import threading
+from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from surrogate.errors import InputError
-from surrogate.explorer.explorer import SHARES, Explorer
+from surrogate.explorer.explorer import CURVE_FRACTIONS, Explorer
 from surrogate.explorer.layout import explorer_page
 from surrogate.files import PathLike
 from surrogate.study.points import Values
@@ -35,7 +36,7 @@ class _Curve(BaseModel):
     sweep: str
     low: float = 0.0
     high: float = 0.0
-    done: int = Field(default=0, ge=0, le=len(SHARES))
+    done: int = Field(default=0, ge=0, le=len(CURVE_FRACTIONS))
 
 
 class _Request(BaseModel):
@@ -114,10 +115,8 @@ class _Handler(BaseHTTPRequestHandler):
         self.wfile.write(body)
 
     def handle(self) -> None:
-        try:
+        with suppress(ConnectionError):  # a tab was closed
             super().handle()
-        except ConnectionError:  # a tab was closed
-            return
 
     def log_message(self, *_: object) -> None:
         """The library does not print."""
@@ -125,7 +124,9 @@ class _Handler(BaseHTTPRequestHandler):
 
 class _Server(ThreadingHTTPServer):
     def __init__(self, explorer: Explorer, folder: Path, port: int) -> None:
-        self._explorer, self._folder, self._turn = explorer, folder, threading.Lock()
+        self._explorer = explorer
+        self._folder = folder
+        self._lock = threading.Lock()
         self.page = explorer_page(explorer).encode()
         explorer.design({})  # so that the solvers are compiled before the page opens
         super().__init__((_LOOPBACK, port), _Handler)
@@ -139,7 +140,7 @@ class _Server(ThreadingHTTPServer):
     def answer(self, path: str, request: _Request) -> dict[str, Any]:
         if path not in ("/design", "/curve", "/save"):
             raise _RefusalError(HTTPStatus.NOT_FOUND, "there is no such request")
-        with self._turn:
+        with self._lock:
             if self.socket.fileno() < 0:  # a connection that was kept alive outlasts the server
                 raise _RefusalError(HTTPStatus.SERVICE_UNAVAILABLE, "the server has stopped; start it again")
             if path == "/save":
@@ -154,7 +155,8 @@ class ExplorerServer:
     """A running explorer at `url`. It serves until `close()`, or the end of a `with` block."""
 
     def __init__(self, server: _Server) -> None:
-        self._server, self.url = server, f"http://{server.hosts[0]}/"
+        self._server = server
+        self.url = f"http://{server.hosts[0]}/"
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
 
     def close(self) -> None:
@@ -177,9 +179,22 @@ def explore(
     out: PathLike | None = None,
     port: int = 0,
 ) -> ExplorerServer:
-    """Serve sliders for the study on 127.0.0.1, in the background. They start at `values`, or the study's own.
+    """Serve a page of sliders for a study on 127.0.0.1, in the background.
 
-    Saved designs go into the folder `out`, by default the study's. Port 0 is any free one.
+    Args:
+        study: The path of a study file, or a dictionary with its tables.
+        values: Where the sliders start, as quantities by name, such as `{"thickness": "0.4 mm"}`. A bare number is in
+            the unit that the study declares. The other sliders start at the study's values.
+        solver: A kind of solver, or the path of a model file. By default, the first that is quick enough for a slider
+            among the study's solver, its low-fidelity solvers, and the built-in ones that can draw the part.
+        out: The folder for saved designs; by default, the study's.
+        port: The TCP port, or 0 for any free one.
+
+    Returns:
+        The running server. Open its `url` in a browser, and stop it with `close()` or a `with` block.
+
+    Raises:
+        InputError: If the study or a value is wrong, the solver is too slow, or the port cannot be used.
     """
     if not 0 <= port < 2**16:
         raise InputError(f"port: {port} is not a port; give one from 1 to 65535, or 0 for any free one")

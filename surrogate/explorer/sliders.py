@@ -11,9 +11,9 @@ from surrogate.study.values import flattened
 from surrogate.units import conversion, quantity
 
 _CUSTOMARY = {"m": "mm", "rad": "deg", "Pa": "MPa"}
-# In SI, the least that a slider with no range in the study reaches to either side, and its reach from zero.
-_LEAST_REACH = {"rad": math.radians(15)}
-_REACH_FROM_ZERO = {"m": 0.01}
+# In SI, the least half-range of a slider with no range in the study, and the half-range of one that starts at zero.
+_LEAST_HALF_RANGE = {"rad": math.radians(15)}
+_HALF_RANGE_AT_ZERO = {"m": 0.01}
 _SIZES = ("m", "kg")
 
 
@@ -27,6 +27,11 @@ class Slider:
     low: float
     high: float
     group: str
+
+    @property
+    def label(self) -> str:
+        """`name [unit]`, or the bare name."""
+        return f"{self.name} [{self.unit}]" if self.unit else self.name
 
 
 def shown_unit(study: Study, name: str) -> str:
@@ -50,10 +55,12 @@ def sliders(study: Study, start: Point, names: Iterable[str]) -> dict[str, Slide
     loads = study.described.loads(start) if study.described else {}
     made = {}
     for name in names:
-        unit, value, si_unit = shown_unit(study, name), start[name], study.settable[name]
-        reach = abs(value) if value and name in loads else max(abs(value) / 2, _LEAST_REACH.get(si_unit, 0.0))
-        reach = reach or _REACH_FROM_ZERO.get(si_unit, 1.0)
-        low, high = (float(f"{shown(study, name, value + side * reach):.3g}") for side in (-1, 1))
+        unit = shown_unit(study, name)
+        value = start[name]
+        si_unit = study.settable[name]
+        half = abs(value) if value and name in loads else max(abs(value) / 2, _LEAST_HALF_RANGE.get(si_unit, 0.0))
+        half = half or _HALF_RANGE_AT_ZERO.get(si_unit, 1.0)
+        low, high = (float(f"{shown(study, name, value + side * half):.3g}") for side in (-1, 1))
         if name in ranges:
             low, high = ranges[name]
         elif name in periods:

@@ -29,12 +29,27 @@ KINDS = (*ENGINES, *OWN_KINDS)
 
 @dataclass(frozen=True)
 class Study:
-    """
-    source, document: the file's name and its content.
-    described: what `[part]` describes, if there is one. codes: the user's own solvers, by kind.
-    inputs, outputs: in the units that the file declares. held: the inputs with one value, in SI.
-    settable: the SI unit of everything that could be an input. declared: the unit that the file gives it, if any.
-    typed: the parameters that have a value in `[part]` or `[material]`.
+    """A study that has been read and checked.
+
+    Attributes:
+        source: The file's name, or "study" for a dictionary.
+        document: Its tables, as they were given.
+        described: The mechanism that `[part]` describes, or None if there is no part.
+        codes: The user's own solvers, by kind.
+        inputs: The varied inputs, in the units that the file declares.
+        held: The inputs that have one value, in SI.
+        outputs: The outputs, in the units that the file declares.
+        settable: The SI unit of each parameter and load that could be an input.
+        declared: The unit that the file gives each quantity, where it gives one.
+        typed: The parameters that have a value in `[part]` or `[material]`.
+        output_units: The SI unit of each output.
+        kind: The solver whose runs are fitted.
+        check: The low-fidelity solvers to compare with the model.
+        assist: The low-fidelity solver of a multi-fidelity fit, if any.
+        options: The built-in solvers' keys of `[solver]`.
+        goal: The `[goal]` table.
+        plan: The `[design]` table, which sizes the design of experiments.
+        timeout: The time limit of a run, in seconds.
     """
 
     source: str
@@ -58,7 +73,7 @@ class Study:
 
     @property
     def mechanism(self) -> Mechanism:
-        """For a job that cannot do without a part."""
+        """The mechanism, for a job that cannot do without a part. Raises InputError if there is none."""
         if self.described is None:
             raise InputError("this needs a part, and the study has only its own solver; add [part]")
         return self.described
@@ -69,7 +84,7 @@ class Study:
         return Path(self.source).parent
 
     def standing(self) -> dict[str, float]:
-        """The values, in SI, that stand wherever a point gives no other."""
+        """The default values, in SI, which apply wherever a point gives no other."""
         return self.described.values(self.held) if self.described else dict(self.held)
 
     def middle_without(self, names: Collection[str]) -> dict[str, float]:
@@ -95,9 +110,8 @@ class Study:
             else:
                 solver = self.fitted(load(kind))
             solver.outputs = tuple(name for name in wanted if name in solver.units())
-            if (lacking := [name for name in wanted if name not in solver.outputs]) and not (
-                partial and solver.outputs
-            ):
+            lacking = [name for name in wanted if name not in solver.outputs]
+            if lacking and not (partial and solver.outputs):
                 raise InputError(f"outputs.{lacking[0]}: the {kind} solver cannot give it; remove it, or use another")
             for name, unit in solver.units().items():
                 with located(f"outputs.{name}: for the {kind} solver"):
@@ -111,11 +125,12 @@ class Study:
         return self.codes[kind].quick if kind in self.codes else True
 
     def _own_solver(self, kind: str) -> Solver:
-        """It takes all that the file gives a value, in the unit that the file gives it."""
+        """The user's function or program. It takes every quantity that has a value in the file, in the file's unit."""
         if kind not in self.codes:
             raise InputError(f"solver.{OWN_KINDS[kind]}: this key is missing; the {kind} solver needs it")
         names = [*self.typed, *self.held, *(variable.name for variable in self.inputs)]
-        inputs, outputs = {name: self.declared[name] for name in names}, {v.name: v.unit for v in self.outputs}
+        inputs = {name: self.declared[name] for name in names}
+        outputs = {v.name: v.unit for v in self.outputs}
         return ExternalSolver(self.codes[kind], inputs, outputs, self.standing(), self.timeout)
 
     def fitted(self, model: Model) -> Solver:
@@ -124,8 +139,8 @@ class Study:
         for variable in model.inputs + model.outputs:
             with located(f"the model's {variable.name}"):
                 conversion(variable.unit, units.get(variable.name, variable.unit))
-        own = self.standing()
-        return ModelSolver(model, tuple(self.output_units), own, model.provenance.get("held", own))
+        defaults = self.standing()
+        return ModelSolver(model, tuple(self.output_units), defaults, model.provenance.get("held", defaults))
 
     @staticmethod
     def require_kind(kind: str) -> None:

@@ -42,7 +42,7 @@ class OwnOptions(BaseModel):
 def read_codes(
     table: Mapping[str, Any], folder: Path, inputs: Collection[str], outputs: Collection[str], timeout: float
 ) -> dict[str, Code]:
-    """By kind, those that the table describes. Paths start from `folder`."""
+    """The user's function and program, by kind, where the `[solver]` table names them. Paths start from `folder`."""
     if isinstance(table.get("command"), str):
         raise InputError('solver.command: no shell splits this text; give a list, such as ["ccx", "-i", "job"]')
     options = validated(OwnOptions, table, "solver")

@@ -17,7 +17,8 @@ def with_periods(
     inputs: tuple[Variable, ...], table: Mapping[str, Any], settable: Mapping[str, str]
 ) -> tuple[Variable, ...]:
     """The inputs with their periods. One whose range is less than its period stays an ordinary input."""
-    table, found = flattened(table), {variable.name: variable for variable in inputs}
+    table = flattened(table)
+    found = {variable.name: variable for variable in inputs}
     require_known(table, settable, "periods.", "parameter or load")
     for name, value in table.items():
         with located(f"periods.{name}"):

@@ -1,4 +1,4 @@
-"""The point that a study stands for, once the user's own values replace some of its own."""
+"""A study's point, with values that the user gives in place of the study's."""
 
 import warnings
 from collections.abc import Mapping

@@ -106,11 +106,12 @@ def _interpret(source: str, document: Mapping[str, Any]) -> Study:
     given = tables["inputs"]
 
     roles, options = _read_solver(tables["solver"])
-    own, named = roles.kind in OWN_KINDS, {roles.kind, roles.assist, *roles.check}
+    external = roles.kind in OWN_KINDS
+    named = {roles.kind, roles.assist, *roles.check}
     if not tables["part"] and (ENGINES.keys() & named or tables["material"] or "steps" in document):
         raise InputError("part: this table is missing or empty; add [part]")
     mechanism, settable, shape = _read_mechanism(source, document, tables) if tables["part"] else (None, {}, {})
-    if own:  # the user's solver takes any names, in the units that they are typed in
+    if external:  # the user's solver takes any names, in the units that they are typed in
         foreign = {name: _typed_si_unit(name, value) for name, value in given.items() if name not in settable}
         settable |= foreign
         mechanism = mechanism and replace(mechanism, foreign=frozenset(foreign))
@@ -120,12 +121,12 @@ def _interpret(source: str, document: Mapping[str, Any]) -> Study:
     inputs = tuple(variable for variable, _ in read.values() if variable.low is not None)
     if len(inputs) > MAX_INPUTS:
         raise InputError(f"inputs: {len(inputs)} are varied, over the limit of {MAX_INPUTS}; hold some of them")
-    kind, typed = roles.kind, _typed_units(tables, settable)
-    if mechanism and not own:
-        offered = PartSolver(mechanism, kind, options, shape, ()).units()
+    typed = _typed_units(tables, settable)
+    if mechanism and not external:
+        offered = PartSolver(mechanism, roles.kind, options, shape, ()).units()
     else:
         offered = {name: si_unit(str(unit).strip()) for name, unit in tables["outputs"].items()}
-    outputs, output_units = _read_outputs(tables["outputs"], kind, offered)
+    outputs, output_units = _read_outputs(tables["outputs"], roles.kind, offered)
     timeout = read_timeout(roles)
     declared = {v.name: v.unit for v in outputs} | typed | {name: v.unit for name, (v, _) in read.items()}
     for variable in inputs:
@@ -143,7 +144,7 @@ def _interpret(source: str, document: Mapping[str, Any]) -> Study:
         declared=declared,
         typed=frozenset(typed),
         output_units=output_units,
-        kind=kind,
+        kind=roles.kind,
         check=tuple(roles.check),
         assist=roles.assist,
         options=options,
@@ -164,9 +165,8 @@ def _read_mechanism(
     mechanism = replace(mechanism, material=read_material(tables["material"], mechanism.material, shape))
     with located("part"):
         loads = load_units(mechanism.part(shape))
-    settable = loads | settable
     mechanism = replace(mechanism, steps=_read_steps(document.get("steps", []), loads))
-    return mechanism, settable, shape
+    return mechanism, loads | settable, shape
 
 
 def _typed_si_unit(name: str, value: object) -> str:
@@ -240,7 +240,5 @@ def _typed_units(tables: Mapping[str, Mapping[str, Any]], settable: Mapping[str,
     typed: dict[str, str] = {}
     for name, value in {**tables["part"], **tables["part"].get("parameters", {}), **tables["material"]}.items():
         items = {f"{name}.{i}": item for i, item in enumerate(value, 1)} if isinstance(value, list) else {name: value}
-        typed |= {
-            key: unit_of(item) for key, item in items.items() if key in settable and not isinstance(item, Mapping)
-        }
+        typed |= {key: unit_of(v) for key, v in items.items() if key in settable and not isinstance(v, Mapping)}
     return typed

@@ -26,9 +26,9 @@ def with_values(study: Study, values: Mapping[str, float]) -> dict[str, Any]:
     """
     document = deepcopy(dict(study.document))
     inputs = document["inputs"] = flattened(document.get("inputs", {}))
-    _anchor_paths(document, Path(study.source).parent.resolve())
+    _anchor_paths(document, study.folder.resolve())
     for name, value in values.items():
-        text = _typed(value, study.declared.get(name, study.settable[name]))
+        text = _with_unit(value, study.declared.get(name, study.settable[name]))
         if study.described and name in MATERIAL_UNITS:
             _set_constant(study, document.setdefault("material", {}), name, text)
         elif study.described and name in study.mechanism.units:
@@ -56,22 +56,22 @@ def _anchor_paths(document: dict[str, Any], folder: Path) -> None:
         document["solver"]["folder"] = str(folder / document["solver"].get("folder", "."))
 
 
-def _typed(value: float, unit: str) -> str | float:
+def _with_unit(value: float, unit: str) -> str | float:
     return f"{float(value)!r} {unit}" if unit else float(value)
 
 
 def _set_constant(study: Study, table: dict[str, Any], name: str, text: str | float) -> None:
     if name == "young" and not table.keys() & {"name", "young"}:  # a modulus starts a new material
         for key in ("poisson", "density", "yield_strength"):
-            if (own := getattr(study.mechanism.material, key)) is not None:
-                table.setdefault(key, _typed(own, MATERIAL_UNITS[key]))
+            if (value := getattr(study.mechanism.material, key)) is not None:
+                table.setdefault(key, _with_unit(value, MATERIAL_UNITS[key]))
     table[name] = text
 
 
 def _set_parameter(study: Study, table: dict[str, Any], name: str, text: str | float) -> None:
     stem, _, number = name.partition(".")
     if isinstance(make := study.mechanism.make, FilePart):  # the same design is meshed as before
-        table.setdefault("reference", {})[name] = _typed(make.reference[name], study.settable[name])
+        table.setdefault("reference", {})[name] = _with_unit(make.reference[name], study.settable[name])
         table.setdefault("parameters", {})[name] = text
     elif name in table.get("parameters", {}):
         table["parameters"][name] = text
@@ -86,4 +86,4 @@ def _set_parameter(study: Study, table: dict[str, Any], name: str, text: str | f
 def _default(study: Study, name: str) -> str | float:
     unit = study.declared.get(name, study.settable[name])
     scale, offset = conversion(study.settable[name], unit)
-    return _typed(float(f"{study.mechanism.defaults[name] * scale + offset:.15g}"), unit)
+    return _with_unit(float(f"{study.mechanism.defaults[name] * scale + offset:.15g}"), unit)

@@ -28,7 +28,7 @@ class Roles(BaseModel):
 
 
 class Plan(BaseModel):
-    """`[design]`. A count that is None is chosen from the number of inputs and the budget."""
+    """`[design]`, the design of experiments. A count that is None is chosen from the inputs and the budget."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
 
@@ -52,19 +52,21 @@ class _GoalTable(BaseModel):
 
 @dataclass(frozen=True)
 class Tolerance:
-    """A share of an output's range or, if `absolute`, a size in the output's unit."""
+    """A fraction of an output's range or, if `absolute`, a size in the output's unit."""
 
     size: float
     absolute: bool
     tag = "tolerance"
 
     def share(self, span: float) -> float:
-        """As a share of the range `span`."""
+        """As a fraction of the range `span`."""
         return self.size / span if self.absolute and span else self.size
 
 
 @dataclass(frozen=True)
 class Goal:
+    """`[goal]`: the tolerance of each output, by name, and the budget of runs."""
+
     tolerances: Mapping[str, Tolerance]
     max_runs: int
     tag = "goal"
@@ -74,7 +76,7 @@ def read_tolerance(value: object, output: Variable) -> Tolerance:
     """`"0.5 %"`, or a quantity such as `"2 um"`."""
     unit = unit_of(value)
     if not unit:
-        raise InputError(f'{value} has no unit; give a share of the range, such as "0.5 %", or a size with its unit')
+        raise InputError(f'{value} has no unit; give a percentage of the range, such as "0.5 %", or a size with a unit')
     absolute = unit not in ("%", "percent", "ppm")
     size = in_si(value, output.unit if absolute else "")
     if size <= 0:

@@ -37,8 +37,16 @@ def as_table(value: object) -> Mapping[str, Any]:
     return value
 
 
+def subtable(table: Mapping[str, Any], key: str, most: float = math.inf) -> Mapping[str, Any]:
+    """The table under `key` in `[part]`, which may be missing, and has at most `most` entries."""
+    with located(f"part.{key}"):
+        if len(entries := as_table(table.get(key, {}))) > most:
+            raise InputError(f"there are {len(entries)}, over the limit of {most}; use fewer")
+    return entries
+
+
 def flattened(table: Mapping[str, Any]) -> dict[str, Any]:
-    """With dotted keys, so that `tip.fz = ...` means the same with quotes and without."""
+    """The table with dotted keys, so that `tip.fz = ...` means the same with quotes and without."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
         inner = flattened(value) if isinstance(value, Mapping) else {"": value}
@@ -69,11 +77,11 @@ def validated[T: BaseModel](kind: type[T], table: Mapping[str, Any], place: str)
         return kind(**table)
     except ValidationError as error:
         with located(".".join([place, *map(str, error.errors()[0]["loc"][:1])])):
-            raise complaint(error) from None
+            raise input_error(error) from None
 
 
-def complaint(error: ValidationError) -> InputError:
-    """The first of pydantic's findings, on one line."""
+def input_error(error: ValidationError) -> InputError:
+    """The first of pydantic's errors, on one line."""
     first = error.errors()[0]
     if first["type"] == "missing":
         return InputError("this key is missing; add it")

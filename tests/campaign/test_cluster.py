@@ -24,7 +24,8 @@ FAULT = """import contextlib, psutil
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_model_and_stops_with_its_client(rig):
-    card, quiet = rig.home / "scheduler.json", {"stderr": subprocess.DEVNULL}
+    card = rig.home / "scheduler.json"
+    quiet = {"stderr": subprocess.DEVNULL}
     rig.start("--port", 0, "--scheduler-file", card, *LOOPBACK, module="distributed.cli.dask_scheduler", **quiet)
     rig.until(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
     address = json.loads(card.read_text())["address"]

@@ -103,7 +103,8 @@ def test_a_build_killed_while_forms_compile_resumes_to_the_same_model(rig, monke
 
 
 def test_a_second_job_in_a_folder_waits_and_solves_nothing_twice(rig):
-    study, found = rig.study(), []
+    study = rig.study()
+    found = []
     second = threading.Thread(target=lambda: found.extend(results(study, [1, 2], rig.home)))
     with pytest.warns(UserWarning, match="another job") as caught:
         with open_campaign(rig.home, workers=1) as campaign:

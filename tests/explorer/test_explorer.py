@@ -104,7 +104,7 @@ def test_a_moved_slider_redraws_pythons_values_and_the_design_is_saved(browser, 
     assert page.inner_text("#status") == ""
 
 
-def test_the_balancer_shows_its_own_test_and_crossing_blades(browser, tmp_path):
+def test_the_balancer_shows_its_load_test_and_crossing_blades(browser, tmp_path):
     with surrogate.explore(BALANCER, out=tmp_path) as server:
         page = browser(server.url)
         assert settled(page)[0] == pytest.approx(1.3529, abs=1e-4)  # recomputed from Barendse (2024), Table III

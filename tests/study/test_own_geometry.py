@@ -187,7 +187,8 @@ def test_runs_are_reused_only_while_every_file_is_the_same(tmp_path):
     (tmp_path / "part").mkdir()
     study = bar(tmp_path / "part" / "bar.geo", '// Include "absent.geo";\nInclude "../sizes.geo";\n' + BAR)
     study["part"]["parameters"], study["inputs"]["length"] = {"length": "20 mm"}, ["19 mm", "21 mm"]
-    first, wider = key(study), deepcopy(study)
+    first = key(study)
+    wider = deepcopy(study)
     wider["inputs"]["length"][1] = "30 mm"
     assert read_study(wider).solver().key(read_study(study).middle) == first
     (tmp_path / "sizes.geo").write_text("depth = 2;")

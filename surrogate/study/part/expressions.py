@@ -102,11 +102,12 @@ class _Reader:
         raise InputError(f'"{self.text}" is not understood; use + - * / ^ and {", ".join(_FUNCTIONS)}')
 
     def _apply(self, head: str, nodes: list[ast.expr]) -> tuple[Expression, _Powers]:
+        """The operation `head` on these nodes, and its dimensions. Raises InputError if their units do not suit it."""
         arguments, powers = zip(*map(self.read, nodes), strict=True)
         first, last = powers[0], powers[-1]
-        sound, result = True, first
+        consistent = True
         if head in ("+", "-", "hypot", "atan2"):
-            sound = first is None or last is None or first == last
+            consistent = first is None or last is None or first == last
             result = dimensions("rad") if head == "atan2" else last if first is None else first
         elif head in ("*", "/"):
             result = _combined(first, last, 1 if head == "*" else -1)
@@ -114,18 +115,21 @@ class _Reader:
             result = _combined({}, first, 0.5)
         elif head == "^":
             exponent = arguments[1].head
-            sound = not last and not (first and isinstance(exponent, str))
+            consistent = not last and not (first and isinstance(exponent, str))
             result = first if isinstance(exponent, str) else _combined({}, first, exponent)
         elif head in ("sin", "cos", "tan"):
-            sound, result = first in (None, dimensions("rad")), {}
+            consistent = first in (None, dimensions("rad"))
+            result = {}
         else:
-            sound, result = not first, dimensions("rad")
-        if not sound:
+            consistent = not first
+            result = dimensions("rad")
+        if not consistent:
             raise InputError(f'in "{self.text}", the units do not suit "{head}"; give each number its unit')
         return Expression(head, arguments), result
 
 
 def _combined(first: _Powers, second: _Powers, weight: float) -> _Powers:
+    """The dimensions of `first` times `second` to the power `weight`."""
     if first is None or second is None:
         return None
     powers = {base: first.get(base, 0) + weight * second.get(base, 0) for base in {*first, *second}}

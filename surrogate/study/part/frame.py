@@ -10,28 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from meshes import (
-    MATERIALS,
-    Body,
-    GeometryError,
-    IBeam,
-    Joint,
-    Material,
-    Member,
-    Part,
-    Port,
-    Rectangle,
-    Rigidities,
-    Round,
-    Trapezoid,
-    Tube,
-)
+from meshes import MATERIALS, Body, GeometryError, Joint, Material, Member, Part, Port
 from meshes.part import MOTIONS, Axes, Vector
+from meshes.sections import IBeam, Rectangle, Rigidities, Round, Trapezoid, Tube
 from surrogate.errors import InputError, located, suggestion
 from surrogate.solvers.common.mechanism import Mechanism
 from surrogate.solvers.common.quantities import LOAD_UNITS, MATERIAL_UNITS, MOTION_UNITS
 from surrogate.study.part.expressions import Expression, read_expression
-from surrogate.study.values import as_table, in_si, require_known, unit_of
+from surrogate.study.values import as_table, in_si, require_known, subtable, unit_of
 from surrogate.units import si_unit
 
 MAX_ITEMS = 5000
@@ -55,7 +41,7 @@ class _Recipe:
 
 
 def worked_out(item: Any, values: Mapping[str, float]) -> Any:
-    """What a `FrameReader` has read, at these values of the parameters."""
+    """Evaluate the expressions and recipes in what a `FrameReader` has read, at these values of the parameters."""
     if isinstance(item, Expression):
         return item.value(values)
     if isinstance(item, _Recipe):
@@ -209,17 +195,13 @@ def read_frame(table: Mapping[str, Any]) -> Mechanism:
     lists = {}
     require_known(table, kinds := ("parameters", "nodes", "members", "bodies", "joints", "ports"), "part.")
     for kind in kinds:
-        with located(f"part.{kind}"):
-            lists[kind] = as_table(table.get(kind, {}))
-            if not lists[kind] and kind in ("nodes", "ports"):
-                raise InputError(f"this table is missing or empty; add [part.{kind}]")
-            if len(lists[kind]) > MAX_ITEMS:
-                raise InputError(f"there are {len(lists[kind])}, over the limit of {MAX_ITEMS}; use fewer")
+        lists[kind] = subtable(table, kind, MAX_ITEMS)
+        if not lists[kind] and kind in ("nodes", "ports"):
+            raise InputError(f"part.{kind}: this table is missing or empty; add [part.{kind}]")
     units, defaults = read_parameters(lists["parameters"])
     reader = FrameReader(units)
-    arguments: dict[str, Any] = {
-        "nodes": {name: reader.numbers("m", 3, at, f"part.nodes.{name}") for name, at in lists["nodes"].items()}
-    }
+    nodes = {name: reader.numbers("m", 3, at, f"part.nodes.{name}") for name, at in lists["nodes"].items()}
+    arguments: dict[str, Any] = {"nodes": nodes}
     readers = {"members": reader.member, "bodies": reader.body, "joints": reader.joint, "ports": reader.port}
     for kind, read in readers.items():
         arguments[kind] = tuple(read(name, value, f"part.{kind}.{name}") for name, value in lists[kind].items())

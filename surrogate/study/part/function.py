@@ -15,15 +15,16 @@ from meshes import MATERIALS, GeometryError, Material, Part
 from surrogate.errors import InputError, located, suggestion
 from surrogate.files import decode, read_bytes
 from surrogate.solvers.common.mechanism import Mechanism, as_input_error
-from surrogate.study.part.geometry import central
+from surrogate.study.part.geometry import nominal_value
 from surrogate.study.part.signature import from_function
-from surrogate.study.values import as_table
+from surrogate.study.values import subtable
 
 MAX_BYTES = 2_000_000
 
 
 @contextmanager
 def _blamed_on(file: str) -> Iterator[None]:
+    """Turn an error in the user's code into an InputError that gives its line in `file`."""
     try:
         yield
     except (GeometryError, InputError):
@@ -41,7 +42,7 @@ class _Function:
     file: str
     text: str = field(repr=False)
     name: str
-    own: Material | None = None
+    default_material: Material | None = None
 
     def __post_init__(self) -> None:
         if self.module not in sys.modules:
@@ -54,7 +55,7 @@ class _Function:
                 raise
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.file, self.text, self.name, self.own)
+        return type(self), (self.file, self.text, self.name, self.default_material)
 
     @property
     def module(self) -> str:
@@ -69,8 +70,8 @@ class _Function:
         return known[self.name]
 
     def __call__(self, *, material: Material | None, **values: Any) -> Part:
-        """With no material, or with `own`, which is that of the middle design, the part keeps what it chooses."""
-        material = None if material == self.own else material
+        """With no material, or with the one that it chose for the middle design, the function chooses its own."""
+        material = None if material == self.default_material else material
         parameter = inspect.signature(self.plain).parameters.get("material")
         if parameter and (material or parameter.default is parameter.empty):
             values["material"] = material or MATERIALS["spring-steel"]
@@ -95,11 +96,10 @@ def read_function_part(table: Mapping[str, Any], inputs: Mapping[str, Any], fold
         with _blamed_on(path.name):
             inspect.get_annotations(plain, eval_str=True)
     given = {key: value for key, value in table.items() if key not in ("function", "parameters")}
-    with located("part.parameters"):
-        given |= as_table(table.get("parameters", {}))
+    given |= subtable(table, "parameters")
     mechanism = from_function(plain, given, inputs, call=function)
-    middle = {name: central(name, inputs[name], unit) for name, unit in mechanism.units.items() if name in inputs}
+    middle = {key: nominal_value(key, inputs[key], unit) for key, unit in mechanism.units.items() if key in inputs}
     with located("part"), as_input_error():
-        own = mechanism.make({**mechanism.defaults, **middle}, None).material  # type: ignore[arg-type]
-    mechanism = from_function(plain, given, inputs, call=replace(function, own=own))
-    return replace(mechanism, material=own, stamp=function.module)
+        material = mechanism.make({**mechanism.defaults, **middle}, None).material  # type: ignore[arg-type]
+    mechanism = from_function(plain, given, inputs, call=replace(function, default_material=material))
+    return replace(mechanism, material=material, stamp=function.module)

@@ -17,7 +17,7 @@ from surrogate.solvers.common.mechanism import Mechanism, as_input_error
 from surrogate.solvers.common.quantities import MATERIAL_UNITS
 from surrogate.study.part.frame import FrameReader, read_parameters, worked_out
 from surrogate.study.part.sources import kind_of, read_files, unassigned, variables
-from surrogate.study.values import as_table, in_si, require_known
+from surrogate.study.values import in_si, require_known, subtable
 from surrogate.units import conversion
 
 MAX_SELECTORS = 100
@@ -30,9 +30,16 @@ type _Table = Mapping[str, Mapping[str, Any]]
 
 @dataclass(frozen=True)
 class FilePart:
-    """Makes the part. `ports` and `materials` hold their keys by name, with formulas not yet worked out.
+    """Makes the part in a geometry file, at given values of its parameters.
 
-    lengths: the parameters that go to the file in its own unit. reference: the values of the design that is meshed.
+    Attributes:
+        source: The file, with all that it includes.
+        lengths: The parameters that are lengths, which go to the file in its unit.
+        variables: The parameters that the file uses.
+        reference: The values, in SI, of the design that is meshed.
+        size: The size of a cell in metres, if the study gives one.
+        ports: Each port's keys, by its name, with expressions not yet evaluated.
+        materials: The same for each entry of `[part.materials]`.
     """
 
     source: Source
@@ -49,37 +56,40 @@ class FilePart:
         return Design(self.source, tuple((name, float(f"{value:.13g}")) for name, value in scaled))
 
     def __call__(self, values: Mapping[str, float], material: Material) -> Part:
-        design, unit = self.design(values), self.source.unit
-        skin = survey(design)
+        design = self.design(values)
+        unit = self.source.unit
+        boundary = survey(design)
         patches, regions = chosen = self._select(values)
         nodes, ports = {}, []
         for name, keys in worked_out(self.ports, values).items():
-            centre = unit * skin.measure(skin.outer & np.isin(skin.pieces, patches[name]))[1]
+            centre = unit * boundary.measure(boundary.outer & np.isin(boundary.pieces, patches[name]))[1]
             nodes[name] = keys.get("point") or tuple(np.round(centre, 14).tolist())
             ports.append(Port(name, name, **{key: keys[key] for key in ("fixed", "axes") if key in keys}))
-        own = {name: worked_out(keys["material"], values) for name, keys in self.materials.items()}
+        materials = {name: worked_out(keys["material"], values) for name, keys in self.materials.items()}
         solid = CadSolid(
             design=design,
             reference=self.design(self.reference),
             alike=chosen == self._select(self.reference),
             patches=patches,
-            materials={number: own[regions[number]] if number in regions else material for number in skin.bodies},
+            materials={body: materials[regions[body]] if body in regions else material for body in boundary.bodies},
             size=self.size,
-            ties=ties_of(skin, patches) if patches else (),
+            ties=ties_of(boundary, patches) if patches else (),
         )
         return Part(nodes, (), tuple(ports), material, solid=solid)
 
     def _select(self, values: Mapping[str, float]) -> tuple[dict[str, tuple[int, ...]], dict[int, str]]:
-        """The pieces of the skin in each port, and the name of each solid's material where it has its own."""
-        skin, unit = survey(self.design(values)), self.source.unit
+        """The boundary patches in each port, and the material's name for each solid that is given one."""
+        boundary = survey(self.design(values))
+        unit = self.source.unit
         patches: dict[str, tuple[int, ...]] = {}
         regions: dict[int, str] = {}
         for name, keys in self.ports.items():
             with located(f"ports.{name}"), as_input_error():
-                patches[name] = tuple(np.unique(skin.pieces[_selector(keys, values).faces(skin, unit)]).tolist())
+                faces = _selector(keys, values).faces(boundary, unit)
+                patches[name] = tuple(np.unique(boundary.pieces[faces]).tolist())
         for name, keys in self.materials.items():
             with located(f"materials.{name}"), as_input_error():
-                for number in _selector(keys, values).solids(skin, unit):
+                for number in _selector(keys, values).solids(boundary, unit):
                     if regions.setdefault(number, name) != name:
                         raise GeometryError(f'solid {number} has the material "{regions[number]}" already; give it one')
         return patches, regions
@@ -147,22 +157,17 @@ def _positive(table: Mapping[str, Any], key: str, unit: str) -> float | None:
         return in_si(table[key], unit) if key in table else None
 
 
-def central(name: str, given: object, unit: str, own: float | None = None) -> float:
-    """An input's held value; or for a range, `own` if that lies in it and otherwise its middle."""
+def nominal_value(name: str, given: object, unit: str, default: float | None = None) -> float:
+    """An input's held value in SI; or for a range, `default` if that lies in it and otherwise its middle."""
     with located(f"inputs.{name}"):
         ends = [in_si(end, unit) for end in (given if isinstance(given, list | tuple) and given else [given])]
-    return own if own is not None and min(ends) <= own <= max(ends) else sum(ends) / len(ends)
+    return default if default is not None and min(ends) <= default <= max(ends) else sum(ends) / len(ends)
 
 
 def read_file_part(table: Mapping[str, Any], inputs: Mapping[str, Any], folder: Path) -> Mechanism:
     """The mechanism of a `[part]` table that names a file. It may have no ports yet."""
     require_known(table, _KEYS, "part.")
-    lists = {}
-    for key in ("parameters", "reference", "ports", "materials"):
-        with located(f"part.{key}"):
-            lists[key] = as_table(table.get(key, {}))
-            if len(lists[key]) > MAX_SELECTORS:
-                raise InputError(f"there are {len(lists[key])}, over the limit of {MAX_SELECTORS}; use fewer")
+    lists = {key: subtable(table, key, MAX_SELECTORS) for key in ("parameters", "reference", "ports", "materials")}
     with located("part.file"):
         if not isinstance(table.get("file"), str) or "\0" in table["file"]:
             raise InputError('this needs the name of a file, such as "stage.step"')
@@ -179,8 +184,9 @@ def read_file_part(table: Mapping[str, Any], inputs: Mapping[str, Any], folder: 
     units, defaults = read_parameters(untyped | dict(lists["parameters"]))
     reference = dict(defaults)
     for name in units.keys() & inputs.keys():
-        defaults[name] = defaults[name] if name in lists["parameters"] else central(name, inputs[name], units[name])
-        reference[name] = central(name, inputs[name], units[name], defaults[name])
+        if name not in lists["parameters"]:
+            defaults[name] = nominal_value(name, inputs[name], units[name])
+        reference[name] = nominal_value(name, inputs[name], units[name], defaults[name])
     require_known(lists["reference"], units, "part.reference.", "parameter")
     for name, value in lists["reference"].items():
         with located(f"part.reference.{name}"):

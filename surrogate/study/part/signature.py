@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from meshes import MATERIALS, Material, Part
 from surrogate.errors import InputError, located
 from surrogate.solvers.common.mechanism import Mechanism
-from surrogate.study.values import complaint, in_si, require_known, unit_of
+from surrogate.study.values import in_si, input_error, require_known, unit_of
 from surrogate.units import si_unit
 
 
@@ -65,7 +65,8 @@ def from_function(
     require_known(table, signature, "part.")
     units, defaults, fixed, lengths = {}, {}, {}, {}
     for name, parameter in signature.items():
-        default, varied = parameter.default, inputs.get(name)
+        default = parameter.default
+        varied = inputs.get(name)
         sample = table.get(name, varied[0] if isinstance(varied, list) and varied else inputs.get(name, default))
         hint = hints[name] if name in hints else _implied(sample)
         element = _unit(get_args(hint)[0]) if get_origin(hint) is tuple else None
@@ -82,10 +83,11 @@ def from_function(
                 items = [in_si(item, element) for item in table[name]] if name in table else default
                 lengths[name] = len(items)
                 for number, item in enumerate(items, 1):
-                    units[f"{name}.{number}"], defaults[f"{name}.{number}"] = element, float(item)
+                    units[f"{name}.{number}"] = element
+                    defaults[f"{name}.{number}"] = float(item)
             elif name in table:
                 try:
                     fixed[name] = TypeAdapter(hint).validate_python(table[name])
                 except ValidationError as error:
-                    raise complaint(error) from None
+                    raise input_error(error) from None
     return Mechanism(_Call(call or function, fixed, lengths), units, defaults, material)

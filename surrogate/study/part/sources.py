@@ -15,7 +15,7 @@ _COMMENT = r"//[^\n]*|/\*.*?\*/"
 _INERT = rf'{_COMMENT}|"[^"]*"'
 _INCLUDE = re.compile(rf'{_INERT}|\b(Include|Merge|ShapeFromFile|ListFromFile)\b(\s*\(?\s*)(?:"([^"]*)")?', re.DOTALL)
 _ASSIGNMENT = re.compile(rf"{_INERT}|\bDefineConstant\b[^;]*;|(?<![\w.])(\w+)\s*=(?!=)([^;]*);", re.DOTALL)
-_MARKS = {"step": b"ISO-10303-21", "brep": b"CASCADE Topology", "msh": b"$MeshFormat"}
+_HEADERS = {"step": b"ISO-10303-21", "brep": b"CASCADE Topology", "msh": b"$MeshFormat"}
 
 type Files = tuple[tuple[str, bytes], ...]
 
@@ -36,15 +36,15 @@ def _plain(content: bytes) -> bytes:
 
 def _data(path: Path) -> bytes:
     """A file's content. gmsh would run a file with no header as a script, so one is required."""
-    content, kind = read_bytes(path, limit=MAX_BYTES), KINDS.get(path.suffix.lower())
-    if kind not in _MARKS:
+    content = read_bytes(path, limit=MAX_BYTES)
+    kind = KINDS.get(path.suffix.lower())
+    if kind not in _HEADERS:
         return content
     if not re.match(rb"\$MeshFormat\s+\S+\s+1\s", content):  # a binary mesh stays as it is
         content = _plain(content).lstrip()
-    if not (content.startswith(_MARKS[kind]) if kind == "msh" else _MARKS[kind] in content[:4096]):
-        raise InputError(
-            f'{path}: this is corrupt, or no .{kind} file: it lacks "{_MARKS[kind].decode()}"; export it again'
-        )
+    if not (content.startswith(_HEADERS[kind]) if kind == "msh" else _HEADERS[kind] in content[:4096]):
+        header = _HEADERS[kind].decode()
+        raise InputError(f'{path}: this is corrupt, or no .{kind} file: it lacks "{header}"; export it again')
     if kind == "msh" and b"$EndElements" not in content:
         raise InputError(f"{path}: the file is cut short, or has no elements; export it again")
     return content

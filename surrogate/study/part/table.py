@@ -42,7 +42,8 @@ def read_part(table: Mapping[str, Any], inputs: Mapping[str, Any], folder: Path)
 
     The paths in it start from `folder`.
     """
-    kind, parameters = table.get("kind"), {key: value for key, value in table.items() if key != "kind"}
+    kind = table.get("kind")
+    parameters = {key: value for key, value in table.items() if key != "kind"}
     if kind == "file" or (kind is None and "file" in table):
         mechanism = read_file_part(parameters, inputs, folder)
         if not table.get("ports"):
@@ -54,7 +55,6 @@ def read_part(table: Mapping[str, Any], inputs: Mapping[str, Any], folder: Path)
         return read_frame(parameters)
     if kind not in parts.kinds():
         problem = "this key is missing" if kind is None else f'"{kind}" is not a kind of part'
-        raise InputError(
-            f"part.kind: {problem}; {suggestion(str(kind), ['frame', 'file', 'function', *parts.kinds()])}"
-        )
+        cure = suggestion(str(kind), ["frame", "file", "function", *parts.kinds()])
+        raise InputError(f"part.kind: {problem}; {cure}")
     return from_function(parts.builder(kind), parameters, inputs)
