@@ -17,11 +17,21 @@ def build(
     progress: Progress | None = None,
     retry_failed: bool = False,
 ) -> Model:
-    """A model of a study's outputs, tested on fresh runs. `model.met` says whether it meets the goal.
+    """A response surface of a study's outputs, tested on fresh runs. `model.met` says whether it meets the goal.
 
-    With `out`, runs are stored in that folder and reused, and the model, its summary and its report are written there.
-    `solver` replaces the study's kind of solver. `progress` is called with a stage, its finished runs and its total.
-    `workers` is a number of processes, or the address of a Dask scheduler. `retry_failed` forgets stored failures.
+    The build screens the inputs, fills their ranges with a uniform design, and adds runs by adaptive sampling until the
+    goal or the budget is reached. With `solver.assist` in the study, it is multi-fidelity.
+
+    Args:
+        study: The path of a study file, or a dictionary with its tables.
+        out: A folder for the model, its summary and its report, in which runs are stored and reused.
+        solver: A kind of solver, or the path of a model file, in place of the study's solver.
+        workers: A number of processes, by default one for each core, or the address of a Dask scheduler.
+        progress: Called with a stage's name, its finished runs and its total.
+        retry_failed: Whether to run again the points whose stored runs failed.
+
+    Raises:
+        SolveError: If too few runs are solved to fit a model.
     """
     done = run_build(study, out, solver=solver, workers=workers, progress=progress, retry_failed=retry_failed)
     if out is not None:

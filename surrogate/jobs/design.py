@@ -16,9 +16,15 @@ def design(
     seed: int = 0,
     fold_over: bool = False,
 ) -> Array:
-    """A design by name, "pb" or "uniform", of shape (runs, factors) and coded in [-1, 1].
+    """A design by name, of shape (runs, factors) and coded in [-1, 1].
 
-    A uniform design has ten runs a factor unless `runs` is given.
+    Args:
+        kind: "pb" for Plackett-Burman, or "uniform".
+        factors: The number of inputs.
+        runs: By default the fewest for "pb", and ten a factor for "uniform".
+        levels: Of a uniform design; by default one for each run.
+        seed: Of a uniform design.
+        fold_over: Whether to append the mirror image of a "pb" design.
     """
     try:
         if kind == "uniform":

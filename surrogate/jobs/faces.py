@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,38 @@ from surrogate.study.values import as_table, flattened, unit_of, validated
 from surrogate.units import quantity
 
 
+class Extent(TypedDict):
+    """The `area` and `centre` of a surface, and the corners `low` and `high` of its bounding box."""
+
+    area: float
+    centre: list[float]
+    low: list[float]
+    high: list[float]
+
+
+class Entity(Extent):
+    """A face or a solid, with the `number` by which a selector takes it."""
+
+    number: int
+
+
+class Group(Extent):
+    """A physical group: its `name`, whether it is `of` "faces" or "solids", and their `numbers`."""
+
+    name: str
+    of: str
+    numbers: list[int]
+
+
+class Listing(TypedDict):
+    """The `faces`, `solids` and `groups` of a geometry. `unit` is "mm", or "" if the file's unit is unknown."""
+
+    unit: str
+    faces: list[Entity]
+    solids: list[Entity]
+    groups: list[Group]
+
+
 class Draft(NamedTuple):
     """As much of a study as its geometry needs. `unit` is that of the listing: "mm", or "" for the file's own."""
 
@@ -37,20 +69,23 @@ class Draft(NamedTuple):
         from surrogate.solvers.solid.engine import SolidOptions
 
         with located(self.source), as_input_error():
-            options, part = validated(SolidOptions, self.options, "solver"), self.mechanism.part(self.values)
+            options = validated(SolidOptions, self.options, "solver")
+            part = self.mechanism.part(self.values)
             assert part.solid
             return part.solid.mesh(part, options.refinement, options.max_cells)
 
 
 def read_draft(study: StudyLike, values: Values | None = None) -> Draft | None:
     """From a study, which may be unfinished, or from a geometry file. None for a part that is not from a file."""
-    given, unit = dict(values or {}), "mm"
+    given = dict(values or {})
+    unit = "mm"
     if isinstance(study, Study | Mapping) or Path(study).suffix.lower() not in (*KINDS, ".stl"):
         source, document, folder = read_document(study)
     else:
         keys = {key: given.pop(key) for key in ("unit", "size", "time_limit") if key in given}
         if kind_of(Path(study)) != "step" and "unit" not in keys:
-            keys["unit"], unit = "m", ""
+            keys["unit"] = "m"
+            unit = ""
         source, document, folder = "geometry", {"part": {"file": str(study), "parameters": given, **keys}}, Path()
     table = document.get("part")
     if not isinstance(table, Mapping) or "file" not in table:
@@ -59,7 +94,8 @@ def read_draft(study: StudyLike, values: Values | None = None) -> Draft | None:
         inputs = flattened(as_table(document.get("inputs", {})))
         mechanism = read_file_part({key: item for key, item in table.items() if key != "kind"}, inputs, folder)
         assert isinstance(mechanism.make, FilePart)
-        chosen, typed = dict(mechanism.make.reference), {**table.get("parameters", {}), **inputs}
+        chosen = dict(mechanism.make.reference)
+        typed = {**table.get("parameters", {}), **inputs}
         for name, value in given.items():
             with located(name):
                 if name in chosen:
@@ -70,37 +106,39 @@ def read_draft(study: StudyLike, values: Values | None = None) -> Draft | None:
         return Draft(source, mechanism, mechanism.make, chosen, as_table(document.get("solver", {})), unit)
 
 
-def _described(skin: Skin, chosen: NDArray, scale: float) -> dict[str, Any]:
-    area, centre = skin.measure(chosen)
-    corners = skin.corners[chosen].reshape(-1, 3)
+def _extent(surface: Skin, chosen: NDArray, scale: float) -> Extent:
+    area, centre = surface.measure(chosen)
+    corners = surface.corners[chosen].reshape(-1, 3)
     places = np.array([centre, corners.min(axis=0), corners.max(axis=0)])
-    centre, low, high = (scale * np.where(np.abs(places) < 1e-9 * skin.diagonal, 0.0, places)).tolist()
+    centre, low, high = (scale * np.where(np.abs(places) < 1e-9 * surface.diagonal, 0.0, places)).tolist()
     return {"area": area * scale**2, "centre": centre, "low": low, "high": high}
 
 
-def faces(study: StudyLike, values: Values | None = None) -> dict[str, Any] | None:
-    """The `faces`, `solids` and `groups` of a geometry file, or of a study's; None if its part is not from a file.
+def faces(study: StudyLike, values: Values | None = None) -> Listing | None:
+    """The faces, solids and groups of a geometry file, or of a study's; None if its part is not from a file.
 
-    Each has the `area` and `centre` of its surface, and the corners `low` and `high` of the box around it. They are in
-    `unit`: millimetres, or "" for the file's own numbers where no unit is known. The study needs only `[part]`.
+    Args:
+        study: The path of a geometry file, or a study, which needs only `[part]`.
+        values: The geometry's parameters by name. For a geometry file, also `unit`, `size` and `time_limit`.
     """
     if (draft := read_draft(study, values)) is None:
         return None
     with located(draft.source), as_input_error():
-        skin = survey(draft.part.design(draft.values))
+        surface = survey(draft.part.design(draft.values))
     scale = 1e3 * draft.part.source.unit if draft.unit else 1.0
-    masks = {
-        "faces": {n: skin.outer & (skin.faces == n) for n in np.unique(skin.faces[skin.outer]).tolist()},
-        "solids": {number: skin.solids == number for number in sorted(skin.bodies)},
-    }
-    members = [("faces", name, np.isin(skin.pieces, own) & skin.outer) for name, own in skin.face_groups.items()]
-    members += [("solids", name, np.isin(skin.solids, own)) for name, own in skin.solid_groups.items()]
+
+    def entity(number: int, mask: NDArray) -> Entity:
+        return {"number": number, **_extent(surface, mask, scale)}
+
+    outer = [entity(n, surface.outer & (surface.faces == n)) for n in np.unique(surface.faces[surface.outer]).tolist()]
+    solids = [entity(number, surface.solids == number) for number in sorted(surface.bodies)]
+    members = [
+        ("faces", name, np.isin(surface.pieces, ids) & surface.outer) for name, ids in surface.face_groups.items()
+    ]
+    members += [("solids", name, np.isin(surface.solids, ids)) for name, ids in surface.solid_groups.items()]
     groups = [
-        {"name": name, "of": of, "numbers": np.unique(getattr(skin, of)[mask]).tolist()} | _described(skin, mask, scale)
+        Group(name=name, of=of, numbers=np.unique(getattr(surface, of)[mask]).tolist(), **_extent(surface, mask, scale))
         for of, name, mask in members
         if mask.any()
     ]
-    found = {
-        of: [{"number": n} | _described(skin, mask, scale) for n, mask in own.items()] for of, own in masks.items()
-    }
-    return {"unit": draft.unit, **found, "groups": groups}
+    return {"unit": draft.unit, "faces": outer, "solids": solids, "groups": groups}

@@ -18,9 +18,12 @@ type Given = str | float
 
 
 def predict_point(model: Model, values: Mapping[str, str | float]) -> dict[str, float]:
-    """The outputs, by name, at inputs such as `{"thickness": "0.4 mm"}`. A bare number is in the model's unit.
+    """A model's outputs at one point, by name and in the model's units.
 
-    An input that had one value in all the runs may be left out.
+    Args:
+        model: The model to look up.
+        values: The inputs by name, such as `{"thickness": "0.4 mm"}`. A bare number is in the model's unit. An input
+            that had one value in all the runs may be left out.
     """
     names = [variable.name for variable in model.inputs]
     point = _held(model) | by_name(values, model.inputs, "an input")
@@ -32,9 +35,15 @@ def predict_point(model: Model, values: Mapping[str, str | float]) -> dict[str, 
 
 
 def predict_table(model: Model, path: PathLike) -> tuple[Array, Array, NDArray[np.bool_]]:
-    """The points in a table, (n, inputs), their outputs, (n, outputs), and whether each is in the fitted range.
+    """A model's outputs at each row of a table.
 
-    All are in the model's units and order.
+    Args:
+        model: The model to look up.
+        path: A table with a column for each input.
+
+    Returns:
+        The points (n, inputs) and their outputs (n, outputs), in the model's units and order, and whether each point is
+            in the fitted range, (n,).
     """
     from surrogate.tables import read_table
 
@@ -55,10 +64,21 @@ def invert_point(
     start: Mapping[str, Given] | None = None,
     tolerance: Given | None = None,
 ) -> dict[str, float]:
-    """The inputs that `values` does not hold, by name, at which the outputs in `values` come about.
+    """The inputs at which a model gives some outputs, by name and in the model's units. See `Model.invert`.
 
-    An input that `start` leaves out starts mid-way between its limits. `tolerance` is a share, such as "0.1 %". The
-    rest is as in `Model.invert`.
+    Args:
+        model: The model to invert.
+        values: The target outputs, and any inputs to hold, by name. Each is a quantity such as "0.4 mm", or a bare
+            number in the model's unit.
+        limits: By input, the lowest and the highest value allowed.
+        start: By input, where the search starts. One that is left out starts mid-way between its limits.
+        tolerance: The RMS miss to accept, as a fraction of the outputs' ranges, such as "0.1 %".
+
+    Returns:
+        The inputs that are not held.
+
+    Raises:
+        InverseError: If no one set of inputs gives the targets.
     """
     given = by_name(values, model.inputs + model.outputs, "an input or output")
     targets = {v.name: given[v.name] for v in model.outputs if v.name in given}
@@ -71,10 +91,10 @@ def invert_point(
     box = {name: (low, highs[name]) for name, low in lows.items()}
     first = by_name(start or {}, model.inputs, "an input")
     with located("tolerance"):
-        share = None if tolerance is None else quantity(str(tolerance), "")
+        fraction = None if tolerance is None else quantity(str(tolerance), "")
     warn_if_unmet(model)
     point = [first.get(v.name, float("nan")) for v in model.inputs] if first else None
-    x = model.invert(targets, held=held, limits=box, start=point, tolerance=share)
+    x = model.invert(targets, held=held, limits=box, start=point, tolerance=fraction)
     found = {v: value for v, value in zip(model.inputs, x.tolist(), strict=True) if v.name not in held}
     ranges = (box.get(v.name, (v.low, v.high)) for v in found)
     if (free := sum(low != high for low, high in ranges)) > len(targets):

@@ -1,7 +1,7 @@
 """Writing a study's mesh, with or without its solved fields."""
 
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from meshes.meshing.writing import SHAPE_SUFFIXES, SUFFIXES, write_mesh, write_shape
 from meshes.part import Part, Polyhedral
@@ -15,24 +15,35 @@ from surrogate.study.points import Values, checked_point
 from surrogate.study.reading import StudyLike, read_study
 
 
+class MeshSize(TypedDict):
+    """The numbers of `points` and `cells` in a mesh, and of `unknowns`: three displacements at each point."""
+
+    points: int
+    cells: int
+    unknowns: int
+
+
 def _printable(part: Part, out: PathLike) -> Polyhedral:
     if not isinstance(part.solid, Polyhedral):
         raise InputError(f"{out}: this part has no solid shape of its own to print; write a .msh or .vtu instead")
     return part.solid
 
 
-def _counts(solid: SolidMesh) -> dict[str, Any]:
+def _counts(solid: SolidMesh) -> MeshSize:
     return {"points": len(solid.points), "cells": len(solid.cells), "unknowns": solid.points.size}
 
 
 def mesh(
     study: StudyLike, out: PathLike | None = None, values: Values | None = None, *, solve: bool = False
-) -> dict[str, Any]:
-    """Mesh the part at `values`, and give the numbers of `points`, `cells` and `unknowns`.
+) -> MeshSize:
+    """Mesh the part for the finite-element solver, and give the size of the mesh.
 
-    `out` ends in `.msh` (for gmsh) or `.vtu` (for ParaView). With `solve`, it also gets the displacement and the von
-    Mises stress under the study's loads. These files are in SI units. A `.step` or `.stl` gets the part's
-    shape instead, in millimetres. `study` may be a geometry file, or a study of one that has no ports yet.
+    Args:
+        study: A study, which needs no ports yet if its part is from a file, or the path of a geometry file.
+        out: A `.msh` (for gmsh) or `.vtu` (for ParaView) gets the mesh, in SI units. A `.step` or `.stl` gets the
+            part's shape instead, in millimetres.
+        values: Parameters and loads by name, such as `{"thickness": "0.4 mm"}`. A bare number is in the declared unit.
+        solve: Whether the mesh file also gets the displacement and the von Mises stress under the study's loads.
     """
     shape = out is not None and Path(out).suffix in SHAPE_SUFFIXES
     if out is not None and not shape and Path(out).suffix not in SUFFIXES:

@@ -16,7 +16,15 @@ from surrogate.study.reading import StudyLike, read_study
 
 @dataclass(frozen=True, eq=False)
 class SolvedTable:
-    """x: (n, inputs). y: (n, outputs), NaN where `failures` gives a reason and not None."""
+    """A solver's results at each row of a table.
+
+    Attributes:
+        inputs: The table's columns of parameters and loads.
+        outputs: The study's.
+        x: (n, inputs), in the units of `inputs`.
+        y: (n, outputs), in the units of `outputs`; NaN where a run failed.
+        failures: For each row, why it failed, or None.
+    """
 
     inputs: tuple[Variable, ...]
     outputs: tuple[Variable, ...]
@@ -26,9 +34,15 @@ class SolvedTable:
 
 
 def solve(study: StudyLike, values: Values | None = None, *, solver: str | None = None) -> dict[str, float]:
-    """The study's outputs, in its units, at `values` such as `{"thickness": "0.4 mm", "tip.fz": 2}`.
+    """The study's outputs at one point, by name and in their declared units.
 
-    A bare number is in the unit that the study declares. Raises SolveError if there is no trustworthy solution.
+    Args:
+        study: The path of a study file, or a dictionary with its tables.
+        values: Parameters and loads by name, such as `{"thickness": "0.4 mm"}`. A bare number is in the declared unit.
+        solver: A kind of solver, or the path of a model file, in place of the study's solver.
+
+    Raises:
+        SolveError: If there is no trustworthy solution.
     """
     study = read_study(study)
     chosen = study.solver(solver)
@@ -55,10 +69,20 @@ def solve_table(
     workers: Workers = None,
     progress: Progress | None = None,
 ) -> SolvedTable:
-    """The outputs at each row of a table whose columns name parameters or loads. `values` hold for every row."""
+    """The study's outputs at each row of a table.
+
+    Args:
+        study: The path of a study file, or a dictionary with its tables.
+        path: A table whose columns name parameters or loads.
+        values: Others, which hold for every row, as in `solve`.
+        solver: A kind of solver, or the path of a model file, in place of the study's solver.
+        workers: A number of processes, by default one for each core, or the address of a Dask scheduler.
+        progress: Called with a stage's name, its finished runs and its total.
+    """
     from surrogate.tables import read_table
 
-    study, table = read_study(study), read_table(path)
+    study = read_study(study)
+    table = read_table(path)
     chosen = study.solver(solver)
     inputs = tuple(match_columns(study, table)[0])
     if not inputs:

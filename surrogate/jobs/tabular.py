@@ -25,9 +25,15 @@ _OUR_TEXT_COLUMNS = frozenset(["stage", "status", "reason", "in_range"])
 def fit_table(
     path: PathLike, outputs: Sequence[str], *, inputs: Sequence[str] | None = None, degree: int | None = None
 ) -> Model:
-    """A model of a table's `outputs`, in the table's units. `inputs` default to the other columns of numbers.
+    """A response surface fitted to a table's runs, in the table's units.
 
-    Rows with an empty cell in any of these columns are left out, with a warning.
+    Rows with an empty cell in any of the chosen columns are left out, with a warning.
+
+    Args:
+        path: A CSV, TSV or xlsx file with a row for each run.
+        outputs: The names of the columns that are outputs.
+        inputs: Those that are inputs. By default, the other columns of numbers.
+        degree: Forces the full polynomial of this degree. By default the terms are chosen from the runs.
     """
     table, ins, outs = _columns(path, inputs, outputs)
     x, y = _complete_runs(table, ins, outs)
@@ -39,9 +45,18 @@ def fit_table(
 def screen_table(
     path: PathLike, outputs: Sequence[str], *, inputs: Sequence[str] | None = None, alpha: float = 0.05
 ) -> tuple[list[Variable], dict[Variable, "Effects"]]:
-    """The inputs that were screened, and for each output their effects from their lowest to their highest value.
+    """The main effects of a table's inputs, with the margins of error of Lenth (1989).
 
-    Columns and rows are chosen as in `fit_table`. Constant and collinear inputs are left out, with a warning.
+    Incomplete and duplicate rows, and constant and collinear inputs, are left out with a warning.
+
+    Args:
+        path: A CSV, TSV or xlsx file with a row for each run.
+        outputs: The names of the columns that are outputs.
+        inputs: Those that are inputs. By default, the other columns of numbers.
+        alpha: The significance level.
+
+    Returns:
+        The inputs that were screened, and for each output their effects from their lowest to their highest value.
     """
     import doe
 
@@ -113,7 +128,7 @@ def _complete_runs(table: Table, inputs: list[Variable], outputs: list[Variable]
     empty = np.isnan(values)
     incomplete = empty.any(axis=1)
     if incomplete.any():
-        where = _names([variable for variable, gap in zip(variables, empty.any(axis=0), strict=True) if gap])
+        where = _names([variable for variable, lacking in zip(variables, empty.any(axis=0), strict=True) if lacking])
         if incomplete.all():
             raise InputError(f"{table.source}: every row lacks a value in {where}; fill them in, or use other columns")
         rows = table.rows[incomplete]

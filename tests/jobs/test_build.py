@@ -82,8 +82,8 @@ def test_failed_runs_are_recorded_never_fitted_and_void_the_goal(tmp_path):
     study["solver"] = {"kind": "solid", "refinement": 0.25}
     model = surrogate.build(study, tmp_path)
     for row in rows(tmp_path / "runs.csv"):
-        if abs(share := -float(row["tip.fx [N]"]) / EULER_LOAD - 1) > 0.02:
-            assert ("buckles" in row["reason"]) == (row["tip.x [um]"] == "") == (share > 0)
+        if abs(excess := -float(row["tip.fx [N]"]) / EULER_LOAD - 1) > 0.02:
+            assert ("buckles" in row["reason"]) == (row["tip.x [um]"] == "") == (excess > 0)
     assert model.met is False and "buckles" in model.shortfall
     assert model.predict([-10.0]) == pytest.approx([-10 * 60e3 / (190e3 * 20 * 0.4)], rel=1e-4)
 

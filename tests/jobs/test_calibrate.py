@@ -163,16 +163,16 @@ def table(path, columns):
 
 
 @pytest.fixture
-def bench(tmp_path):
+def measurements(tmp_path):
     """The leaf with a modulus of 170 GPa, by the linear beam formulas."""
     stiffness = 170e3 * 20 * 0.4**3 / 12
-    z, turn = noisy(X * 60**3 / (3 * stiffness), 0.005), noisy(-X * 60**2 / (2 * stiffness), 1e-4, 1)
-    return table(tmp_path / "bench.csv", {"tip.fz [N]": X, "tip.z [mm]": z, "tip.y": 0 * X, "tip.ry [rad]": turn})
+    z, rotation = noisy(X * 60**3 / (3 * stiffness), 0.005), noisy(-X * 60**2 / (2 * stiffness), 1e-4, 1)
+    return table(tmp_path / "bench.csv", {"tip.fz [N]": X, "tip.z [mm]": z, "tip.y": 0 * X, "tip.ry [rad]": rotation})
 
 
-def test_a_leafs_modulus_cannot_be_told_from_its_thickness(bench):
+def test_a_leafs_modulus_cannot_be_told_from_its_thickness(measurements):
     with pytest.warns(FitWarning) as caught:
-        found = surrogate.calibrate(LEAF, bench, parameters=["young", "thickness"], workers=1)
+        found = surrogate.calibrate(LEAF, measurements, parameters=["young", "thickness"], workers=1)
     assert "cannot tell thickness from young" in str(caught[0].message)
     assert found.values == {"young": pytest.approx(170, abs=3 * found.errors["young"]), "thickness": 0.4}
     assert found.summary["parameters"]["young"]["combination"] == "young * thickness^3"
@@ -196,9 +196,9 @@ def test_a_leafs_modulus_cannot_be_told_from_its_thickness(bench):
         ({"confidence": 95}, "confidence"),
     ],
 )
-def test_bad_settings_are_refused_before_any_run(bench, options, message):
+def test_bad_settings_are_refused_before_any_run(measurements, options, message):
     with pytest.raises(InputError, match=message):
-        surrogate.calibrate(LEAF, bench, **{"parameters": ["young"]} | options)
+        surrogate.calibrate(LEAF, measurements, **{"parameters": ["young"]} | options)
 
 
 @pytest.fixture(scope="module")
@@ -231,15 +231,15 @@ def test_a_model_file_is_calibrated_within_its_range(model, tmp_path):
         surrogate.calibrate(model, table(tmp_path / "residuals.csv", {"z": X}), tmp_path, parameters=["slope"])
 
 
-def test_a_model_stands_in_for_a_studys_solver(bench, tmp_path):
+def test_a_model_stands_in_for_a_studys_solver(measurements, tmp_path):
     x = np.array([(force, young) for force in np.linspace(0, 1, 8) for young in np.linspace(150, 210, 9)])
     z = x[:, 0] * 60**3 / (3e3 * x[:, 1] * 20 * 0.4**3 / 12)
     inputs, path = [Variable("tip.fz", "N"), Variable("young", "GPa")], tmp_path / "model.json"
     surrogate.fit(x, z, 6, inputs=inputs, outputs=[Variable("tip.z", "mm")]).save(path)
-    found = surrogate.calibrate(LEAF, bench, parameters=["young"], outputs=["tip.z"], solver=path)
+    found = surrogate.calibrate(LEAF, measurements, parameters=["young"], outputs=["tip.z"], solver=path)
     assert found.values["young"] == pytest.approx(170, abs=3 * found.errors["young"]) and found.study
     with pytest.raises(InputError, match='not fitted over "width"'):
-        surrogate.calibrate(LEAF, bench, parameters=["width"], outputs=["tip.z"], solver=path)
+        surrogate.calibrate(LEAF, measurements, parameters=["width"], outputs=["tip.z"], solver=path)
 
 
 def test_a_plan_takes_the_classical_points_and_foretells_the_errors(model, tmp_path):

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 
 import surrogate
 from surrogate import InputError, SolveError, Variable
-from surrogate.jobs.optimize.correction import measure_gaps, run_shifted
-from surrogate.jobs.optimize.local_search import Descent, Pace
-from surrogate.jobs.optimize.objective import Settings, read_aim
+from surrogate.jobs.optimize.correction import measure_offsets, run_corrected
+from surrogate.jobs.optimize.local_search import LocalSearch, Stepping
+from surrogate.jobs.optimize.objective import Settings, read_objective
 from surrogate.jobs.optimize.problem import pose
 from surrogate.solvers.interface import Solver
 from surrogate.study.points import base_point
@@ -39,7 +39,7 @@ SHEAR = 2e-4  # the most that shear adds to these deflections
 
 
 def rough_model(path, error):
-    """A fitted model of the leaf, whose deflection is too small by a share that grows with the thickness."""
+    """A fitted model of the leaf, whose deflection is too small by a fraction that grows with the thickness."""
     t, w = (grid.ravel() for grid in np.meshgrid(np.linspace(0.3, 0.8, 15), np.linspace(10, 30, 9)))
     y = np.column_stack([4 * 2 * 60**3 / (200e3 * w * t**3) * (1 - error * t), 8e-3 * 60 * w * t])
     inputs, outputs = (
@@ -88,11 +88,11 @@ def test_a_target_curve_is_matched_under_a_constraint_on_every_row(tmp_path):
     assert curve["achieved"]["tip.z"] == pytest.approx([1, 2, 4], abs=2e-3)
 
 
-def test_several_targets_count_as_shares_of_their_sizes(tmp_path):
+def test_several_targets_count_as_fractions_of_their_sizes(tmp_path):
     (tmp_path / "target.csv").write_text("tip.z [mm],mass [g]\n4,5\n")
-    aim = read_aim(read_study(LEAF), Settings(match=str(tmp_path / "target.csv")))
-    assert aim.unit == "%"
-    assert aim.assess([{"tip.z": 4.04e-3, "mass": 5.35e-3}])[0] == pytest.approx(5)  # the RMS of 1 % and 7 %
+    objective = read_objective(read_study(LEAF), Settings(match=str(tmp_path / "target.csv")))
+    assert objective.unit == "%"
+    assert objective.assess([{"tip.z": 4.04e-3, "mass": 5.35e-3}])[0] == pytest.approx(5)  # the RMS of 1 % and 7 %
 
 
 def test_a_rough_model_is_corrected_to_the_better_solvers_optimum(tmp_path):
@@ -114,21 +114,21 @@ def test_a_changed_model_is_searched_afresh_and_workers_change_nothing(tmp_path)
     assert one.summary["starts"] == two.summary["starts"]
 
 
-def test_shifting_a_figures_responses_beats_shifting_the_figure(tmp_path):
+def test_correcting_a_figures_responses_beats_correcting_the_figure(tmp_path):
     study = read_study(surrogate.example("tetra-balancer", tmp_path))
-    problem = pose(study, read_aim(study, Settings(minimize="d_avg")))
+    problem = pose(study, read_objective(study, Settings(minimize="d_avg")))
     fast, beam = study.solver("tetrafem"), study.solver("beam")
     published = np.array([study.mechanism.defaults[v.name] for v in study.inputs]) / problem.to_si[:, 0]
     thicker = published + np.eye(20)[-1] * 0.02
 
-    def run(solver, x, gaps):
-        return problem.score(x, run_shifted(solver, problem.points(x), gaps))
+    def run(solver, x, offsets):
+        return problem.score(x, run_corrected(solver, problem.points(x), offsets))
 
     truth, later = run(beam, published, {}), run(beam, thicker, {}).objective
-    gaps = measure_gaps(problem, fast, truth)
+    offsets = measure_offsets(problem, fast, truth)
     plain = {(0, "d_avg"): 1e-3 * (truth.objective - run(fast, published, {}).objective)}
-    assert run(fast, published, gaps).objective == pytest.approx(truth.objective, rel=1e-12)
-    assert abs(run(fast, thicker, gaps).objective - later) < abs(run(fast, thicker, plain).objective - later) / 3
+    assert run(fast, published, offsets).objective == pytest.approx(truth.objective, rel=1e-12)
+    assert abs(run(fast, thicker, offsets).objective - later) < abs(run(fast, thicker, plain).objective - later) / 3
 
 
 def test_a_short_search_beats_the_published_balancer(tmp_path):
@@ -163,9 +163,9 @@ class Cliff(Solver):
 
 def test_a_search_backs_away_from_designs_that_fail():
     study = read_study(LEAF)
-    descent = Descent(pose(study, read_aim(study, Settings(minimize="mass"))), Cliff(), "", Pace(30, 1e-6))
-    good, bad = descent.solve([descent.start(np.array([t, 20.0])) for t in (0.77, 0.4)])
-    assert 0.5 <= descent.ending(good).x[0] < 0.501
+    search = LocalSearch(pose(study, read_objective(study, Settings(minimize="mass"))), Cliff(), "", Stepping(30, 1e-6))
+    good, bad = search.solve([search.start(np.array([t, 20.0])) for t in (0.77, 0.4)])
+    assert 0.5 <= search.optimum(good).x[0] < 0.501
     assert bad.failure == "too thin"
 
 
@@ -211,15 +211,15 @@ def test_bad_targets_are_refused(text, message, tmp_path):
     ],
 )
 @settings(max_examples=4)
-@given(share=st.floats(0.9, 1.1))
-def test_a_rewritten_study_takes_the_new_values_and_keeps_the_rest(example, names, share):
+@given(factor=st.floats(0.9, 1.1))
+def test_a_rewritten_study_takes_the_new_values_and_keeps_the_rest(example, names, factor):
     study = read_study(Path(surrogate.__file__).parent / "examples" / example / "study.toml")
     before = study.mechanism.values(study.middle)
-    values = {name: share * before[name] / study.value(name, f"1 {unit_of(study, name)}") for name in names}
+    values = {name: factor * before[name] / study.value(name, f"1 {unit_of(study, name)}") for name in names}
     again = read_study(tomllib.loads(tomli_w.dumps(with_values(study, values))))
     with warnings.catch_warnings(action="ignore"):
         old, new = (each.mechanism.values(base_point(each, {})) for each in (study, again))
-    assert new == pytest.approx(old | {name: share * before[name] for name in names}, rel=1e-12)
+    assert new == pytest.approx(old | {name: factor * before[name] for name in names}, rel=1e-12)
 
 
 def unit_of(study, name):

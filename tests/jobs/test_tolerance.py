@@ -13,8 +13,8 @@ from surrogate.tables import read_table
 pytestmark = pytest.mark.usefixtures("warm_workers")
 
 SAMPLES = 20_000
-# Four standard errors, of a mean in standard deviations, and of a share of the samples.
-MEAN_ERROR, SHARE_ERROR = 4 / SAMPLES**0.5, 2 / SAMPLES**0.5
+# Four standard errors, of a mean in standard deviations, and of a fraction of the samples.
+MEAN_ERROR, FRACTION_ERROR = 4 / SAMPLES**0.5, 2 / SAMPLES**0.5
 
 
 @pytest.fixture(scope="module")
@@ -45,31 +45,31 @@ def notch(**tolerance):
     }
 
 
-def test_a_sum_of_normals_has_its_known_percentiles_yield_and_shares(model):
+def test_a_sum_of_normals_has_its_known_percentiles_yield_and_sobol_indices(model):
     limits = ["total <= 5.5", "total >= 4000 um"]
     summary = run(model, {"a": "normal 300 um", "b": "normal 10 %"}, limits=limits).summary
     total, exact = summary["outputs"]["total"], stats.norm(5, 0.5)
     assert total["nominal"] == pytest.approx(5)
     assert (total["mean"], total["std"]) == pytest.approx((5, 0.5), abs=0.5 * MEAN_ERROR)
     for percent, value in total["percentiles"].items():
-        assert exact.cdf(value) == pytest.approx(float(percent) / 100, abs=SHARE_ERROR)
+        assert exact.cdf(value) == pytest.approx(float(percent) / 100, abs=FRACTION_ERROR)
     assert total["shares"]["parameters"] == pytest.approx({"a": 0.36, "b": 0.64})
     assert sum(total["histogram"]["counts"]) == SAMPLES
     assert total["histogram"]["edges"][-1] == pytest.approx(total["max"])
     yields = [each["share"] for each in (*summary["limits"], summary["yield"])]
-    assert yields == pytest.approx([exact.cdf(5.5), exact.sf(4), exact.cdf(5.5) - exact.cdf(4)], abs=SHARE_ERROR)
+    assert yields == pytest.approx([exact.cdf(5.5), exact.sf(4), exact.cdf(5.5) - exact.cdf(4)], abs=FRACTION_ERROR)
     binomial = stats.binomtest(summary["yield"]["passed"], SAMPLES).proportion_ci()
     assert summary["yield"]["interval"] == pytest.approx(list(binomial))
 
 
 def test_a_product_of_uniforms_has_its_known_interaction(model):
-    shares = run(model, {"a": "3 mm", "b": "uniform ±1.5"}).summary["outputs"]["product"]["shares"]
+    indices = run(model, {"a": "3 mm", "b": "uniform ±1.5"}).summary["outputs"]["product"]["shares"]
     parts = np.array([2**2 * 3, 1**2 * 0.75, 3 * 0.75])  # a half width h gives a variance of h^2 / 3
-    found = [*shares["parameters"].values(), shares["interactions"], shares["unexplained"]]
+    found = [*indices["parameters"].values(), indices["interactions"], indices["unexplained"]]
     assert found == pytest.approx([*parts / parts.sum(), 0], abs=1e-9)
 
 
-def test_few_samples_give_no_interactions_and_fewer_no_shares(model):
+def test_few_samples_give_no_interactions_and_fewer_no_sobol_indices(model):
     few, fewer = (run(model, {"a": 1, "b": 1}, samples=n).summary["outputs"]["product"]["shares"] for n in (20, 5))
     assert few["interactions"] is None and few["unexplained"] > 0
     assert fewer is None
@@ -83,7 +83,7 @@ def test_a_sweep_gives_a_band_and_limits_hold_along_all_of_it(model):
     assert [product["min"], product["max"]] == pytest.approx(np.array([a, 3 * a]), abs=0.01)
     assert product["shares_by_point"][0] is None
     assert product["histogram"]["point"] == 4
-    assert spread.summary["yield"]["share"] == pytest.approx(0.75, abs=SHARE_ERROR)
+    assert spread.summary["yield"]["share"] == pytest.approx(0.75, abs=FRACTION_ERROR)
 
 
 def test_samples_outside_a_model_are_counted_and_widen_the_yields_interval(model):
@@ -92,7 +92,7 @@ def test_samples_outside_a_model_are_counted_and_widen_the_yields_interval(model
     summary, outside = spread.summary, spread.inputs["a"] > 10
     assert (summary["outside_range"], summary["failed"]) == (outside.sum(), 0)
     assert (np.isnan(spread.outputs["total"]) == outside).all()
-    assert summary["yield"]["interval"] == pytest.approx([0.5, 0.75], abs=2 * SHARE_ERROR)
+    assert summary["yield"]["interval"] == pytest.approx([0.5, 0.75], abs=2 * FRACTION_ERROR)
 
 
 def test_more_samples_and_parameters_keep_the_draws_and_another_seed_does_not(model):

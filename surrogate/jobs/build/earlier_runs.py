@@ -17,7 +17,7 @@ from surrogate.solvers.interface import Point, Result, Solver
 from surrogate.study.definition import Study
 from surrogate.units import conversion
 
-# The slack, as a share of a range or a held value, that a change of unit may need.
+# The slack, as a fraction of a range or a held value, that a change of unit may need.
 _SLACK = 1e-9
 
 
@@ -35,9 +35,9 @@ def earlier_runs(study: Study, solver: Solver, store: RunStore, imported: Runs) 
         remembered = set(chosen)
         stored = [(key, point) for key, point in stored if key in remembered]
     names = [variable.name for variable in study.inputs]
-    standing = study.standing()
+    held_values = study.standing()
     # What is varied now may have been held before. The key shows whether this guess at its value is right.
-    rows = [[point.get(name, standing.get(name, 0.0)) for name in names] for _, point in stored]
+    rows = [[point.get(name, held_values.get(name, 0.0)) for name in names] for _, point in stored]
     factors = np.array([conversion(study.settable[v.name], v.unit) for v in study.inputs])
     x = np.array(rows).reshape(-1, len(names)) * factors[:, 0] + factors[:, 1]
     valid: dict[int, Result] = {}

@@ -3,7 +3,6 @@
 import time
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any
 
 from surrogate.campaign.campaign import Progress, Workers, open_campaign, require_room
 from surrogate.errors import located
@@ -11,7 +10,7 @@ from surrogate.files import PathLike, json_text, write_text
 from surrogate.jobs.build import mesh_error, periodicity
 from surrogate.jobs.build.earlier_runs import earlier_runs, imported_runs
 from surrogate.jobs.build.sampling import Sampler
-from surrogate.jobs.build.summary import summarise, versions
+from surrogate.jobs.build.summary import BuildSummary, summarise, versions
 from surrogate.jobs.build.training import train
 from surrogate.jobs.common.runs import Runs, run_design, runs_table
 from surrogate.jobs.compare.job import Comparison, against
@@ -29,7 +28,7 @@ class Build:
     study: Study
     model: Model
     runs: Runs
-    summary: dict[str, Any]
+    summary: BuildSummary
     checks: Comparison | None
 
 
@@ -53,14 +52,14 @@ def run_build(
         study.check_range(assistant)
     study.require_inputs()
     with located(study.source):
-        sampler = Sampler(
-            study.plan, periodicity.coded_periods(study), study.goal.max_runs, assisted=assistant is not None
-        )
+        sampler = Sampler(study.plan, periodicity.coded_periods(study), study.goal.max_runs, assisted=bool(assistant))
     require_room(out, _RUNS_NAME, *(study.folder / name for name in study.plan.imports))
     imported = imported_runs(study)
     with open_campaign(out, workers=workers, progress=progress, retry_failed=retry_failed) as campaign:
-        cheap = run_design(study, assistant, campaign, sampler.assisting(), "assist") if assistant else None
-        trained = train(study, chosen, campaign, sampler, cheap, earlier_runs(study, chosen, campaign.store, imported))
+        low_runs = run_design(study, assistant, campaign, sampler.assisting(), "assist") if assistant else None
+        trained = train(
+            study, chosen, campaign, sampler, low_runs, earlier_runs(study, chosen, campaign.store, imported)
+        )
         runs = trained.training + trained.test
         solved = campaign.solved.total() - campaign.solved["assist"] - campaign.solved[periodicity.STAGE]
         factorisations = campaign.factorisations.total()
@@ -74,19 +73,19 @@ def run_build(
             "versions": versions(),
         }
         model = replace(trained.model, provenance={**trained.model.provenance, **provenance})
-        others = [other for other in study.check if other != kind]
         checks = None
-        if others:
+        if others := [other for other in study.check if other != kind]:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", FitWarning)  # the summary says if the goal was missed
                 checks = against(study, campaign, "the surrogate", study.fitted(model), others)
-        summary = summarise(study, trained, mesh) | {
+        summary: BuildSummary = {
+            **summarise(study, trained, mesh),
             "solver": kind,
             "solved": solved,
             "factorisations": factorisations,
             "refined_solved": campaign.solved[mesh_error.STAGE],
-            "assist": {"solver": study.assist, "runs": len(cheap)} if cheap else None,
-            "checks": checks and checks.summary,
+            "assist": {"solver": study.assist, "runs": len(low_runs)} if low_runs else None,
+            "checks": checks.summary if checks else None,
             "seconds": time.perf_counter() - start,
         }
         if folder := campaign.folder:

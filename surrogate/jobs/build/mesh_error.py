@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -15,9 +15,16 @@ from surrogate.study.definition import Study
 STAGE = "refine"
 
 
+class MeshError(TypedDict):
+    """An output's discretisation error: `max_abs` in its unit, and `max_percent` of its range."""
+
+    max_abs: float
+    max_percent: float
+
+
 def mesh_errors(
     study: Study, solver: Solver, campaign: Campaign, runs: Runs, floors: Mapping[str, float]
-) -> dict[str, Any] | None:
+) -> dict[str, MeshError] | None:
     """For each output `max_abs` and `max_percent` (of its range), or None if the solver has no mesh to refine.
 
     The runs chosen are those in which the outputs are largest, since the error grows with them.

@@ -29,24 +29,24 @@ def require_periodic(study: Study, solver: Solver, campaign: Campaign, runs: Run
     Comparing the two ends of the range would not do, because a response can return to its start and not repeat.
     """
     runs = runs[runs.solved]
-    own = runs[np.isin(runs.stages, ("screen", "fill"))]  # an imported run may differ from the solver's by itself
+    computed = runs[np.isin(runs.stages, ("screen", "fill"))]  # an imported run may differ from the solver's by itself
     for axis, variable in enumerate(study.inputs):
-        if not variable.period or not len(own):
+        if not variable.period or not len(computed):
             continue
-        spread = np.linspace(0, len(own) - 1, _REPEATS).round().astype(int)
-        chosen = own[np.argsort(own.x[:, axis])[np.unique(spread)]]
+        places = np.linspace(0, len(computed) - 1, _REPEATS).round().astype(int)
+        chosen = computed[np.argsort(computed.x[:, axis])[np.unique(places)]]
         later = chosen.x + variable.period * (np.arange(len(study.inputs)) == axis)
         results = campaign.results(solver, study.points(later), STAGE)
         if failure := next((result.failure for result in results if result.failure), None):
             message = f"{variable.name} could not be confirmed as periodic, as a run one period on failed: {failure}"
             warnings.warn(message, FitWarning, stacklevel=2)
-        gaps = np.nan_to_num(np.abs(study.responses(results) - chosen.y)).max(axis=0)
+        changes = np.nan_to_num(np.abs(study.responses(results) - chosen.y)).max(axis=0)
         floors = round_off_floors(study, solver, runs.results)
-        for output, gap, y in zip(study.outputs, gaps, runs.y.T, strict=True):
+        for output, change, y in zip(study.outputs, changes, runs.y.T, strict=True):
             span = float(np.ptp(y))
             noise = max(floors.get(output.name, 0.0), round_off(y.min(), y.max()))
-            if gap > max(study.goal.tolerances[output.name].share(span) * span, noise):
-                size = f"{gap:.3g} {output.unit}".strip()
+            if change > max(study.goal.tolerances[output.name].share(span) * span, noise):
+                size = f"{change:.3g} {output.unit}".strip()
                 raise InputError(
                     f"{study.source}: periods.{variable.name}: {output.name} does not repeat, but changes by {size} "
                     "in one period; correct or remove the period, or remove that output"

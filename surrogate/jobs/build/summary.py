@@ -2,15 +2,20 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import asdict
 from importlib import metadata
-from typing import Any
+from itertools import compress
+from typing import TypedDict, cast
 
 import numpy as np
 
 import doe
-from surrogate.jobs.build.training import Trained
+from surrogate.jobs.build.mesh_error import MeshError
+from surrogate.jobs.build.training import Round, Trained
 from surrogate.jobs.common.runs import Runs
+from surrogate.jobs.compare.job import ComparisonSummary
+from surrogate.models import Model, Variable
 from surrogate.study.definition import Study
 
 FORMAT = 1
@@ -21,18 +26,134 @@ _FIGURE = re.compile(r"[-+]?\d[\d.]*(?:e[-+]?\d+)?")
 _INERT = 1e-10
 
 
+class OutputErrors(TypedDict):
+    """One output's errors on the test. The keys from `kind` to `met` are the attributes of the model's `Errors`.
+
+    `unit` is the output's, `degree` and `terms` give the size of its polynomial, and `mesh` is the solver's error.
+    """
+
+    unit: str
+    kind: str
+    runs: int
+    max_abs: float
+    rmse: float
+    max_percent: float
+    bound: float | None
+    coverage: float | None
+    confidence: float | None
+    tolerance: float | None
+    met: bool | None
+    degree: int
+    terms: int
+    mesh: MeshError | None
+
+
+class Screening(TypedDict):
+    """One output's main `effects` by input, in its unit, and the inputs that are `active`.
+
+    `pse`, `me` and `sme` are the pseudo standard error and the plain and simultaneous margins of error of Lenth (1989).
+    """
+
+    effects: dict[str, float]
+    active: list[str]
+    pse: float
+    me: float
+    sme: float
+
+
+class FailedRun(TypedDict):
+    """The `inputs` of a run, in their declared units, and the `reason` why it failed."""
+
+    inputs: dict[str, float]
+    reason: str | None
+
+
+class FailedRegion(TypedDict):
+    """The `ranges` around the runs that failed for one `reason`, and how many `failed` and were `solved` in them."""
+
+    reason: str | None
+    failed: int
+    solved: int
+    ranges: dict[str, list[float]]
+
+
+class Assistance(TypedDict):
+    """The low-fidelity `solver` of a multi-fidelity build, and the number of its `runs`."""
+
+    solver: str | None
+    runs: int
+
+
+class BuildFindings(TypedDict):
+    """The part of a build's summary that depends only on the study and its runs.
+
+    Attributes:
+        format: The version of this layout.
+        met: Whether the goal is met.
+        shortfall: A reason for a miss other than the errors, if there is one.
+        runs: The number of runs, for training and for the test.
+        stages: The number of runs in each stage.
+        failed: The number of runs that failed.
+        errors: By output.
+        screening: By output; None if too few of the screening runs were solved.
+        sobol: The "first" and "total" Sobol' indices, by output and then by input.
+        inert: The inputs that affect no output.
+        failures: The first 100 failed runs.
+        failed_regions: Where runs failed, for the 10 commonest reasons.
+        cautions: The solver's commonest warnings, and how many runs gave each.
+        history: The errors after each fit and each test.
+        solver_seconds: The time that the runs took, whenever they were solved.
+    """
+
+    format: int
+    met: bool
+    shortfall: str | None
+    runs: int
+    stages: dict[str, int]
+    failed: int
+    errors: dict[str, OutputErrors]
+    screening: dict[str, Screening] | None
+    sobol: dict[str, dict[str, dict[str, float]]]
+    inert: list[str]
+    failures: list[FailedRun]
+    failed_regions: list[FailedRegion]
+    cautions: dict[str, int]
+    history: list[Round]
+    solver_seconds: float
+
+
+class BuildSummary(BuildFindings):
+    """The JSON object of `summary.json`.
+
+    Attributes:
+        solver: The kind of solver.
+        solved: The runs for training and testing that were not found in the store.
+        factorisations: The matrix factorisations that the new runs took.
+        refined_solved: The new runs on a finer mesh.
+        assist: None unless the build is multi-fidelity.
+        checks: The comparison of the study's `check` solvers with the model, if it has any.
+        seconds: The wall-clock time of the build.
+    """
+
+    solver: str
+    solved: int
+    factorisations: int
+    refined_solved: int
+    assist: Assistance | None
+    checks: ComparisonSummary | None
+    seconds: float
+
+
 def versions() -> dict[str, str]:
     """Of the installed packages that shape a result."""
     found = {}
     for package in _PACKAGES:
-        try:
+        with suppress(metadata.PackageNotFoundError):
             found[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            continue
     return found
 
 
-def screening(study: Study, runs: Runs) -> dict[str, Any] | None:
+def screening(study: Study, runs: Runs) -> dict[str, Screening] | None:
     """Main effects with Lenth's margins, for each output. None if too few of the screening runs were solved."""
     rows = runs.solved & [stage == "screen" for stage in runs.stages]
     names = [variable.name for variable in study.inputs]
@@ -42,17 +163,13 @@ def screening(study: Study, runs: Runs) -> dict[str, Any] | None:
             effects = doe.effects(np.sign(runs.coded[rows]), response)
         except ValueError:
             return None
-        found[output.name] = {
-            "effects": dict(zip(names, effects.effects.tolist(), strict=True)),
-            "active": [name for name, active in zip(names, effects.active, strict=True) if active],
-            "pse": effects.pse,
-            "me": effects.me,
-            "sme": effects.sme,
-        }
+        by_input = dict(zip(names, effects.effects.tolist(), strict=True))
+        active = list(compress(names, effects.active))
+        found[output.name] = Screening(effects=by_input, active=active, pse=effects.pse, me=effects.me, sme=effects.sme)
     return found
 
 
-def failed_regions(study: Study, runs: Runs) -> list[dict[str, Any]]:
+def failed_regions(study: Study, runs: Runs) -> list[FailedRegion]:
     """The box around the runs that failed for each reason, with how many other runs were solved inside it.
 
     Reasons that differ only in their figures count as one.
@@ -61,24 +178,29 @@ def failed_regions(study: Study, runs: Runs) -> list[dict[str, Any]]:
     for index, result in enumerate(runs.results):
         if result.failure:
             groups.setdefault(_FIGURE.sub("", result.failure), []).append(index)
-    regions, solved = [], runs.x[runs.solved]
+    regions = []
+    solved = runs.x[runs.solved]
     for rows in sorted(groups.values(), key=len, reverse=True)[:_MOST_REGIONS]:
         low, high = runs.x[rows].min(axis=0), runs.x[rows].max(axis=0)
         ends = np.column_stack([low, high]).tolist()
-        regions.append(
-            {
-                "reason": runs.results[rows[0]].failure,
-                "failed": len(rows),
-                "solved": int(((solved >= low) & (solved <= high)).all(axis=1).sum()),
-                "ranges": {variable.label: pair for variable, pair in zip(study.inputs, ends, strict=True)},
-            }
-        )
+        ranges = {variable.label: pair for variable, pair in zip(study.inputs, ends, strict=True)}
+        reason = runs.results[rows[0]].failure
+        inside = int(((solved >= low) & (solved <= high)).all(axis=1).sum())
+        regions.append(FailedRegion(reason=reason, failed=len(rows), solved=inside, ranges=ranges))
     return regions
 
 
-def summarise(study: Study, trained: Trained, mesh: dict[str, Any] | None) -> dict[str, Any]:
+def _output_errors(model: Model, output: Variable, mesh: dict[str, MeshError] | None) -> OutputErrors:
+    errors = model.errors[output.name]
+    size = {"degree": model.degrees[output.name], "terms": model.terms[output.name]}
+    entry = {"unit": output.unit, **asdict(errors), "met": errors.met, **size, "mesh": mesh and mesh[output.name]}
+    return cast(OutputErrors, entry)
+
+
+def summarise(study: Study, trained: Trained, mesh: dict[str, MeshError] | None) -> BuildFindings:
     """All that depends only on the study and its runs."""
-    model, runs = trained.model, trained.training + trained.test
+    model = trained.model
+    runs = trained.training + trained.test
     sobol = model.sobol()
     names = [variable.name for variable in study.inputs]
     failed = [index for index, result in enumerate(runs.results) if result.failure]
@@ -89,23 +211,13 @@ def summarise(study: Study, trained: Trained, mesh: dict[str, Any] | None) -> di
         "runs": len(runs),
         "stages": dict(Counter(runs.stages)),
         "failed": len(failed),
-        "errors": {
-            output.name: {
-                "unit": output.unit,
-                **asdict(model.errors[output.name]),
-                "met": model.errors[output.name].met,
-                "degree": model.degrees[output.name],
-                "terms": model.terms[output.name],
-                "mesh": mesh and mesh[output.name],
-            }
-            for output in model.outputs
-        },
+        "errors": {output.name: _output_errors(model, output, mesh) for output in model.outputs},
         "screening": screening(study, runs),
         "sobol": {
-            output: {name: {"first": first, "total": total} for name, (first, total) in shares.items()}
-            for output, shares in sobol.items()
+            output: {name: {"first": first, "total": total} for name, (first, total) in indices.items()}
+            for output, indices in sobol.items()
         },
-        "inert": [name for name in names if all(shares[name][1] <= _INERT for shares in sobol.values())],
+        "inert": [name for name in names if all(indices[name][1] <= _INERT for indices in sobol.values())],
         "failures": [
             {"inputs": dict(zip(names, runs.x[index].tolist(), strict=True)), "reason": runs.results[index].failure}
             for index in failed[:_MOST_LISTED_FAILURES]

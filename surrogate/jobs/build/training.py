@@ -1,8 +1,8 @@
 """The loop of a build: screen, fill, fit, test on fresh runs, and add runs until the goal or the budget is reached."""
 
 import warnings
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import TypedDict
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from surrogate.campaign.campaign import Campaign
 from surrogate.errors import SolveError
 from surrogate.jobs.build.periodicity import require_periodic
-from surrogate.jobs.build.sampling import Corrections, Doubt, Sampler, unexplained
+from surrogate.jobs.build.sampling import Acquisition, Corrections, Sampler, posterior_roots
 from surrogate.jobs.common.runs import Runs, round_off_floors, run_design
 from surrogate.models import FitWarning, Model
 from surrogate.models.fitting.outputs import Fitted, fit_outputs
@@ -22,6 +22,14 @@ from surrogate.study.definition import Study
 _MARGIN = 0.7
 
 
+class Round(TypedDict):
+    """A fit to `training_runs` runs, or its test: the `kind` of its errors, and each output's `max_percent`."""
+
+    training_runs: int
+    kind: str
+    max_percent: dict[str, float]
+
+
 @dataclass(frozen=True, eq=False)
 class Trained:
     """A tested model, the runs that it was fitted to, and the fresh ones. `history` has an entry for each fit."""
@@ -30,18 +38,19 @@ class Trained:
     training: Runs
     test: Runs
     floors: dict[str, float]
-    history: list[dict[str, Any]]
+    history: list[Round]
 
 
+@dataclass
 class _Trainer:
-    def __init__(self, study: Study, solver: Solver, campaign: Campaign, cheap: Runs | None) -> None:
-        self.study, self.solver, self.campaign = study, solver, campaign
-        self.history: list[dict[str, Any]] = []
-        self.floors: dict[str, float] = {}
-        self.cheap: Fitted | None = None
-        if cheap is not None:
-            self.cheap = self.fit(cheap)[0]
-            self.history.clear()
+    """`low_fidelity` is the model that the solver's runs correct, in a multi-fidelity build."""
+
+    study: Study
+    solver: Solver
+    campaign: Campaign
+    history: list[Round] = field(default_factory=list)
+    floors: dict[str, float] = field(default_factory=dict)
+    low_fidelity: Fitted | None = None
 
     def run(self, coded: np.ndarray, stage: str) -> Runs:
         return run_design(self.study, self.solver, self.campaign, coded, stage)
@@ -54,12 +63,13 @@ class _Trainer:
 
     def fit(self, runs: Runs) -> tuple[Fitted, list[str]]:
         """The model, and its warnings, which matter only if it is the last one."""
-        study, (x, y) = self.study, self.usable(runs)
+        x, y = self.usable(runs)
         self.floors = round_off_floors(self.study, self.solver, runs.results)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FitWarning)
-            fitted = fit_outputs(x, y, inputs=study.inputs, outputs=study.outputs, floors=self.floors, cheap=self.cheap)
-        self.record(fitted.model, len(runs))
+            fitted = fit_outputs(
+                x, y, inputs=self.study.inputs, outputs=self.study.outputs, floors=self.floors, cheap=self.low_fidelity
+            )
         return fitted, [str(warning.message) for warning in caught]
 
     def test(self, model: Model, runs: Runs, random: int) -> Model:
@@ -73,19 +83,19 @@ class _Trainer:
 
     def misfit(self, model: Model, runs: Runs) -> str:
         """Which output misses its tolerance at a run that it was fitted to, if any. Imported runs may be noisy."""
-        own = runs.solved & [stage != "imported" for stage in runs.stages]
-        for name, errors in self.test(model, runs[own], 0).errors.items():
+        computed = runs.solved & [stage != "imported" for stage in runs.stages]
+        for name, errors in self.test(model, runs[computed], 0).errors.items():
             if errors.met is False:
-                return (
-                    f"{name} passed its test, but is off by {errors.max_percent:.3g} % at a run that it was fitted to"
-                )
+                percent = errors.max_percent
+                return f"{name} passed its test, but is off by {percent:.3g} % at a run that it was fitted to"
         return ""
 
     def examine(
         self, model: Model, coded: np.ndarray, random: int, first: int, room: int, margin: float
     ) -> tuple[Model, Runs]:
-        """Test in growing batches, the doubtful runs first. Stop early on a miss, while there is `room` to go on."""
-        count, order = min(first, room), np.roll(coded, -random, axis=0)
+        """Test in growing batches, the adaptive runs first. Stop early on a miss, while there is `room` to go on."""
+        count = min(first, room)
+        order = np.roll(coded, -random, axis=0)
         while 0 < count < len(coded) and count <= room:
             runs = self.run(order[:count], "test")
             if runs.solved.any() and not self.within(tested := self.test(model, runs, 0), margin):
@@ -94,10 +104,11 @@ class _Trainer:
         runs = self.run(coded, "test")
         return self.test(model, runs, random), runs
 
-    def doubt(self, model: Model, last: Model | None, runs: Runs) -> Doubt:
-        """How far the model differs from the last one, or from a plane, in tolerances. It shuns failed runs.
+    def acquisition(self, model: Model, last: Model | None, runs: Runs) -> Acquisition:
+        """The acquisition function: how far the model differs from the last one, or from a plane, in tolerances.
 
-        The first assisted model is in doubt where its runs leave the correction least known.
+        The first multi-fidelity model uses the posterior standard deviation of its correction instead. Either is almost
+        zero where the nearest run failed.
         """
         spans = np.ptp(extremes(model.outputs), axis=0)
         floors = [self.floors.get(output.name, 0.0) for output in model.outputs]
@@ -113,17 +124,17 @@ class _Trainer:
 
         def at(coded: np.ndarray) -> np.ndarray:
             if last is None and (corrections := self.corrections()):
-                unknown = unexplained(corrections, runs.coded[solved], coded)
-                doubt = np.max([np.linalg.norm(ways, axis=1) for ways in unknown], axis=0) + 1e-9
+                roots = posterior_roots(corrections, runs.coded[solved], coded)
+                score = np.max([np.linalg.norm(root, axis=1) for root in roots], axis=0) + 1e-9
             else:
-                doubt = change(coded)
-            return doubt if solved.all() else doubt * np.where(solved[KDTree(runs.coded).query(coded)[1]], 1, 1e-9)
+                score = change(coded)
+            return score if solved.all() else score * np.where(solved[KDTree(runs.coded).query(coded)[1]], 1, 1e-9)
 
         return at
 
     def corrections(self) -> Corrections | None:
-        cheap = self.cheap
-        return None if cheap is None else lambda coded: cheap.corrections(self.study.decode(coded))
+        low_fidelity = self.low_fidelity
+        return None if low_fidelity is None else lambda coded: low_fidelity.corrections(self.study.decode(coded))
 
     def tolerances(self, spans: np.ndarray) -> dict[str, float]:
         pairs = zip(self.study.goal.tolerances.items(), spans.tolist(), strict=True)
@@ -146,15 +157,19 @@ class _Trainer:
 
 
 def train(
-    study: Study, solver: Solver, campaign: Campaign, sampler: Sampler, cheap: Runs | None, earlier: Runs | None = None
+    study: Study, solver: Solver, campaign: Campaign, sampler: Sampler, low_fidelity: Runs | None, earlier: Runs
 ) -> Trained:
-    """Screening drops no input: one with no main effect may still act through an interaction or through curvature.
+    """Fit a response surface by adaptive sampling, until it passes a test on fresh runs or the budget is spent.
 
-    A test that the model fails becomes training data, and the next model gets a new one. `cheap` are runs of a
-    cheaper solver, whose model the solver's own runs then only have to correct. `earlier` are solved runs
-    from the store or a table: they are fitted, never tested on, and cost none of the budget.
+    Screening drops no input: one with no main effect may still act through an interaction or through curvature. A test
+    that the model fails becomes training data, and the next model gets a new one.
+
+    Runs of a `low_fidelity` solver make the build multi-fidelity: the solver's runs then only correct their model.
+    `earlier` are solved runs from the store or a table: they are fitted, never tested on, and cost none of the budget.
     """
-    trainer = _Trainer(study, solver, campaign, cheap)
+    trainer = _Trainer(study, solver, campaign)
+    if low_fidelity is not None:
+        trainer.low_fidelity = trainer.fit(low_fidelity)[0]
     runs = trainer.run(sampler.screening, "screen")
     free = earlier.without(runs.coded) if earlier else runs[:0]
     runs += free
@@ -162,12 +177,15 @@ def train(
     runs += trainer.run(sampler.first_filling(runs.coded, budget - len(runs), trainer.corrections()), "fill")
     require_periodic(study, solver, campaign, runs)
     last: Model | None = None
-    shortfall, margin = "", _MARGIN
+    shortfall = ""
+    margin = _MARGIN
     while True:
         fitted, remarks = trainer.fit(runs)
         model = fitted.model
-        doubt, room = trainer.doubt(model, last, runs), budget - len(runs)
-        coded, random = sampler.testing(runs.coded, doubt)
+        trainer.record(model, len(runs))
+        acquisition = trainer.acquisition(model, last, runs)
+        room = budget - len(runs)
+        coded, random = sampler.testing(runs.coded, acquisition)
         tested, test = trainer.examine(model, coded, random, sampler.trial_runs(len(runs)), room, margin)
         trainer.record(tested, len(runs))
         if not test.solved.all():
@@ -181,6 +199,7 @@ def train(
                 tested = replace(tested, shortfall=shortfall or misfit)
                 return Trained(tested, runs, test, trainer.floors, trainer.history)
         margin = 1.0 if tested.met else margin
-        count, last = len(runs), model
+        count = len(runs)
+        last = model
         runs += replace(test, stages=("earlier test",) * len(test))
-        runs += trainer.run(sampler.more_filling(runs.coded, count, doubt, budget - len(runs)), "fill")
+        runs += trainer.run(sampler.more_filling(runs.coded, count, acquisition, budget - len(runs)), "fill")

@@ -1,4 +1,7 @@
-"""Weighted least squares that finds its own weights, and holds the parameters that the readings do not determine."""
+"""Iteratively reweighted nonlinear least squares, which holds the parameters that the readings do not determine.
+
+Each output's weight comes from its noise, which is estimated from the residuals unless it is stated.
+"""
 
 from dataclasses import dataclass
 
@@ -19,7 +22,7 @@ _FIRST_REACH = 0.6
 _NOISE_PASSES = 30
 _SAME_NOISE = 0.01
 _LEAST_NOISE = 1e-8  # of an output's largest reading
-# A search has converged once the next step is under this share of a standard error, or this share of the size.
+# A search has converged once the next step is under this fraction of a standard error, or this one of the size.
 _SETTLED_ERROR = 0.1
 _SETTLED_SIZE = 1e-6
 
@@ -55,11 +58,21 @@ class Readings:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """
-    values, free, at_bound, effective, freedom: (parameters,). `effective` is whether it changes any reading, and
-        `freedom` the degrees of freedom of its standard error. covariance: NaN for a held parameter.
-    rates: see `trade_offs`. noise, spare: each output's standard deviation and residual degrees of freedom.
-    before, after: the model's readings, (rows, outputs).
+    """The result of a fit. The arrays are (parameters,), unless stated.
+
+    Attributes:
+        values: The estimates.
+        free: Whether each was fitted, and not held at its start.
+        at_bound: Whether it ended on a bound.
+        effective: Whether it changes any reading.
+        freedom: The degrees of freedom of its standard error.
+        covariance: (parameters, parameters), NaN for a held parameter.
+        trade_offs: (parameters, parameters), as the function of that name gives them.
+        noise: (outputs,), the standard deviation of a reading.
+        spare: (outputs,), the residual degrees of freedom.
+        before: (rows, outputs), the model's readings at the start.
+        after: (rows, outputs), and at the estimates.
+        converged: Whether the weights, the choice of parameters and the fit all settled.
     """
 
     values: NDArray
@@ -68,7 +81,7 @@ class Estimate:
     effective: NDArray
     freedom: NDArray
     covariance: NDArray
-    rates: NDArray
+    trade_offs: NDArray
     noise: NDArray
     spare: NDArray
     before: NDArray
@@ -78,15 +91,18 @@ class Estimate:
 
 def estimate(response: Response, readings: Readings) -> Estimate:
     """Alternate between weighing the outputs, choosing the parameters and fitting them, until all three agree."""
-    unknowns, group = response.unknowns, readings.output_of
-    values, free = unknowns.start, np.ones(len(unknowns.start), dtype=bool)
+    unknowns = response.unknowns
+    group = readings.output_of
+    values = unknowns.start
+    free = np.ones(len(unknowns.start), dtype=bool)
     noise = _first_noise(readings)
     for number in range(_ROUNDS + 1):
-        slopes, misfit = _slopes(response, readings, values), (readings.measured - response.at(values))[readings.taken]
+        slopes = _slopes(response, readings, values)
+        misfit = (readings.measured - response.at(values))[readings.taken]
         # The noise that would be left if all were fitted, so that a held parameter's misfit cannot hide its effect.
         least = _noise(readings, slopes[:, distinct(slopes / noise[group, None], unknowns)], misfit, noise, unknowns)
-        doubt = np.hypot(least, readings.bias * np.sqrt(readings.taken.sum(axis=0)))[group]
-        chosen = determined(slopes / doubt[:, None], unknowns, values, misfit / doubt)
+        errors = np.hypot(least, readings.bias * np.sqrt(readings.taken.sum(axis=0)))[group]
+        chosen = determined(slopes / errors[:, None], unknowns, values, misfit / errors)
         chosen &= free | (number < _FREE_ROUNDS)
         movable = chosen & ~_at_bound(unknowns, values) if number else chosen
         fresh = _noise(readings, slopes[:, movable], misfit, least, unknowns)
@@ -96,16 +112,16 @@ def estimate(response: Response, readings: Readings) -> Estimate:
             break
         # If a parameter goes back to its start, so do the rest: they may have followed it far along a valley.
         values = values if (values == unknowns.start)[~chosen].all() else unknowns.start
-        values, free = _fitted(response, readings, values, chosen, noise[group]), chosen
-    return _judged(response, readings, values, free, noise, agreed=bool(agreed))
+        values = _fitted(response, readings, values, chosen, noise[group])
+        free = chosen
+    return _assessed(response, readings, values, free, noise, agreed=bool(agreed))
 
 
 def _first_noise(readings: Readings) -> NDArray:
     """As stated, or else in proportion to the readings, which makes the first weights independent of the units."""
     largest = np.nanmax(np.abs(readings.measured), axis=0)
-    return np.where(
-        np.isnan(readings.noise), np.maximum(np.where(largest > 0, largest, 1), readings.floor), readings.noise
-    )
+    guess = np.maximum(np.where(largest > 0, largest, 1), readings.floor)
+    return np.where(np.isnan(readings.noise), guess, readings.noise)
 
 
 def _slopes(response: Response, readings: Readings, values: NDArray, which: NDArray | slice = slice(None)) -> NDArray:
@@ -122,19 +138,22 @@ def _at_bound(unknowns: Unknowns, values: NDArray) -> NDArray:
 
 
 def _noise(readings: Readings, slopes: NDArray, misfit: NDArray, noise: NDArray, unknowns: Unknowns) -> NDArray:
-    """Each output's noise after a linearised fit: its sum of squares over its share of the degrees of freedom."""
-    group, unknown = readings.output_of, np.isnan(readings.noise)
+    """Each output's noise after a linearised fit: its sum of squares over its part of the degrees of freedom."""
+    group = readings.output_of
+    unknown = np.isnan(readings.noise)
     for index in np.flatnonzero(unknown):
-        own = slopes[group == index]
-        if len(own) <= own.shape[1] and len(own) <= distinct(own, unknowns).sum():
+        rows = slopes[group == index]
+        if len(rows) <= rows.shape[1] and len(rows) <= distinct(rows, unknowns).sum():
             name = readings.outputs[index].name
-            raise InputError(f"{name} has too few readings ({len(own)}) to show its noise; state it, or measure more")
+            raise InputError(f"{name} has too few readings ({len(rows)}) to show its noise; state it, or measure more")
     floor = np.maximum(_LEAST_NOISE * _first_noise(readings), readings.floor)
     for _ in range(_NOISE_PASSES if unknown.any() else 0):
-        basis, weighted = np.linalg.qr(slopes / noise[group, None])[0], misfit / noise[group]
+        basis = np.linalg.qr(slopes / noise[group, None])[0]
+        weighted = misfit / noise[group]
         left = (weighted - basis @ (weighted @ basis)) * noise[group]
         spare = np.maximum(readings.sums(1 - (basis**2).sum(axis=1)), 1)
-        last, noise = noise, np.where(unknown, np.maximum(np.sqrt(readings.sums(left**2) / spare), floor), noise)
+        last = noise
+        noise = np.where(unknown, np.maximum(np.sqrt(readings.sums(left**2) / spare), floor), noise)
         if np.allclose(noise, last, rtol=_SAME_NOISE / 10, atol=0):
             break
     return noise
@@ -144,7 +163,7 @@ def _fitted(response: Response, readings: Readings, values: NDArray, free: NDArr
     """The best values for the free parameters. The trust region shrinks away from any trial that has no solution."""
     if not free.any():
         return values
-    unknowns, taken = response.unknowns, readings.taken
+    unknowns = response.unknowns
     size = unknowns.size[free]
 
     def placed(scaled: NDArray) -> NDArray:
@@ -153,7 +172,7 @@ def _fitted(response: Response, readings: Readings, values: NDArray, free: NDArr
         return np.clip(trial, unknowns.low, unknowns.high)
 
     found = least_squares(
-        lambda scaled: (response.at(placed(scaled)) - readings.measured)[taken] / noise,
+        lambda scaled: (response.at(placed(scaled)) - readings.measured)[readings.taken] / noise,
         np.full(len(size), _FIRST_REACH),
         lambda scaled: _slopes(response, readings, placed(scaled), free) * size / noise[:, None],
         bounds=[_FIRST_REACH + (end - values)[free] / size for end in (unknowns.low, unknowns.high)],
@@ -169,42 +188,48 @@ def _fitted(response: Response, readings: Readings, values: NDArray, free: NDArr
 def _uncertainty(readings: Readings, slopes: NDArray) -> tuple[NDArray, NDArray, NDArray]:
     """The covariance, each parameter's degrees of freedom, and each output's.
 
-    An estimated noise is itself uncertain. As a weight, that widens the covariance (Meier's correction for a weighted
-    mean, in matrix form). As a scale, it sets the degrees of freedom (Welch and Satterthwaite).
+    An estimated noise is itself uncertain. As a weight, that widens the covariance: this is the correction of Meier
+    (1953) for a weighted mean, in matrix form. As a scale, it sets the degrees of freedom (Satterthwaite, 1946; Welch,
+    1947).
     """
     plain = covariance(slopes)
     influence = slopes @ plain
     spare = readings.sums(1 - (influence * slopes).sum(axis=1))
-    widened, doubt = plain.copy(), np.zeros(len(plain))
+    widened = plain.copy()
+    reciprocal = np.zeros(len(plain))
     for index in np.flatnonzero(np.isnan(readings.noise)):
-        own, freedom = readings.output_of == index, max(spare[index], 1)
-        part, share = influence[own].T @ influence[own], influence[own].T @ slopes[own]
-        extra = share @ influence[~own].T @ influence[~own]
+        rows = readings.output_of == index
+        freedom = max(spare[index], 1)
+        part = influence[rows].T @ influence[rows]
+        extra = influence[rows].T @ slopes[rows] @ influence[~rows].T @ influence[~rows]
         widened += 2 * (extra + extra.T) / freedom
-        doubt += (part.diagonal() / plain.diagonal()) ** 2 / freedom
-    return widened, np.where(doubt > 1e-12, 1 / np.maximum(doubt, 1e-12), np.inf), spare
+        reciprocal += (part.diagonal() / plain.diagonal()) ** 2 / freedom
+    return widened, np.where(reciprocal > 1e-12, 1 / np.maximum(reciprocal, 1e-12), np.inf), spare
 
 
-def _judged(
+def _assessed(
     response: Response, readings: Readings, values: NDArray, free: NDArray, noise: NDArray, *, agreed: bool
 ) -> Estimate:
-    unknowns, each = response.unknowns, noise[readings.output_of]
+    """The estimate at `values`, with its uncertainty, and whether one more Gauss-Newton step would move it."""
+    unknowns = response.unknowns
+    each = noise[readings.output_of]
     slopes = _slopes(response, readings, values) / each[:, None]
     misfit = (readings.measured - response.at(values))[readings.taken] / each
-    spread, freedom = np.full((len(free), len(free)), np.nan), np.full(len(free), np.nan)
-    spread[np.ix_(free, free)], freedom[free], spare = _uncertainty(readings, slopes[:, free])
+    matrix = np.full((len(free), len(free)), np.nan)
+    freedom = np.full(len(free), np.nan)
+    matrix[np.ix_(free, free)], freedom[free], spare = _uncertainty(readings, slopes[:, free])
     at_bound = free & _at_bound(unknowns, values)
     inner = free & ~at_bound
     step = np.abs(covariance(slopes[:, inner]) @ (misfit @ slopes[:, inner]))
-    allowed = np.maximum(_SETTLED_ERROR * np.sqrt(spread.diagonal()), _SETTLED_SIZE * unknowns.size)[inner]
+    allowed = np.maximum(_SETTLED_ERROR * np.sqrt(matrix.diagonal()), _SETTLED_SIZE * unknowns.size)[inner]
     return Estimate(
         values=values,
         free=free,
         at_bound=at_bound,
         effective=slopes.any(axis=0),
         freedom=freedom,
-        covariance=spread,
-        rates=trade_offs(slopes, unknowns, free),
+        covariance=matrix,
+        trade_offs=trade_offs(slopes, unknowns, free),
         noise=noise,
         spare=spare,
         before=response.at(unknowns.start),

@@ -13,7 +13,7 @@ from surrogate.errors import InputError, located
 from surrogate.files import PathLike
 from surrogate.jobs.calibrate.response import Response
 from surrogate.jobs.calibrate.settings import Settings, read_unknowns
-from surrogate.jobs.common.runs import round_off_floors
+from surrogate.jobs.common.runs import most_runs, round_off_floors
 from surrogate.jobs.common.sweeps import Sweep
 from surrogate.solvers.adapters.model_solver import OUTSIDE
 from surrogate.solvers.interface import Point, Result, Solver
@@ -21,15 +21,17 @@ from surrogate.study.definition import Study
 from surrogate.study.points import Values, base_point
 from surrogate.units import conversion
 
-_MOST_RUNS = 200_000
-_MOST_LOOK_UPS = 2_000_000
 _MOST_CAUTIONS = 10
 
 
 class Experiment:
-    """
-    outputs: those that are measured. given: the values that the user set, in SI.
-    failures: for each row, why it has no solution at the starting values, or None. floors: each output's round-off.
+    """A study's solver at each row of a table of conditions.
+
+    Attributes:
+        outputs: Those that are measured.
+        given: The values that the user set, in SI.
+        failures: For each row, why it has no solution at the starting values, or None.
+        floors: Each output's round-off.
     """
 
     def __init__(
@@ -41,15 +43,17 @@ class Experiment:
         values: Values | None,
         solver: PathLike | None,
     ) -> None:
-        self.kind, self.sweep = str(solver or study.kind), sweep
+        self.kind = str(solver or study.kind)
+        self.sweep = sweep
         self.outputs = tuple(output for output in study.outputs if output.name in measured)
         if self.kind not in study.codes:  # the other outputs may be costly, or beyond this solver
             units = {output.name: study.output_units[output.name] for output in self.outputs}
             study = replace(study, outputs=self.outputs, output_units=units)
-        self._study, self._solver = study, study.solver(self.kind)
+        self._study = study
+        self._solver = study.solver(self.kind)
         with located(study.source):
             self.given = {name: study.value(name, value) for name, value in (values or {}).items()}
-            self._require_sound(settings.parameters)
+            self._check_parameters(settings.parameters)
             with warnings.catch_warnings(action="ignore"):  # a parameter may well start at the middle of its range
                 starts = study.standing() | dict(base_point(study, {**self.given, **sweep.settings[0]})) | self.given
             self.unknowns = read_unknowns(study, settings, self._solver, starts)
@@ -59,15 +63,15 @@ class Experiment:
         self.failures: list[str | None] = []
         self.floors = np.zeros(len(self.outputs))
 
-    def _require_sound(self, parameters: list[str]) -> None:
-        conditions, solver = [variable.name for variable in self.sweep.inputs], self._solver
+    def _check_parameters(self, parameters: list[str]) -> None:
+        conditions = [variable.name for variable in self.sweep.inputs]
+        solver = self._solver
         for name in conditions:
             if name in parameters or name in self.given:
                 raise InputError(f"{name} is a column of the table, so it cannot be estimated or set; remove one")
         for name in parameters if solver.instant else (*parameters, *conditions):  # a model's rows are checked singly
             solver.require_input(name)
-        most = _MOST_LOOK_UPS if solver.instant else _MOST_RUNS
-        if (runs := (2 * len(parameters) + 1) * len(self.sweep.x)) > most:
+        if (runs := (2 * len(parameters) + 1) * len(self.sweep.x)) > (most := most_runs(solver)):
             raise InputError(f"the sensitivities take {runs} runs, over the limit of {most}; give fewer rows")
 
     @property
@@ -117,8 +121,7 @@ class Experiment:
     def _look_up(self, solver: Solver, values: NDArray) -> NDArray:
         points = self._points(values)
         columns = {name: np.array([point[name] for point in points]) for name in points[0]}
-        for name in columns.keys() - {
-            variable.name for variable in solver.ranges
-        }:  # it must be as the model's runs had it, in every row
+        # What the model does not vary must be as its runs had it, in every row.
+        for name in columns.keys() - {variable.name for variable in solver.ranges}:
             solver.check(points[np.abs(columns[name] - columns[name][0]).argmax()])
         return self._study.stacked(solver.respond_columns(columns)[0])

@@ -1,6 +1,6 @@
-"""Which parameters a set of readings determines, and what the others are confounded with.
+"""Identifiability: which parameters a set of readings determines, and what the others are confounded with.
 
-Throughout, `slopes` is (readings, parameters): each reading's derivatives over its noise.
+Throughout, `slopes` is the weighted Jacobian, (readings, parameters): each reading's derivatives over its noise.
 """
 
 from collections.abc import Callable
@@ -10,20 +10,21 @@ from numpy.typing import NDArray
 
 from surrogate.jobs.calibrate.response import Unknowns
 
-# A parameter is undetermined if its standard error is more than this share of its size,
+# A parameter is undetermined if its standard error is more than this fraction of its size,
 _LOOSE = 1 / 3
 # unless the readings put it this many standard errors from its start, and others inflate that error less than tenfold.
-_CLEAR_SHIFT = 4.0
+_CLEAR_CHANGE = 4.0
 _CLEAR_INFLATION = 10.0
-# If they inflate it more, this share is enough: the best fits then lie along a valley too curved for linear errors.
+# If they inflate it more, this fraction is enough: the best fits then lie along a valley too curved for linear errors.
 _LOOSE_TOGETHER = 0.1
 _LEAST_SINGULAR = 1e-9
 _LEAST_PART = 0.01
 
 
 def covariance(slopes: NDArray) -> NDArray:
-    """(parameters, parameters). It is huge, but finite, along a direction that the readings do not see."""
-    count, norms = slopes.shape[1], np.linalg.norm(slopes, axis=0)
+    """Of the least-squares estimates, (parameters, parameters). It is huge, but finite, along an unseen direction."""
+    count = slopes.shape[1]
+    norms = np.linalg.norm(slopes, axis=0)
     norms = np.where(norms > 0, norms, 1)
     _, singular, axes = np.linalg.svd(np.vstack([slopes / norms, np.zeros((count, count))]), full_matrices=False)
     root = axes / np.maximum(singular, _LEAST_SINGULAR)[:, None] / norms
@@ -42,16 +43,19 @@ def distinct(slopes: NDArray, unknowns: Unknowns) -> NDArray[np.bool_]:
 
 def determined(slopes: NDArray, unknowns: Unknowns, values: NDArray, misfit: NDArray) -> NDArray[np.bool_]:
     """The distinct parameters that also stand out of the noise. `misfit` is the residuals at `values`, over it."""
-    norms, shift = np.linalg.norm(slopes, axis=0), values - unknowns.start
+    norms = np.linalg.norm(slopes, axis=0)
+    change = values - unknowns.start
 
     def loose(kept: NDArray) -> NDArray:
-        spread = covariance(slopes[:, kept])
-        errors = np.sqrt(spread.diagonal())
-        inflation, moved = errors * norms[kept], shift[kept] + spread @ (misfit @ slopes[:, kept])
-        share, vague = errors / unknowns.size[kept], np.abs(moved) <= _CLEAR_SHIFT * errors
-        faults = np.where(inflation > _CLEAR_INFLATION, share > _LOOSE_TOGETHER, (share > _LOOSE) & vague)
+        matrix = covariance(slopes[:, kept])
+        errors = np.sqrt(matrix.diagonal())
+        inflation = errors * norms[kept]
+        moved = change[kept] + matrix @ (misfit @ slopes[:, kept])
+        relative = errors / unknowns.size[kept]
+        vague = np.abs(moved) <= _CLEAR_CHANGE * errors
+        faults = np.where(inflation > _CLEAR_INFLATION, relative > _LOOSE_TOGETHER, (relative > _LOOSE) & vague)
         faults |= inflation * unknowns.accuracy > 1
-        twins = (spread / np.outer(errors, errors)) ** 2 > 1 - _CLEAR_INFLATION**-2
+        twins = (matrix / np.outer(errors, errors)) ** 2 > 1 - _CLEAR_INFLATION**-2
         return twins[faults].any(axis=0)  # so that the order of the list decides which of a pair is held
 
     return _without(loose, norms > 0)
@@ -71,12 +75,13 @@ def _without(faulty: Callable[[NDArray], NDArray], eligible: NDArray) -> NDArray
 def trade_offs(slopes: NDArray, unknowns: Unknowns, free: NDArray) -> NDArray:
     """(parameters, parameters): the rise in free parameter i that acts like a unit rise in held parameter j.
 
-    It is zero where the doubt about j moves i by less than i's standard error.
+    It is zero where the uncertainty of j moves i by less than i's standard error.
     """
-    rates, norms = np.zeros((len(free), len(free))), np.linalg.norm(slopes, axis=0)
-    spread = covariance(slopes[:, free])
-    found = spread @ slopes[:, free].T @ slopes[:, ~free]
-    matters = np.abs(found) * _LOOSE * unknowns.size[~free] > np.sqrt(spread.diagonal())[:, None]
+    ratios = np.zeros((len(free), len(free)))
+    norms = np.linalg.norm(slopes, axis=0)
+    matrix = covariance(slopes[:, free])
+    found = matrix @ slopes[:, free].T @ slopes[:, ~free]
+    matters = np.abs(found) * _LOOSE * unknowns.size[~free] > np.sqrt(matrix.diagonal())[:, None]
     real = np.abs(found) * norms[free, None] > _LEAST_PART * norms[~free]
-    rates[np.ix_(free, ~free)] = np.where(matters & real, found, 0.0)
-    return rates
+    ratios[np.ix_(free, ~free)] = np.where(matters & real, found, 0.0)
+    return ratios

@@ -13,7 +13,7 @@ from surrogate.files import PathLike, json_text, write_text
 from surrogate.jobs.calibrate.estimation import Readings, estimate
 from surrogate.jobs.calibrate.experiment import Experiment
 from surrogate.jobs.calibrate.settings import MOST_ROWS, read_noise, read_settings
-from surrogate.jobs.calibrate.summary import Calibration, calibration, summarise
+from surrogate.jobs.calibrate.summary import Calibration, CalibrationSummary, calibration, summarise
 from surrogate.jobs.common.sweeps import read_sweep
 from surrogate.models import FitWarning
 from surrogate.solvers.adapters.model_solver import OUTSIDE
@@ -44,11 +44,30 @@ def calibrate(
     progress: Progress | None = None,
     retry_failed: bool = False,
 ) -> Calibration:
-    """The `parameters` with which the study, or a model file, best meets a table of measurements.
+    """The parameters with which a study, or a model file, best fits a table of measurements.
 
-    Columns that name outputs are the measurements, and those that name parameters or loads are their conditions.
-    `values` change the design and the starting values, as in `solve`. The other keywords up to `confidence` replace the
-    same keys of `[calibrate]`. With `out`, runs are stored and reused, and the results are written there.
+    The method is iteratively reweighted nonlinear least squares. A parameter that the measurements do not determine is
+    held at its start. `parameters`, `outputs`, `noise`, `bounds` and `confidence` replace the same keys of the study's
+    `[calibrate]` table.
+
+    Args:
+        study: The path of a study file or a model file, or a dictionary with a study's tables.
+        measurements: A table. Columns that name outputs are readings, and those that name parameters or loads are their
+            conditions.
+        out: A folder for the results, in which runs are stored and reused.
+        parameters: Those to estimate. Of two that cannot be told apart, the later is held.
+        values: Changes to the design and the starting values, as in `solve`.
+        outputs: Those to fit. By default, all that the table has.
+        noise: By output, the standard deviation of a reading, such as "0.05 N". By default it is estimated.
+        bounds: By parameter, the lowest and the highest value allowed.
+        confidence: The level of the intervals; by default 0.95.
+        solver: A kind of solver, or the path of a model file, in place of the study's solver.
+        workers: A number of processes, by default one for each core, or the address of a Dask scheduler.
+        progress: Called with a stage's name, its finished runs and its total.
+        retry_failed: Whether to run again the points whose stored runs failed.
+
+    Raises:
+        SolveError: If a row that has a reading has no solution at the starting values.
     """
     began = time.perf_counter()
     study = read_study_or_model(study)
@@ -75,12 +94,9 @@ def calibrate(
         summary = summarise(experiment.unknowns, readings, found, settings.confidence)
         summary["cautions"] += _model_cautions(summary, experiment) + experiment.cautions(campaign, found.values)
         summary["units"] |= {variable.name: variable.unit for variable in sweep.inputs}
-        summary |= {
-            "conditions": {v.name: column for v, column in zip(sweep.inputs, sweep.x.T.tolist(), strict=True)},
-            "solver": experiment.kind,
-            "solved": campaign.solved.total(),
-            "seconds": time.perf_counter() - began,
-        }
+        summary["conditions"] = {v.name: column for v, column in zip(sweep.inputs, sweep.x.T.tolist(), strict=True)}
+        summary |= {"solver": experiment.kind, "solved": campaign.solved.total()}
+        summary["seconds"] = time.perf_counter() - began
         result = calibration(summary, _updated(study, experiment, summary) if study.document else None)
         if folder := campaign.folder:
             write_text(folder / _RESIDUALS_NAME, _residuals_table(summary))
@@ -103,7 +119,7 @@ def _require_solved(study: Study, experiment: Experiment, readings: Readings) ->
             raise SolveError(f"{study.source}: at {place}, with the starting values: {reason}")
 
 
-def _model_cautions(summary: Mapping[str, Any], experiment: Experiment) -> list[str]:
+def _model_cautions(summary: CalibrationSummary, experiment: Experiment) -> list[str]:
     """A fitted model's error does not shrink with more readings, as that of their mean does."""
     return [
         f"the model's error in {name}, {bias:.2g}, is not small beside the noise of the mean reading, {mean:.2g}, and "
@@ -113,7 +129,7 @@ def _model_cautions(summary: Mapping[str, Any], experiment: Experiment) -> list[
     ]
 
 
-def _updated(study: Study, experiment: Experiment, summary: Mapping[str, Any]) -> dict[str, Any]:
+def _updated(study: Study, experiment: Experiment, summary: CalibrationSummary) -> dict[str, Any]:
     values = {}
     for name, value in experiment.given.items():
         scale, offset = conversion(study.settable[name], study.declared.get(name, study.settable[name]))
@@ -121,7 +137,8 @@ def _updated(study: Study, experiment: Experiment, summary: Mapping[str, Any]) -
     return with_values(study, values | {name: each["value"] for name, each in summary["parameters"].items()})
 
 
-def _residuals_table(summary: Mapping[str, Any]) -> str:
+def _residuals_table(summary: CalibrationSummary) -> str:
+    columns: list[tuple[str, str, Sequence[float | None]]]
     columns = [(name, name, values) for name, values in summary["conditions"].items()]
     for name, each in summary["outputs"].items():
         columns.append((name, name, each["measured"]))

@@ -32,10 +32,12 @@ _CONFIDENCE = 0.95
 
 @dataclass(frozen=True, eq=False)
 class LegPlan:
-    """
-    poses: (legs, count, coordinates), where each leg is to be measured.
-    observability: (legs, parameters), the size of the diagonal of R in the QR factors of each leg's sensitivities
-        (eq. 3.14). It is zero for a parameter that cannot be told from the others.
+    """Where to measure each leg.
+
+    Attributes:
+        poses: (legs, count, coordinates).
+        observability: (legs, parameters), the size of the diagonal of R in the QR factors of each leg's sensitivities
+            (eq. 3.14). It is zero for a parameter that cannot be told from the others.
     """
 
     poses: NDArray
@@ -53,10 +55,20 @@ def plan_legs(
     pose_noise: ArrayLike | None = None,
     seed: int = 0,
 ) -> LegPlan:
-    """`count` poses for each leg, from `candidates` (n, coordinates) for the first.
+    """Poses at which to measure each leg of a symmetric parallel mechanism, after Durango (2010), section 3.1.
 
-    `legs` holds each leg's nominal parameters. `symmetries` has a function for each leg after the first, which takes
-    poses of the first to the matching poses of that leg. The noise is as in `identify_legs`.
+    They are D-optimal for the first leg, and are carried to the others by the mechanism's symmetries.
+
+    Args:
+        inverse: A leg's inverse kinematics: from its parameters by name, and poses (n, coordinates), to its sensor's
+            readings (n,). It gives NaN where the leg cannot reach.
+        legs: Each leg's nominal parameters, by name, in the units that `inverse` takes.
+        symmetries: For each leg after the first, a function from poses of the first to the matching poses of that leg.
+        candidates: (n, coordinates), the poses to choose from, for the first leg.
+        count: The number of poses for each leg.
+        noise: The standard deviation of a reading.
+        pose_noise: That of each coordinate of a pose, or of all.
+        seed: Of the search for the design.
     """
     if not legs or len(symmetries) != len(legs) - 1:
         raise InputError(f"there are {len(legs)} legs and {len(symmetries)} symmetries; give one for each later leg")
@@ -68,7 +80,8 @@ def plan_legs(
         response = _response(inverse, leg, poses, _deviations(inverse, leg, poses, noise, pose_noise))
         return response.slopes(response.unknowns.start)
 
-    poses, unknowns = as_columns(candidates, "candidates"), _unknowns(legs[0])
+    poses = as_columns(candidates, "candidates")
+    unknowns = _unknowns(legs[0])
     offered = slopes(legs[0], poses)
     usable = np.isfinite(offered).all(axis=(1, 2))
     if not usable.any():
@@ -97,18 +110,24 @@ def identify_legs(
     noise: float | None = None,
     pose_noise: ArrayLike | None = None,
 ) -> tuple[Calibration, ...]:
-    """Each leg's parameters, from its measured `poses` (n, coordinates) and its sensor's `readings` (n,) there.
+    """Each leg's parameters, by weighted least squares on its inverse kinematics, after Durango (2010), section 3.1.
 
-    `noise` is a reading's standard deviation, and `pose_noise` that of each coordinate, or of all. With neither, the
-    noise is estimated, which takes more poses than parameters.
+    Args:
+        inverse: A leg's inverse kinematics, as in `plan_legs`.
+        legs: Each leg's nominal parameters, by name, at which its search starts.
+        poses: For each leg, its measured poses, (n, coordinates).
+        readings: For each leg, its sensor's readings at those poses, (n,).
+        noise: The standard deviation of a reading.
+        pose_noise: That of each coordinate of a pose, or of all. With neither, the noise is estimated, which takes more
+            poses than parameters.
     """
     if not len(legs) == len(poses) == len(readings):
         raise InputError(f"there are {len(legs)} legs; give as many sets of poses, and of readings")
     results = []
     for number, (leg, places, sensed) in enumerate(zip(legs, poses, readings, strict=True), 1):
         with located(f"leg {number}"):
-            own = as_columns(places, "poses"), as_columns(sensed, "readings")
-            results.append(_identified(inverse, leg, *own, noise, pose_noise))
+            columns = as_columns(places, "poses"), as_columns(sensed, "readings")
+            results.append(_identified(inverse, leg, *columns, noise, pose_noise))
         for caution in results[-1].summary["cautions"]:
             warnings.warn(f"leg {number}: {caution}", FitWarning, stacklevel=2)
     return tuple(results)
@@ -124,14 +143,15 @@ def _identified(
         raise InputError(f"the nominal leg cannot reach pose {lost.argmax() + 1}; leave it out")
     # The fit sees every reading scaled to the typical noise, and the summary sees them as they were taken.
     typical = float(np.sqrt(np.mean(deviations**2)))
-    scales, stated = deviations / typical, np.array([np.nan if noise is None and pose_noise is None else typical])
+    scales = deviations / typical
+    stated = np.array([np.nan if noise is None and pose_noise is None else typical])
     response = _response(inverse, leg, poses, scales)
     scaled = Readings((Variable("reading"),), measured / scales[:, None], stated)
     found = estimate(response, scaled)
     summary = summarise(response.unknowns, scaled, found, _CONFIDENCE)
     plain = replace(found, before=found.before * scales[:, None], after=found.after * scales[:, None])
     taken = summarise(response.unknowns, replace(scaled, measured=measured), plain, _CONFIDENCE)["outputs"]["reading"]
-    summary["outputs"]["reading"] |= {key: taken[key] for key in ("measured", "before", "after")}
+    summary["outputs"]["reading"] |= {"measured": taken["measured"], "before": taken["before"], "after": taken["after"]}
     return calibration(summary)
 
 
@@ -139,7 +159,8 @@ def _unknowns(leg: Leg) -> Unknowns:
     start = as_numbers(list(leg.values()), "a leg's parameters")
     if start.ndim != 1 or not 1 <= len(start) <= MOST_PARAMETERS or not np.isfinite(start).all():
         raise InputError(f"a leg has 1 to {MOST_PARAMETERS} parameters; give a finite number for each")
-    size, far = _sizes(np.abs(start)), np.full(len(start), np.inf)
+    size = _sizes(np.abs(start))
+    far = np.full(len(start), np.inf)
     return Unknowns(tuple(leg), ("",) * len(leg), start, size, -far, far, _STEP)
 
 
@@ -170,13 +191,14 @@ def _deviations(
     """The noise of each reading's residual, to which a pose's noise adds through the inverse kinematics."""
     if noise is None and pose_noise is None:
         return np.ones(len(poses))
-    spread = as_numbers(0.0 if pose_noise is None else pose_noise, "pose_noise")
-    stated = np.append(spread, noise or 0.0)
-    if spread.shape not in ((), poses.shape[1:]) or not (stated.min() >= 0 and 0 < stated.max() < np.inf):
+    pose_errors = as_numbers(0.0 if pose_noise is None else pose_noise, "pose_noise")
+    stated = np.append(pose_errors, noise or 0.0)
+    if pose_errors.shape not in ((), poses.shape[1:]) or not (stated.min() >= 0 and 0 < stated.max() < np.inf):
         raise InputError("give noise as a standard deviation above zero, and pose_noise as one for each coordinate")
-    variance, steps = np.full(len(poses), (noise or 0.0) ** 2), _STEP * _sizes(np.abs(poses).max(axis=0))
-    for step, shift, deviation in zip(steps, np.diag(steps), np.broadcast_to(spread, steps.shape), strict=True):
+    variance = np.full(len(poses), (noise or 0.0) ** 2)
+    steps = _STEP * _sizes(np.abs(poses).max(axis=0))
+    for step, offset, deviation in zip(steps, np.diag(steps), np.broadcast_to(pose_errors, steps.shape), strict=True):
         if deviation:
-            change = _read(inverse, leg, poses + shift) - _read(inverse, leg, poses - shift)
+            change = _read(inverse, leg, poses + offset) - _read(inverse, leg, poses - offset)
             variance += (deviation * change / (2 * step)) ** 2
     return np.sqrt(np.where(variance > 0, variance, np.nan))

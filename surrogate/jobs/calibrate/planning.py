@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from surrogate.jobs.calibrate.experiment import Experiment
 from surrogate.jobs.calibrate.identifiability import covariance, determined, distinct
 from surrogate.jobs.calibrate.response import Unknowns
 from surrogate.jobs.calibrate.settings import MOST_ROWS, Settings, read_noise, read_settings
-from surrogate.jobs.calibrate.summary import FORMAT
+from surrogate.jobs.calibrate.summary import FORMAT, Noise
 from surrogate.jobs.common.sweeps import Sweep, read_sweep, sweep_over
 from surrogate.models import FitWarning
 from surrogate.models.variables import extremes
@@ -34,16 +34,43 @@ _ASSUMED_NOISE = 0.01  # of an output's largest value
 _STRETCH = 1.5
 
 
+class PlanSummary(TypedDict):
+    """The JSON object of `plan.json`.
+
+    Attributes:
+        format: The version of this layout.
+        solver: The kind of solver, or the model file.
+        candidates: The number of conditions that were tried.
+        failed: How many of them have no solution.
+        units: Of each parameter, condition and output.
+        conditions: Each one's value, by measurement.
+        outputs: The noise of each, stated or assumed.
+        standard_errors: Those to expect, by parameter; None for one that will stay undetermined.
+    """
+
+    format: int
+    solver: str
+    candidates: int
+    failed: int
+    units: dict[str, str]
+    conditions: dict[str, list[float]]
+    outputs: dict[str, Noise]
+    standard_errors: dict[str, float | None]
+
+
 @dataclass(frozen=True, eq=False)
 class MeasurementPlan:
-    """
-    conditions: each one's values, (measurements,), in the unit of `summary["units"]`.
-    table: the same as CSV, with an empty column for each output to be measured. summary: as in `plan.json`.
+    """What to measure.
+
+    Attributes:
+        conditions: Each one's values, (measurements,), in the unit of `summary["units"]`.
+        table: The same as CSV, with an empty column for each output to be measured.
+        summary: The JSON object of `plan.json`.
     """
 
     conditions: dict[str, NDArray]
     table: str
-    summary: dict[str, Any]
+    summary: PlanSummary
 
 
 def plan_measurements(
@@ -61,9 +88,24 @@ def plan_measurements(
     progress: Progress | None = None,
     retry_failed: bool = False,
 ) -> MeasurementPlan:
-    """The `count` most informative rows of the table `candidates`, or else points within the study's ranges.
+    """The conditions at which measurements say most about some parameters: a D-optimal design at their starting values.
 
-    The keywords are those of `calibrate`. With `out`, runs are stored and reused, and `plan.json` is written there.
+    Args:
+        study: The path of a study file or a model file, or a dictionary with a study's tables.
+        count: The number of measurements.
+        candidates: A table of conditions to choose from. By default, points within the study's ranges.
+        out: A folder for `plan.json`, in which runs are stored and reused.
+        parameters: Those to be estimated, as in `calibrate`.
+        values: Changes to the design and the starting values, as in `solve`.
+        outputs: Those to be measured. By default, all of the study's.
+        noise: By output, the standard deviation of a reading, such as "0.05 N". By default, 1 % of its largest value.
+        solver: A kind of solver, or the path of a model file, in place of the study's solver.
+        workers: A number of processes, by default one for each core, or the address of a Dask scheduler.
+        progress: Called with a stage's name, its finished runs and its total.
+        retry_failed: Whether to run again the points whose stored runs failed.
+
+    Raises:
+        SolveError: If no candidate has a solution.
     """
     study = read_study_or_model(study)
     settings = read_settings(study, {"parameters": parameters, "outputs": outputs, "noise": noise})
@@ -78,19 +120,21 @@ def plan_measurements(
     unknowns = experiment.unknowns
     with open_campaign(out, workers=workers, progress=progress, retry_failed=retry_failed) as campaign:
         response = experiment.begin(campaign)
-        y, slopes = response.at(unknowns.start), response.slopes(unknowns.start)
+        y = response.at(unknowns.start)
+        slopes = response.slopes(unknowns.start)
     if not len(usable := np.flatnonzero(np.isfinite(slopes).all(axis=(1, 2)))):
         reason = experiment.failures[0] or "a small change in a parameter fails"
         raise SolveError(f"{study.source}: no candidate has a solution; in the first, {reason}")
     with located(study.source):
-        stated, largest = read_noise(settings, experiment.outputs, y), np.abs(y[usable]).max(axis=0)
+        stated = read_noise(settings, experiment.outputs, y)
+        largest = np.abs(y[usable]).max(axis=0)
         assumed = np.maximum(_ASSUMED_NOISE * largest, 1e3 * experiment.floors)
         deviations = np.where(np.isnan(stated), np.where(assumed > 0, assumed, 1), stated)
         slopes /= deviations[:, None]
         rows = usable[informative(slopes[usable], unknowns, count, settings.seed, repeats=settings.repeats)]
     conditions = {variable.name: column for variable, column in zip(sweep.inputs, sweep.x[rows].T, strict=True)}
     variables = sweep.inputs + experiment.outputs
-    summary: dict[str, Any] = {
+    summary: PlanSummary = {
         "format": FORMAT,
         "solver": experiment.kind,
         "candidates": len(sweep.x),
@@ -105,10 +149,8 @@ def plan_measurements(
     }
     if out is not None:
         write_text(Path(out) / "plan.json", json_text(summary))
-    if summary["failed"]:
-        warnings.warn(
-            f"{summary['failed']} of {len(sweep.x)} candidates have no solution, and are left out", stacklevel=2
-        )
+    if failed := summary["failed"]:
+        warnings.warn(f"{failed} of {len(sweep.x)} candidates have no solution, and are left out", stacklevel=2)
     if lost := [name for name, error in summary["standard_errors"].items() if error is None]:
         message = f"these measurements will not determine {', '.join(lost)}; measure other outputs, or with less noise"
         warnings.warn(message, FitWarning, stacklevel=2)
@@ -140,9 +182,9 @@ def _within_ranges(study: Study, settings: Settings, fixed: Collection[str]) -> 
     if not inputs:
         raise InputError(f"{study.source}: inputs: no condition has a range; give one, or a table of candidates")
     if (levels := int(settings.candidates ** (1 / len(inputs)) + 1e-9)) >= 3:
-        shares = np.array(list(product(np.linspace(0, 1, levels), repeat=len(inputs))))
+        fractions = np.array(list(product(np.linspace(0, 1, levels), repeat=len(inputs))))
     else:
         scattered = qmc.Halton(len(inputs), seed=settings.seed).random(settings.candidates)
-        shares = np.unique(np.clip(0.5 + _STRETCH * (scattered - 0.5), 0, 1), axis=0)
+        fractions = np.unique(np.clip(0.5 + _STRETCH * (scattered - 0.5), 0, 1), axis=0)
     low, high = extremes(inputs)
-    return sweep_over(study, inputs, np.clip(low * (1 - shares) + high * shares, low, high))
+    return sweep_over(study, inputs, np.clip(low * (1 - fractions) + high * fractions, low, high))

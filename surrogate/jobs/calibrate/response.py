@@ -17,7 +17,7 @@ _ROUND_OFF = 1e-13
 class Unknowns:
     """Each array is (parameters,), in `units`.
 
-    size: what counts as a large change. step: of the finite differences, as a share of the size.
+    size: what counts as a large change. step: of the finite differences, as a fraction of the size.
     """
 
     names: tuple[str, ...]
@@ -38,7 +38,8 @@ class Response:
     """A model that is asked only once about each set of values."""
 
     def __init__(self, predict: Predict, unknowns: Unknowns) -> None:
-        self._predict, self.unknowns = predict, unknowns
+        self._predict = predict
+        self.unknowns = unknowns
         self._known: dict[bytes, NDArray] = {}
 
     def at(self, values: NDArray) -> NDArray:
@@ -46,8 +47,13 @@ class Response:
         return self._at_each(values[None])[0]
 
     def slopes(self, values: NDArray, which: NDArray | slice = slice(None)) -> NDArray:
-        """(rows, outputs, parameters). One-sided beside a bound or a failure, and NaN between two failures."""
-        unknowns, centre, value = self.unknowns, self.at(values), values[which]
+        """The Jacobian (rows, outputs, parameters), by central differences.
+
+        They are one-sided beside a bound or a failure, and NaN between two failures.
+        """
+        unknowns = self.unknowns
+        centre = self.at(values)
+        value = values[which]
         steps = np.diag(unknowns.step * unknowns.size)[which]
         trials = np.clip(np.vstack([values + steps, values - steps]), unknowns.low, unknowns.high)
         above, below = np.split(np.stack(self._at_each(trials), axis=-1), 2, axis=-1)

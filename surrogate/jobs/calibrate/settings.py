@@ -95,7 +95,8 @@ def _read_bounds(ends: object, unit: str) -> tuple[float, float]:
 
 def read_noise(settings: Settings, outputs: tuple[Variable, ...], y: NDArray) -> NDArray:
     """Each output's standard deviation, or NaN if none is stated. A percentage is of its range in `y`."""
-    table, noise = flattened(settings.noise), np.full(len(outputs), np.nan)
+    table = flattened(settings.noise)
+    noise = np.full(len(outputs), np.nan)
     for index, output in enumerate(outputs):
         if (value := table.get(output.name)) is not None:
             with located(f"calibrate.noise.{output.name}"):
@@ -107,5 +108,5 @@ def read_noise(settings: Settings, outputs: tuple[Variable, ...], y: NDArray) ->
                 size = read_tolerance(value, output)
                 noise[index] = size.size * (1 if size.absolute else np.nanmax(y[:, index]) - np.nanmin(y[:, index]))
                 if not noise[index]:
-                    raise InputError("the readings have no range to take a share of; give a size with its unit")
+                    raise InputError("the readings have no range to take a fraction of; give a size with its unit")
     return noise

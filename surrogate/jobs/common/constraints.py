@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,14 @@ from surrogate.units import quantity
 _CONSTRAINT = re.compile(r"([^<>=]+?)\s*(<=|>=|<|>)\s*([^<>=]+)")
 
 
+class StatedConstraint(TypedDict):
+    """A constraint in a summary: its `output`, a `relation` such as "<=", and the `limit` in the output's unit."""
+
+    output: str
+    relation: str
+    limit: float
+
+
 @dataclass(frozen=True)
 class Constraint:
     """`limit` is in the output's declared unit."""
@@ -21,6 +30,10 @@ class Constraint:
     relation: str
     limit: float
 
+    def stated(self) -> StatedConstraint:
+        """As a summary holds it."""
+        return {"output": self.output, "relation": self.relation, "limit": self.limit}
+
     def margin(self, values: NDArray) -> NDArray:
         """How far inside the limit each value is. One that touches a strict limit is just outside."""
         margins = values - self.limit if ">" in self.relation else self.limit - values
@@ -28,6 +41,7 @@ class Constraint:
 
 
 def require_output(name: str, units: Mapping[str, str]) -> None:
+    """Raise InputError unless `name` is an output. `units` has each output's."""
     if name not in units:
         raise InputError(f'"{name}" is not under [outputs]; add it there, or {suggestion(name, units)}')
 

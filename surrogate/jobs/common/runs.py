@@ -15,10 +15,12 @@ from surrogate.units import conversion
 
 # A port quantity this far below the largest of its unit is round-off, as is one that symmetry makes zero.
 _ROUND_OFF = 1e-9
-# Where all of one unit is round-off, such as the turns under a pure pull, its partner shows the scale.
+# Where all of one unit is round-off, such as the rotations under a pure pull, its partner shows the scale.
 _PARTNERS = {"m": "rad", "rad": "m", "N": "N*m", "N*m": "N"}
 _PARTNER_WEIGHT = 1e-2
 _SAME_DIGITS = 9
+_MOST_RUNS = 200_000
+_MOST_LOOK_UPS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,11 @@ class Runs:
         return dict(Counter(text for result in self.results for text in result.cautions).most_common(20))
 
 
+def most_runs(solver: Solver) -> int:
+    """The limit on the runs of one batch, which is higher for a fitted model."""
+    return _MOST_LOOK_UPS if solver.instant else _MOST_RUNS
+
+
 def run_design(study: Study, solver: Solver, campaign: Campaign, coded: NDArray, stage: str) -> Runs:
     """The runs of a coded design."""
     x = study.decode(coded)
@@ -68,7 +75,8 @@ def run_design(study: Study, solver: Solver, campaign: Campaign, coded: NDArray,
 
 def round_off_floors(study: Study, solver: Solver, results: Sequence[Result]) -> dict[str, float]:
     """For each motion or load among the outputs, the size, in its declared unit, below which it is only round-off."""
-    units, largest = solver.units(), dict.fromkeys(_PARTNERS, 0.0)
+    units = solver.units()
+    largest = dict.fromkeys(_PARTNERS, 0.0)
     for result in results[:200]:
         for name, value in result.outputs.items():
             if (unit := units.get(name)) in largest:

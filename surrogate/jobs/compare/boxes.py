@@ -1,4 +1,4 @@
-"""The largest box of inputs in which a cheap function stays under a limit. Points are coded in [-1, 1]."""
+"""The largest box of inputs in which a function stays under a limit. Points are coded in [-1, 1]."""
 
 from collections.abc import Callable
 
@@ -29,21 +29,23 @@ def within(box: NDArray, unit: NDArray) -> NDArray:
 
 
 def largest_box(excess: Excess, candidates: NDArray, forbidden: NDArray) -> NDArray | None:
-    """(2, inputs), the lows and highs of a large sound box that holds no `forbidden` point; None if there is none.
+    """(2, inputs): the lows and highs of a large box in which `excess` is at most 1; None if there is none.
 
-    Boxes grow face by face from several sound `candidates`, at different paces, and the largest is kept.
+    The box holds no `forbidden` point. Boxes grow face by face from several of the `candidates`, with random steps, and
+    the largest is kept.
     """
     unit = probes(candidates.shape[1])
     generator = np.random.default_rng(0)
 
-    def sound(box: NDArray) -> bool:
+    def admissible(box: NDArray) -> bool:
         holds_forbidden = ((box[0] <= forbidden) & (forbidden <= box[1])).all(axis=1).any()
         return not holds_forbidden and bool(excess(within(box, unit)).max() <= 1)
 
-    if sound(whole := np.outer([-1.0, 1.0], np.ones(unit.shape[1]))):
+    if admissible(whole := np.outer([-1.0, 1.0], np.ones(unit.shape[1]))):
         return whole
     seeds = candidates[excess(candidates) <= 1]
-    best, largest = None, 0.0
+    best = None
+    largest = 0.0
     for seed in generator.permutation(seeds)[:_STARTS]:
         box = np.array([seed, seed])
         steps = _FIRST_STEP * generator.uniform(0.25, 1, box.shape)
@@ -53,7 +55,7 @@ def largest_box(excess: Excess, candidates: NDArray, forbidden: NDArray) -> NDAr
                 trial[face] = np.clip(box[face] + (2 * face[0] - 1) * steps[face], -1, 1)
                 if trial[face] == box[face]:
                     steps[face] = 0
-                elif sound(trial):
+                elif admissible(trial):
                     box = trial
                 else:
                     steps[face] /= 2

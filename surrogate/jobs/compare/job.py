@@ -1,8 +1,8 @@
-"""Several solvers on one design: where can each cheap one be trusted?"""
+"""Several solvers on one design: where can each low-fidelity one be trusted?"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypedDict, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from surrogate.campaign.campaign import Campaign, Progress, Workers, open_campai
 from surrogate.errors import InputError, SolveError, located
 from surrogate.files import PathLike, json_text, write_text
 from surrogate.jobs.common.runs import Runs, round_off_floors, run_design
-from surrogate.jobs.compare.discrepancy import Gap, Yardstick, yardsticks
+from surrogate.jobs.compare.discrepancy import Discrepancy, ErrorScale, OutputDiscrepancy, Ranges, yardsticks
 from surrogate.solvers.interface import Solver
 from surrogate.study.definition import Study
 from surrogate.study.reading import StudyLike, read_study
@@ -24,13 +24,70 @@ FORMAT = 1
 _RUNS_PER_INPUT = 12
 _MOST_ROUNDS = 3
 
+type _Scales = Mapping[str, ErrorScale]
+
+
+class Cost(TypedDict):
+    """A solver's median `seconds_per_run`, how many runs `failed`, the first `failure`, and its `cautions`, counted."""
+
+    seconds_per_run: float
+    failed: int
+    failure: str | None
+    cautions: dict[str, int]
+
+
+class Reference(Cost):
+    """The cost of the reference, with the name of that `solver`."""
+
+    solver: str
+
+
+@final
+class Verdict(Cost):
+    """The ranges within which every output `holds`, if any were confirmed, and the discrepancy of its `outputs`."""
+
+    holds: Ranges | None
+    outputs: dict[str, OutputDiscrepancy]
+
+
+class Unable(TypedDict):
+    """`unable` says why a solver could not be compared."""
+
+    unable: str
+
+
+class ComparisonSummary(TypedDict):
+    """The JSON object of `comparison.json`.
+
+    Attributes:
+        format: The version of this layout.
+        reference: The solver that the others are compared with.
+        runs: The number of points in the common design.
+        relative: Whether errors are fractions of the local value, and not of the range.
+        units: Of each input and output.
+        solvers: Each of the other solvers, by name.
+    """
+
+    format: int
+    reference: Reference
+    runs: int
+    relative: bool
+    units: dict[str, str]
+    solvers: dict[str, Verdict | Unable]
+
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`summary` is the JSON object of `comparison.json`. `runs` holds each solver's runs on the common design."""
+    """What `compare` found.
+
+    Attributes:
+        study: The study, with the tolerance that was applied.
+        summary: The JSON object of `comparison.json`.
+        runs: Each solver's runs on the common design.
+    """
 
     study: Study
-    summary: dict[str, Any]
+    summary: ComparisonSummary
     runs: Mapping[str, Runs]
 
 
@@ -46,10 +103,22 @@ def compare(
     progress: Progress | None = None,
     retry_failed: bool = False,
 ) -> Comparison:
-    """The errors of `solvers[1:]` against `solvers[0]`, and the ranges in which each is within the tolerance.
+    """The errors of low-fidelity solvers against a reference, and the ranges in which each is within the tolerance.
 
-    A solver is a kind, or the path of a model file. By default they are the study's solver and its `check` list. Errors
-    are shares of each output's range or, if `relative`, of its local value. With `out`, runs are stored and reused.
+    Args:
+        study: The path of a study file, or a dictionary with its tables.
+        solvers: Kinds of solver or paths of model files, the reference first. By default, the study's solver and its
+            `check` list.
+        out: A folder for the results, in which runs are stored and reused.
+        runs: The size of the uniform design, besides the corners. By default, 12 for each input.
+        tolerance: For every output, such as "5 %". By default, the study's.
+        relative: Whether errors are fractions of each output's local value, and not of its range.
+        workers: A number of processes, by default one for each core, or the address of a Dask scheduler.
+        progress: Called with a stage's name, its finished runs and its total.
+        retry_failed: Whether to run again the points whose stored runs failed.
+
+    Raises:
+        SolveError: If every run of the reference fails.
     """
     study = read_study(study)
     names = list(dict.fromkeys([study.kind, *study.check] if solvers is None else solvers))
@@ -87,28 +156,25 @@ def against(
     """The comparison of `others` with a solver that is ready to run."""
     count = len(study.inputs)
     extreme = corners(count)
-    design = np.vstack(
-        [extreme, doe.uniform(runs or _RUNS_PER_INPUT * count, count, None, study.plan.seed, existing=extreme)]
-    )
-    found = {name: run_design(study, reference, campaign, design, name)}
-    if not found[name].solved.any():
-        raise SolveError(
-            f"every run of the reference, {name}, failed; the first because {found[name].results[0].failure}"
-        )
-    floors = round_off_floors(study, reference, found[name].results)
-    judge = _Judge(study, campaign, reference, found[name], yardsticks(study, found[name], floors, relative=relative))
-    verdicts = {}
+    filling = doe.uniform(runs or _RUNS_PER_INPUT * count, count, None, study.plan.seed, existing=extreme)
+    design = np.vstack([extreme, filling])
+    truth = run_design(study, reference, campaign, design, name)
+    if not truth.solved.any():
+        raise SolveError(f"every run of the reference, {name}, failed; the first because {truth.results[0].failure}")
+    scales = yardsticks(study, truth, round_off_floors(study, reference, truth.results), relative=relative)
+    found = {name: truth}
+    verdicts: dict[str, Verdict | Unable] = {}
     for other in others:
         try:
             solver = study.solver(other, partial=True)
             study.check_range(solver)
             found[other] = run_design(study, solver, campaign, design, other)
-            verdicts[other] = _cost(found[other]) | judge.verdict(solver, found[other])
+            verdicts[other] = _verdict(study, campaign, reference, truth, solver, found[other], scales)
         except (InputError, SolveError) as error:
             verdicts[other] = {"unable": str(error).removeprefix(f"{study.source}: ")}
-    summary = {
+    summary: ComparisonSummary = {
         "format": FORMAT,
-        "reference": {"solver": name, **_cost(found[name])},
+        "reference": {"solver": name, **_cost(truth)},
         "runs": len(design),
         "relative": relative,
         "units": {variable.name: variable.unit for variable in study.inputs + study.outputs},
@@ -117,41 +183,35 @@ def against(
     return Comparison(study, summary, found)
 
 
-@dataclass(frozen=True)
-class _Judge:
-    study: Study
-    campaign: Campaign
-    reference: Solver
-    truth: Runs
-    yardsticks: Mapping[str, Yardstick]
-
-    def verdict(self, solver: Solver, runs: Runs) -> dict[str, Any]:
-        """Each box is put to the test by both solvers where it is weakest, and drawn again if it fails."""
-        truth, yardsticks = self.truth, {name: self.yardsticks[name] for name in solver.outputs}
-        gap = Gap(self.study, truth, runs, yardsticks)
-        groups = list(dict.fromkeys([tuple(gap.names), *((name,) for name in gap.names)]))
-        settled: dict[tuple[str, ...], NDArray | None] = dict.fromkeys(groups)
-        for _ in range(_MOST_ROUNDS):
-            boxes = {group: gap.box(list(group)) for group in groups}
-            trials = np.unique(np.vstack([points for _, points in boxes.values()]), axis=0) if groups else np.empty(0)
-            if not trials.size:
-                break
-            truth += run_design(self.study, self.reference, self.campaign, trials, "confirm")
-            runs += run_design(self.study, solver, self.campaign, trials, "confirm")
-            gap = gap.with_runs(truth, runs)
-            settled |= {group: box for group, (box, _) in boxes.items()}
-            groups = [g for g, box in settled.items() if box is not None and not gap.confirms(list(g), box)]
-        ranges = {group: None if group in groups else self._ranges(box) for group, box in settled.items()}
-        outputs = {name: gap.findings(name) | {"holds": ranges[name,]} for name in gap.names}
-        return {"holds": ranges[tuple(gap.names)], "outputs": outputs}
-
-    def _ranges(self, box: NDArray | None) -> dict[str, list[float]] | None:
-        if box is None:
-            return None
-        return dict(zip((v.name for v in self.study.inputs), self.study.decode(box).T.tolist(), strict=True))
+def _verdict(
+    study: Study, campaign: Campaign, reference: Solver, truth: Runs, solver: Solver, runs: Runs, scales: _Scales
+) -> Verdict:
+    """Each box is put to the test by both solvers where it is weakest, and drawn again if it fails."""
+    cost = _cost(runs)
+    scales = {name: scales[name] for name in solver.outputs}
+    discrepancy = Discrepancy(study, truth, runs, scales)
+    groups = list(dict.fromkeys([tuple(scales), *((name,) for name in scales)]))
+    settled: dict[tuple[str, ...], NDArray | None] = dict.fromkeys(groups)
+    for _ in range(_MOST_ROUNDS):
+        boxes = {group: discrepancy.box(list(group)) for group in groups}
+        trials = np.unique(np.vstack([points for _, points in boxes.values()]), axis=0) if groups else np.empty(0)
+        if not trials.size:
+            break
+        truth += run_design(study, reference, campaign, trials, "confirm")
+        runs += run_design(study, solver, campaign, trials, "confirm")
+        discrepancy = Discrepancy(study, truth, runs, scales)
+        settled |= {group: box for group, (box, _) in boxes.items()}
+        groups = [g for g, box in settled.items() if box is not None and not discrepancy.confirms(list(g), box)]
+    ranges = {group: None if box is None or group in groups else _ranges(study, box) for group, box in settled.items()}
+    outputs = {name: discrepancy.findings(name, ranges[name,]) for name in scales}
+    return {**cost, "holds": ranges[tuple(scales)], "outputs": outputs}
 
 
-def _cost(runs: Runs) -> dict[str, Any]:
+def _ranges(study: Study, box: NDArray) -> Ranges:
+    return dict(zip((v.name for v in study.inputs), study.decode(box).T.tolist(), strict=True))
+
+
+def _cost(runs: Runs) -> Cost:
     return {
         "seconds_per_run": float(np.median([result.seconds for result in runs.results])),
         "failed": int((~runs.solved).sum()),
@@ -167,6 +227,5 @@ def _table(comparison: Comparison) -> str:
         for name, runs in comparison.runs.items()
         for x, y, result in zip(runs.x.tolist(), runs.y.tolist(), runs.results, strict=True)
     )
-    return format_table(
-        ["solver", *(v.name for v in variables), "reason"], ["", *(v.unit for v in variables), ""], rows
-    )
+    names, units = [v.name for v in variables], [v.unit for v in variables]
+    return format_table(["solver", *names, "reason"], ["", *units, ""], rows)

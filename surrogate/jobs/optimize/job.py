@@ -14,9 +14,9 @@ from surrogate.errors import InputError, located
 from surrogate.files import PathLike, json_text, write_text
 from surrogate.jobs.common.first_release import spelled_variables
 from surrogate.jobs.optimize.multistart import Start, choose_starts, search_from
-from surrogate.jobs.optimize.objective import read_aim, read_settings
+from surrogate.jobs.optimize.objective import read_objective, read_settings
 from surrogate.jobs.optimize.problem import Design, Problem, pose
-from surrogate.jobs.optimize.summary import summarise
+from surrogate.jobs.optimize.summary import OptimumSummary, summarise
 from surrogate.jobs.optimize.trust_region import Refiner, Trial
 from surrogate.solvers.common.run_keys import literal_digest
 from surrogate.solvers.interface import Solver
@@ -31,10 +31,15 @@ _MOST_CHECKS = 16
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """
-    feasible: whether the last solver named found the design to meet every constraint.
-    inputs, outputs: in the declared units. With a target curve, the outputs are in `summary["curve"]` instead.
-    study: the study's tables with these inputs, which `surrogate.solve` takes. summary: as in `optimum.json`.
+    """The best design that `optimize` found.
+
+    Attributes:
+        feasible: Whether the last solver named found the design to meet every constraint.
+        objective: Its value, in the unit of `summary["objective"]`.
+        inputs: The free inputs, in their declared units.
+        outputs: In their declared units. With a target curve, they are in `summary["curve"]` instead.
+        study: The study's tables with these inputs, which `surrogate.solve` takes.
+        summary: The JSON object of `optimum.json`.
     """
 
     feasible: bool
@@ -42,7 +47,7 @@ class Optimum:
     inputs: dict[str, float]
     outputs: dict[str, float]
     study: dict[str, Any]
-    summary: dict[str, Any]
+    summary: OptimumSummary
 
 
 def optimize(
@@ -63,23 +68,45 @@ def optimize(
     progress: Progress | None = None,
     retry_failed: bool = False,
 ) -> Optimum:
-    """The best design found within the study's ranges. Each keyword replaces the same key of its `[optimize]` table.
+    """The best design found within the study's ranges.
 
-    The search runs on the first of `solvers`. Each later one corrects it in turn, and the last has the final word.
-    With `out`, runs are stored and reused, and a feasible winner is written as a study file.
+    Local searches by SLSQP (Kraft, 1988) from many starts, and then basin hopping (Wales and Doye, 1997), run on the
+    first of `solvers`. Each later solver corrects it in a multi-fidelity trust-region search, and the last has the
+    final word. The keywords from `minimize` to `corrections` replace the same keys of the study's `[optimize]` table.
+
+    Args:
+        study: The path of a study file, or a dictionary with its tables.
+        out: A folder in which runs are stored and reused, and a feasible winner is written as a study file.
+        minimize: The output to make least.
+        maximize: The output to make greatest.
+        match: A table of swept inputs and target outputs, whose RMS mismatch is to be made least.
+        constraints: Bounds on the outputs, such as "clearance >= 0.5 mm".
+        solvers: Kinds of solver or paths of model files, from the lowest fidelity to the highest.
+        starts: The number of local searches from random designs; by default 8.
+        hops: The rounds of basin hopping; by default 1.
+        seed: Another seed gives other starts and hops.
+        iterations: The most in one local search; by default 200.
+        corrections: The most trust-region steps on each later solver; by default 6.
+        workers: A number of processes, by default one for each core, or the address of a Dask scheduler.
+        progress: Called with a stage's name, its finished runs and its total.
+        retry_failed: Whether to run again the points whose stored runs failed.
+
+    Raises:
+        SolveError: If every random design fails.
     """
-    began, study = time.perf_counter(), read_study(study)
-    aims = {"minimize": minimize, "maximize": maximize, "match": None if match is None else str(match)}
+    began = time.perf_counter()
+    study = read_study(study)
+    senses = {"minimize": minimize, "maximize": maximize, "match": None if match is None else str(match)}
     lists = {"constraints": constraints, "solvers": solvers}
     counts = {"starts": starts, "hops": hops, "seed": seed, "iterations": iterations, "corrections": corrections}
-    settings = read_settings(study, aims | counts | lists)
-    problem = pose(study, read_aim(study, settings))
+    settings = read_settings(study, senses | counts | lists)
+    problem = pose(study, read_objective(study, settings))
     kinds = list(dict.fromkeys(settings.solvers or [study.kind]))
     require_room(out, WINNER_NAME, study.source)
-    shares = np.random.default_rng(settings.seed).random((_SAMPLES_PER_START * settings.starts, len(problem.free)))
-    sample = problem.low + shares * problem.span
-    fast, *judges = (_solver(study, problem, kind, sample) for kind in [kinds[0], *(kinds[1:] or kinds)])
-    fast.outputs = tuple(problem.aim.factors)
+    fractions = np.random.default_rng(settings.seed).random((_SAMPLES_PER_START * settings.starts, len(problem.free)))
+    sample = problem.low + fractions * problem.span
+    fast, *high_fidelity = (_solver(study, problem, kind, sample) for kind in [kinds[0], *(kinds[1:] or kinds)])
+    fast.outputs = tuple(problem.objective.factors)
     identity = kinds[0] if kinds[0] in KINDS else literal_digest(Path(kinds[0]).read_bytes())
     if kinds[0] in study.codes:  # whose keys leave out how their outputs are read
         identity = literal_digest(identity, spelled_variables(study.outputs), study.document["solver"].get("patterns"))
@@ -88,11 +115,11 @@ def optimize(
         problem, chosen = choose_starts(problem, settings, campaign, fast, sample)
         searches = search_from(problem, settings, campaign, fast, identity, chosen)
         refiner = Refiner(problem, settings, campaign, fast, identity)
-        trials, winner = _refine(refiner, dict(zip(kinds[1:] or kinds, judges, strict=True)), kinds[0], searches)
+        trials, winner = _refine(refiner, dict(zip(kinds[1:] or kinds, high_fidelity, strict=True)), kinds[0], searches)
         for caution in dict.fromkeys(text for result in winner.results for text in result.cautions):
             warnings.warn(caution, stacklevel=2)
-        summary = summarise(study, problem, settings, kinds, searches, trials, winner)
-        summary |= {"solved": dict(campaign.solved), "seconds": time.perf_counter() - began}
+        findings = summarise(study, problem, settings, kinds, searches, trials, winner)
+        summary = OptimumSummary(**findings, solved=dict(campaign.solved), seconds=time.perf_counter() - began)
         document = with_values(study, summary["inputs"])
         document.pop("optimize", None)
         if kinds[-1] in KINDS:
@@ -107,9 +134,9 @@ def optimize(
 
 
 def _solver(study: Study, problem: Problem, kind: str, sample: np.ndarray) -> Solver:
-    """One that gives what the aim reads. Some designs in the ranges may be impossible, but not all of them."""
+    """One that gives what the objective reads. Some designs in the ranges may be impossible, but not all of them."""
     solver = study.solver(kind, partial=True)
-    for name in problem.aim.factors:
+    for name in problem.objective.factors:
         if name not in solver.outputs:
             raise InputError(f"{study.source}: outputs.{name}: the {kind} solver cannot give it; use another")
     refusals = []
@@ -125,16 +152,16 @@ def _solver(study: Study, problem: Problem, kind: str, sample: np.ndarray) -> So
 
 
 def _refine(
-    refiner: Refiner, judges: dict[str, Solver], fast_kind: str, searches: Sequence[Start]
+    refiner: Refiner, high_fidelity: dict[str, Solver], fast_kind: str, searches: Sequence[Start]
 ) -> tuple[list[Trial], Design]:
-    """Every run of the judges, and the best design according to the last of them."""
+    """Every run of the high-fidelity solvers, and the best design according to the last of them."""
     trials: list[Trial] = []
-    candidates = [(search.ending.x, search.ending.objective) for search in searches]
-    for kind, solver in judges.items():
-        own = list(refiner.confirm(kind, solver, candidates))
-        if kind != fast_kind and not own[-1].design.failure:
-            own += refiner.correct(kind, solver, own[-1].design)
-        trials += own
-        ranked = sorted((trial.design for trial in own), key=lambda design: design.rank)
+    candidates = [(search.optimum.x, search.optimum.objective) for search in searches]
+    for kind, solver in high_fidelity.items():
+        latest = list(refiner.confirm(kind, solver, candidates))
+        if kind != fast_kind and not latest[-1].design.failure:
+            latest += refiner.correct(kind, solver, latest[-1].design)
+        trials += latest
+        ranked = sorted((trial.design for trial in latest), key=lambda design: design.rank)
         candidates = [(design.x, design.objective) for design in ranked if not design.failure] + candidates
     return trials, ranked[0]

@@ -38,10 +38,16 @@ class Settings(BaseModel):
 
 
 @dataclass(frozen=True, eq=False)
-class Aim:
-    """
-    outputs: those that the objective is made of. unit: the objective's.
-    factors: from SI to the declared unit, for each output that the objective or a constraint reads.
+class Objective:
+    """What is minimised, maximised or matched, and under which constraints.
+
+    Attributes:
+        sense: One of `SENSES`.
+        outputs: Those that the objective is made of.
+        unit: The objective's.
+        constraints: They hold at every row of the sweep.
+        sweep: The target curve, or one row that sets nothing.
+        factors: From SI to the declared unit, for each output that the objective or a constraint reads.
     """
 
     sense: str
@@ -57,11 +63,11 @@ class Aim:
         margins = np.array([rule.margin(found[rule.output]) for rule in self.constraints]).reshape(-1, len(rows))
         if self.sense != "match":
             return float(found[self.outputs[0]][0]), margins
-        gaps = np.column_stack([found[name] for name in self.outputs]) - self.sweep.y
+        mismatch = np.column_stack([found[name] for name in self.outputs]) - self.sweep.y
         if len(self.outputs) > 1:
             sizes = np.nanmax(np.abs(self.sweep.y), axis=0)
-            gaps = 100 * gaps / np.where(sizes, sizes, 1.0)
-        return float(np.sqrt(np.nanmean(gaps**2))), margins
+            mismatch = 100 * mismatch / np.where(sizes, sizes, 1.0)
+        return float(np.sqrt(np.nanmean(mismatch**2))), margins
 
     def cost(self, objective: float) -> float:
         """What the search lowers. The square of a mismatch stays smooth at a perfect match."""
@@ -72,25 +78,26 @@ def read_settings(study: Study, overrides: Mapping[str, Any]) -> Settings:
     """The study's table, with each of `overrides` that is not None in place of its key."""
     table = dict(study.document.get("optimize", {}))
     with located(study.source):
-        own = validated(Settings, table, "optimize")
-    if own.match is not None:
-        table["match"] = str(Path(study.source).parent / own.match)
-    if own.solvers:
+        stated = validated(Settings, table, "optimize")
+    if stated.match is not None:
+        table["match"] = str(Path(study.source).parent / stated.match)
+    if stated.solvers:
         folder = Path(study.source).parent
-        table["solvers"] = [str(folder / kind) if kind.endswith(".json") else kind for kind in own.solvers]
+        table["solvers"] = [str(folder / kind) if kind.endswith(".json") else kind for kind in stated.solvers]
     given = given_keys(overrides)
     if given.keys() & SENSES:
         table = {key: value for key, value in table.items() if key not in SENSES}
     return validated(Settings, table | given, "optimize")
 
 
-def read_aim(study: Study, settings: Settings) -> Aim:
+def read_objective(study: Study, settings: Settings) -> Objective:
     """The objective and the constraints, checked against the study's outputs."""
     senses = [sense for sense in SENSES if getattr(settings, sense) is not None]
     if len(senses) != 1:
         problem = f"{' and '.join(senses)} are given together" if senses else "there is no objective"
         raise InputError(f"{study.source}: optimize: {problem}; give one of minimize, maximize and match")
-    sense, subject = senses[0], getattr(settings, senses[0])
+    sense = senses[0]
+    subject = getattr(settings, sense)
     units = {output.name: output.unit for output in study.outputs}
     if sense == "match":
         sweep = read_sweep(study, subject)
@@ -100,8 +107,9 @@ def read_aim(study: Study, settings: Settings) -> Aim:
     else:
         with located(sense):
             require_output(subject, units)
-        sweep, outputs = no_sweep(), (subject,)
+        sweep = no_sweep()
+        outputs = (subject,)
     constraints = tuple(read_constraint(text, units) for text in settings.constraints)
     needed = (*outputs, *(rule.output for rule in constraints))
     factors = {name: conversion(study.output_units[name], units[name]) for name in needed}
-    return Aim(sense, outputs, units[outputs[0]] if len(outputs) == 1 else "%", constraints, sweep, factors)
+    return Objective(sense, outputs, units[outputs[0]] if len(outputs) == 1 else "%", constraints, sweep, factors)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.errors import InputError
-from surrogate.jobs.optimize.objective import Aim
+from surrogate.jobs.optimize.objective import Objective
 from surrogate.models import Variable
 from surrogate.models.variables import extremes
 from surrogate.solvers.interface import Point, Result
@@ -22,7 +22,7 @@ _DIGITS = 7
 class Design:
     """x: the free inputs, in their declared units. results: at each row of the sweep.
 
-    margins: (constraints, rows). violation: the sum of their shortfalls, each as a share of its scale.
+    margins: (constraints, rows). violation: the sum of their shortfalls, each as a fraction of its scale.
     """
 
     x: NDArray
@@ -46,7 +46,7 @@ class Design:
 class Problem:
     """free: the varied inputs that are not swept. to_si: (free, 2). scales: a typical size of each constraint."""
 
-    aim: Aim
+    objective: Objective
     free: tuple[Variable, ...]
     low: NDArray
     high: NDArray
@@ -63,15 +63,15 @@ class Problem:
 
     def points(self, x: NDArray) -> list[Point]:
         """What a solver takes for one design."""
-        return self.aim.sweep.points({**self.held, **self.named(x * self.to_si[:, 0] + self.to_si[:, 1])})
+        return self.objective.sweep.points({**self.held, **self.named(x * self.to_si[:, 0] + self.to_si[:, 1])})
 
     def score(self, x: NDArray, results: Sequence[Result]) -> Design:
         """A design that failed at any row ranks below all others."""
         if any(result.failure for result in results):
             return Design(x, results, math.nan, math.inf, np.full((len(self.scales), len(results)), np.nan), math.inf)
-        objective, margins = self.aim.assess([result.outputs for result in results])
+        value, margins = self.objective.assess([result.outputs for result in results])
         violation = float((np.maximum(-margins.min(axis=1), 0) / self.scales).sum())
-        return Design(x, results, objective, self.aim.cost(objective), margins, violation)
+        return Design(x, results, value, self.objective.cost(value), margins, violation)
 
     def rounded(self, x: NDArray) -> NDArray:
         """To about a ten-millionth of each range, so that a study file shows no more digits than count."""
@@ -79,14 +79,14 @@ class Problem:
         return np.clip(list(map(round, x.tolist(), places)), self.low, self.high)
 
 
-def pose(study: Study, aim: Aim) -> Problem:
-    """The problem of meeting this aim within the study's ranges."""
+def pose(study: Study, objective: Objective) -> Problem:
+    """The problem of optimising this objective within the study's ranges."""
     study.require_inputs()
-    rest = study.middle_without([v.name for v in aim.sweep.inputs])
+    rest = study.middle_without([v.name for v in objective.sweep.inputs])
     free = tuple(variable for variable in study.inputs if variable.name in rest)
     if not free:
         raise InputError(f"{study.source}: inputs: the target sweeps all that is varied; give a range to another input")
     to_si = np.array([conversion(variable.unit, study.settable[variable.name]) for variable in free])
     held = {name: value for name, value in study.held.items() if name in rest}
-    scales = np.array([abs(rule.limit) or 1.0 for rule in aim.constraints])
-    return Problem(aim, free, *extremes(free), to_si, held, scales)
+    scales = np.array([abs(rule.limit) or 1.0 for rule in objective.constraints])
+    return Problem(objective, free, *extremes(free), to_si, held, scales)

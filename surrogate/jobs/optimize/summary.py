@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
+from surrogate.jobs.common.constraints import StatedConstraint
 from surrogate.jobs.optimize.multistart import Start
 from surrogate.jobs.optimize.objective import Settings
 from surrogate.jobs.optimize.problem import Design, Problem
@@ -18,6 +19,109 @@ FORMAT = 1
 _AT_BOUND = 1e-6
 
 
+type Columns = dict[str, list[float | None]]
+"""By name, the value at each row of a target curve."""
+
+
+class ObjectiveValue(TypedDict):
+    """The objective's `sense` (minimize, maximize or match), the `outputs` that it reads, its `unit` and `value`."""
+
+    sense: str
+    outputs: list[str]
+    unit: str
+    value: float | None
+
+
+class ConstraintMargin(StatedConstraint):
+    """How far inside its limit the winner is, as a `margin` in the output's unit, and whether it is `met`."""
+
+    margin: float | None
+    met: bool
+
+
+class Curve(TypedDict):
+    """The swept `inputs` of a target curve, the `target` outputs, and those that the winner `achieved`."""
+
+    inputs: dict[str, list[float]]
+    target: Columns
+    achieved: Columns
+
+
+class Outcome(TypedDict):
+    """A design's `inputs`, whether it is `feasible`, and the reason for any `failure`."""
+
+    feasible: bool
+    failure: str | None
+    inputs: dict[str, float]
+
+
+class StartOutcome(Outcome):
+    """The `objective` reached from one start, the last `hop` that improved it, and the `evaluations` that it took."""
+
+    hop: int
+    objective: float
+    evaluations: int
+
+
+class TrialOutcome(Outcome):
+    """A design that was run to confirm or correct the search.
+
+    Attributes:
+        solver: The one that ran it.
+        trust: The radius of the trust region, as a fraction of the ranges; None for a confirmation.
+        predicted: The objective that the search expected.
+        objective: The objective that the solver found.
+        margins: Each constraint's least margin.
+        seconds: The time that its runs took.
+    """
+
+    solver: str
+    trust: float | None
+    predicted: float
+    objective: float | None
+    margins: list[float | None]
+    seconds: float
+
+
+class OptimumFindings(Outcome):
+    """The winner of an optimisation, and the way to it. A number that a failed run did not give is None.
+
+    Attributes:
+        format: The version of this layout.
+        objective: At the winner.
+        outputs: At the winner; empty with a target curve.
+        constraints: At the winner.
+        curve: None without a target curve.
+        units: Of each input and output.
+        ranges: The low and the high end of each free input.
+        at_bounds: The inputs that ended at an end of their range.
+        solvers: From the lowest fidelity to the highest.
+        seed: Of the starts and hops.
+        starts: The local optima on the first solver, the best first.
+        history: The designs that were confirmed or corrected, in order.
+    """
+
+    format: int
+    objective: ObjectiveValue
+    outputs: dict[str, float]
+    constraints: list[ConstraintMargin]
+    curve: Curve | None
+    units: dict[str, str]
+    ranges: dict[str, list[float]]
+    at_bounds: list[str]
+    solvers: list[str]
+    seed: int
+    starts: list[StartOutcome]
+    history: list[TrialOutcome]
+
+
+class OptimumSummary(OptimumFindings):
+    """The JSON object of `optimum.json`. `solved` counts the new runs by stage; `seconds` is wall-clock time."""
+
+    solved: dict[str, int]
+    seconds: float
+
+
 def summarise(
     study: Study,
     problem: Problem,
@@ -26,47 +130,47 @@ def summarise(
     searches: Sequence[Start],
     trials: Sequence[Trial],
     winner: Design,
-) -> dict[str, Any]:
-    """A number that a failed run did not give is None."""
-    aim, sweep = problem.aim, problem.aim.sweep
+) -> OptimumFindings:
+    """`kinds` names the solvers, from the lowest fidelity to the highest."""
+    objective = problem.objective
+    sweep = objective.sweep
     found = study.responses(winner.results)
     achieved = {name: rows for name, rows in _columns(study.outputs, found).items() if rows[0] is not None}
-    shares = (winner.x - problem.low) / problem.span
-    curve = {
-        "inputs": _columns(sweep.inputs, sweep.x),
-        "target": _columns(sweep.targets, sweep.y),
-        "achieved": achieved,
-    }
+    first_row = {name: first for name, rows in achieved.items() if (first := rows[0]) is not None}
+    fractions = (winner.x - problem.low) / problem.span
+    swept = {variable.name: column for variable, column in zip(sweep.inputs, sweep.x.T.tolist(), strict=True)}
+    curve = Curve(inputs=swept, target=_columns(sweep.targets, sweep.y), achieved=achieved)
+    value = _real(winner.objective)
     return {
         "format": FORMAT,
         "feasible": not winner.violation,
         "failure": winner.failure,
         "objective": {
-            "sense": aim.sense,
-            "outputs": [*aim.outputs],
-            "unit": aim.unit,
-            "value": _real(winner.objective),
+            "sense": objective.sense,
+            "outputs": [*objective.outputs],
+            "unit": objective.unit,
+            "value": value,
         },
         "inputs": problem.named(winner.x),
-        "outputs": {} if sweep.targets else {name: rows[0] for name, rows in achieved.items()},
+        "outputs": {} if sweep.targets else first_row,
         "constraints": [
-            {**vars(rule), "margin": _real(margins.min()), "met": bool(margins.min() >= 0)}
-            for rule, margins in zip(aim.constraints, winner.margins, strict=True)
+            ConstraintMargin(**rule.stated(), margin=_real(least), met=bool(least >= 0))
+            for rule, least in zip(objective.constraints, winner.margins.min(axis=1), strict=True)
         ],
         "curve": curve if sweep.targets else None,
         "units": {variable.name: variable.unit for variable in study.inputs + sweep.inputs + study.outputs},
-        "ranges": {variable.name: [variable.low, variable.high] for variable in problem.free},
-        "at_bounds": [name for name, share in problem.named(shares).items() if min(share, 1 - share) < _AT_BOUND],
+        "ranges": {v.name: [v.low, v.high] for v in problem.free if v.low is not None and v.high is not None},
+        "at_bounds": [name for name, at in problem.named(fractions).items() if min(at, 1 - at) < _AT_BOUND],
         "solvers": list(kinds),
         "seed": settings.seed,
         "starts": [
             {
                 "hop": search.hop,
-                "objective": search.ending.objective,
-                "feasible": not search.ending.rank[0],
-                "evaluations": search.ending.evaluations,
+                "objective": search.optimum.objective,
+                "feasible": not search.optimum.rank[0],
+                "evaluations": search.optimum.evaluations,
                 "failure": search.failure,
-                "inputs": problem.named(search.ending.x),
+                "inputs": problem.named(search.optimum.x),
             }
             for search in searches
         ],
@@ -91,5 +195,5 @@ def _real(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _columns(variables: Sequence[Variable], table: NDArray) -> dict[str, list[float | None]]:
+def _columns(variables: Sequence[Variable], table: NDArray) -> Columns:
     return {v.name: list(map(_real, column)) for v, column in zip(variables, np.transpose(table), strict=True)}

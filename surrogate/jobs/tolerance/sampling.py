@@ -8,14 +8,11 @@ from numpy.typing import NDArray
 
 from surrogate.campaign.campaign import Campaign
 from surrogate.errors import InputError, located
-from surrogate.jobs.common.runs import round_off_floors
+from surrogate.jobs.common.runs import most_runs, round_off_floors
 from surrogate.jobs.tolerance.settings import Trial
 from surrogate.solvers.adapters.model_solver import OUTSIDE
 from surrogate.solvers.interface import Solver
 from surrogate.study.definition import Study
-
-_MOST_RUNS = 200_000
-_MOST_LOOK_UPS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +35,9 @@ class Samples:
         return np.array([failure is None for failure in self.failures])
 
 
-def require_sound(solver: Solver, trial: Trial, samples: int) -> None:
+def check_trial(solver: Solver, trial: Trial, samples: int) -> None:
     """Refuse too many runs, an impossible nominal design, and scatter that this solver would not see."""
-    most = _MOST_LOOK_UPS if solver.instant else _MOST_RUNS
-    if (runs := samples * len(trial.sweep.x)) > most:
+    if (runs := samples * len(trial.sweep.x)) > (most := most_runs(solver)):
         cure = "take fewer samples or points" + ("" if solver.instant else ", or build a model and run on that")
         raise InputError(f"tolerance.samples: they make {runs} runs, over the limit of {most}; {cure}")
     for point in trial.points(np.zeros((1, len(trial.scatter)))):

@@ -15,14 +15,14 @@ from surrogate.study.values import as_text
 from surrogate.units import conversion, quantity, split_quantity
 
 _SCATTER = re.compile(r"\s*(uniform|normal)?\s*(?:±|\+/?-)?\s*([-+.\d].*)", re.DOTALL | re.IGNORECASE)
-_SHARES = ("%", "percent", "ppm")
+_RELATIVE_UNITS = ("%", "percent", "ppm")
 
 
 @dataclass(frozen=True)
 class Scatter:
     """`size` is the half width if uniform, and the standard deviation if `normal`.
 
-    It is in SI units or, if `relative`, a share of the nominal value.
+    It is in SI units or, if `relative`, a fraction of the nominal value.
     """
 
     name: str
@@ -54,7 +54,7 @@ def read_scatter(study: Study, name: str, value: object) -> Scatter:
     number, unit = split_quantity(found[2])
     if number <= 0:
         raise InputError(f'"{value}" is no scatter; give a size above zero, or leave it out')
-    if relative := unit in _SHARES:
+    if relative := unit in _RELATIVE_UNITS:
         size = quantity(found[2], "")
     else:
         unit = unit or study.declared.get(name, "")

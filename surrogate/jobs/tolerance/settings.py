@@ -1,4 +1,4 @@
-"""A study's `[tolerance]` table, and the trial that it describes."""
+"""A study's `[tolerance]` table, and the Monte Carlo trial that it describes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -48,7 +48,9 @@ class Trial:
     def columns(self, draws: NDArray) -> dict[str, NDArray]:
         """Each value, (samples, points) in SI, for draws (samples, scattered)."""
         shape = len(draws), len(self.sweep.x)
-        moved = {s.name: s.applied(self.nominal[s.name], own) for s, own in zip(self.scatter, draws.T, strict=True)}
+        moved = {
+            s.name: s.applied(self.nominal[s.name], column) for s, column in zip(self.scatter, draws.T, strict=True)
+        }
         return {name: np.broadcast_to(values, shape) for name, values in self.nominal.items()} | moved
 
     def points(self, draws: NDArray) -> list[Point]:
@@ -85,16 +87,17 @@ def read_trial(study: Study, settings: Settings, values: Values) -> Trial:
         raise InputError(f'{clash.pop()} is swept, so it takes no one value; remove the value, or give --sweep ""')
     rows = sweep.points({**base_point(study, {**given, **sweep.settings[0]}), **given})
     nominal = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    standing, scatter = study.described.values({}) if study.described else {}, []
+    defaults = study.described.values({}) if study.described else {}
+    scatter = []
     for name, value in table.items():
         with located(f"tolerance.scatter.{name}"):
             scatter.append(read_scatter(study, name, value))
-            if name not in nominal and name not in standing:
+            if name not in nominal and name not in defaults:
                 raise InputError("it has no nominal value; give it one under [inputs], or as NAME=VALUE")
             if name not in nominal:
-                nominal[name] = np.full(len(rows), standing[name])
+                nominal[name] = np.full(len(rows), defaults[name])
             if scatter[-1].relative and not nominal[name].any():
-                raise InputError("its nominal value is zero, and so is any share of that; give a size with its unit")
+                raise InputError("its nominal value is zero, and so is any fraction of that; give a size with its unit")
     return Trial(tuple(scatter), limits, sweep, nominal)
 
 

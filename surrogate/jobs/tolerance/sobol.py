@@ -1,4 +1,8 @@
-"""Each parameter's share of an output's variance, from the samples alone, by a polynomial chaos expansion."""
+"""The variance decomposition behind Sobol' indices, from Monte Carlo samples alone.
+
+A polynomial chaos expansion is fitted to the samples by least squares. Its terms are orthonormal, so each adds the
+square of its coefficient to the variance (Sudret, 2008).
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -29,9 +33,10 @@ def variances(scatter: Sequence[Scatter], draws: NDArray, y: NDArray) -> NDArray
     terms = _terms(len(scatter), len(y))
     if terms is None:
         return None
-    tables = [each.polynomials(own, _DEGREES[0][0]) for each, own in zip(scatter, draws.T, strict=True)]
+    tables = [each.polynomials(column, _DEGREES[0][0]) for each, column in zip(scatter, draws.T, strict=True)]
     columns = [np.prod([tables[i][:, order] for i, order in term.items()], axis=0) for term in terms]
-    basis, centred = np.column_stack([np.ones(len(y)), *columns]), y - y.mean(axis=0)
+    basis = np.column_stack([np.ones(len(y)), *columns])
+    centred = y - y.mean(axis=0)
     coefficients = np.linalg.lstsq(basis, centred)[0]
     parts = np.zeros((len(scatter) + 2, y.shape[1]))
     np.add.at(parts, [min(term) if len(term) == 1 else len(scatter) for term in terms], coefficients[1:] ** 2)

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaincinv
 
+from surrogate.jobs.common.constraints import StatedConstraint
 from surrogate.jobs.tolerance.sampling import Samples
 from surrogate.jobs.tolerance.settings import Settings, Trial
 from surrogate.jobs.tolerance.sobol import variances
@@ -20,21 +21,163 @@ from surrogate.units import conversion
 FORMAT = 1
 _MOST_BINS = 40
 _MOST_REASONS = 20
-_STATISTICS = ("nominal", "mean", "std", "min", "max")
+
+type Statistic = Any
+"""A float or, with a sweep, a list of one for each of its points."""
 
 
-def summarise(study: Study, settings: Settings, trial: Trial, nominal: Samples, samples: Samples) -> dict[str, Any]:
-    """docs/tolerance.md lists the keys."""
-    solved, reasons = samples.solved, Counter(filter(None, samples.failures))
-    outside, swept = reasons.pop(OUTSIDE, 0), trial.sweep.inputs
+class Distribution(TypedDict):
+    """How an input scatters: its `distribution`, and its half width or standard deviation as a `size` in `unit`."""
+
+    distribution: Literal["normal", "uniform"]
+    size: float
+    unit: str
+
+
+class SweptInput(TypedDict):
+    """The `input` that is swept, and its `values`."""
+
+    input: str
+    values: list[float]
+
+
+class Histogram(TypedDict):
+    """The `edges` of the bins and their `counts`. With a sweep, they are taken at the `point` that scatters most."""
+
+    point: int | None
+    edges: list[float]
+    counts: list[int]
+
+
+class SobolIndices(TypedDict):
+    """Fractions of a variance, which sum to 1.
+
+    Attributes:
+        parameters: The first-order Sobol' index of each scattered input.
+        interactions: The sum of the higher-order indices; None if the samples are too few to fit them.
+        unexplained: What the polynomial chaos expansion misses.
+    """
+
+    parameters: dict[str, float]
+    interactions: float | None
+    unexplained: float
+
+
+class OutputStatistics(TypedDict):
+    """One output over the solved samples, in its declared unit.
+
+    Attributes:
+        nominal: Its value with no scatter.
+        mean: The sample mean.
+        std: The sample standard deviation.
+        min: The least value.
+        max: The greatest value.
+        percentiles: By percentage, such as "95".
+        histogram: Its distribution.
+        shares: Its Sobol' indices; None if it is constant, or the samples are too few. With a sweep, they are those of
+            the variance summed over the points.
+        shares_by_point: With a sweep, the Sobol' indices at each point.
+    """
+
+    nominal: Statistic
+    mean: Statistic
+    std: Statistic
+    min: Statistic
+    max: Statistic
+    percentiles: dict[str, Statistic]
+    histogram: Histogram
+    shares: SobolIndices | None
+    shares_by_point: list[SobolIndices | None] | None
+
+
+class Yield(TypedDict):
+    """The fraction `share` of all samples that passed, and its `interval` at the level `confidence`.
+
+    `passed`, `rejected` and `unknown` count the samples inside the limits, outside them, and with no result.
+    """
+
+    share: float
+    interval: list[float]
+    confidence: float
+    passed: int
+    rejected: int
+    unknown: int
+
+
+class LimitYield(StatedConstraint, Yield):
+    """The yield against one limit alone."""
+
+
+_WithYield = TypedDict("_WithYield", {"yield": Yield | None})  # a keyword, which no class body can declare
+
+
+class ToleranceFindings(_WithYield):
+    """The part of a tolerance analysis's summary that comes from its samples.
+
+    Attributes:
+        format: The version of this layout.
+        seed: Of the samples.
+        samples: How many were drawn.
+        solved: How many gave a result.
+        failed: How many the solver failed on.
+        outside_range: How many lie outside a fitted model's range.
+        failures: The commonest reasons for a failure, counted.
+        cautions: The solver's commonest warnings, counted.
+        units: Of each input and output.
+        nominal: The values that were set, besides the swept one.
+        scatter: By input.
+        sweep: None if there is none.
+        outputs: By name.
+        limits: The yield against each limit.
+        yield: The yield against all the limits; None if there are none.
+    """
+
+    format: int
+    seed: int
+    samples: int
+    solved: int
+    failed: int
+    outside_range: int
+    failures: dict[str, int]
+    cautions: dict[str, int]
+    units: dict[str, str]
+    nominal: dict[str, float]
+    scatter: dict[str, Distribution]
+    sweep: SweptInput | None
+    outputs: dict[str, OutputStatistics]
+    limits: list[LimitYield]
+
+
+class ToleranceSummary(ToleranceFindings):
+    """The JSON object of `tolerance.json`.
+
+    Attributes:
+        solver: The kind of solver, or the model file.
+        model_error: A fitted model's RMS error in each output; None for a solver.
+        seconds: The wall-clock time of the analysis.
+    """
+
+    solver: str
+    model_error: dict[str, float] | None
+    seconds: float
+
+
+def summarise(study: Study, settings: Settings, trial: Trial, nominal: Samples, samples: Samples) -> ToleranceFindings:
+    """The statistics of `samples`. `nominal` is the one sample that has no scatter."""
+    solved = samples.solved
+    reasons = Counter(filter(None, samples.failures))
+    outside = reasons.pop(OUTSIDE, 0)
+    swept = trial.sweep.inputs
     y = samples.y[solved]
     parts = variances(trial.scatter, samples.draws[solved], y.reshape(len(y), -1))
     outputs = {}
     for k, output in enumerate(study.outputs):
-        own = y[:, :, k]
-        varies = np.ptp(own, axis=0) > max(samples.floors.get(output.name, 0.0), round_off(own.min(), own.max()))
-        outputs[output.name] = _statistics(own, nominal.y[0, :, k], settings, curve=bool(swept))
-        outputs[output.name] |= _shares(trial, None if parts is None else parts[:, k :: y.shape[2]] * varies)
+        values = y[:, :, k]
+        varies = np.ptp(values, axis=0) > max(
+            samples.floors.get(output.name, 0.0), round_off(values.min(), values.max())
+        )
+        variance = None if parts is None else parts[:, k :: y.shape[2]] * varies
+        outputs[output.name] = _statistics(values, nominal.y[0, :, k], variance, settings, trial)
     names = [output.name for output in study.outputs]
     within = [(rule.margin(y[:, :, names.index(rule.output)]) >= 0).all(axis=1) for rule in trial.limits]
     given = [name for name in trial.nominal if name in study.settable]
@@ -64,8 +207,7 @@ def summarise(study: Study, settings: Settings, trial: Trial, nominal: Samples, 
         "sweep": {"input": swept[0].name, "values": trial.sweep.x[:, 0].tolist()} if swept else None,
         "outputs": outputs,
         "limits": [
-            {"output": rule.output, "relation": rule.relation, "limit": rule.limit, **_yield(passed, len(solved))}
-            for rule, passed in zip(trial.limits, within, strict=True)
+            {**rule.stated(), **_yield(passed, len(solved))} for rule, passed in zip(trial.limits, within, strict=True)
         ],
         "yield": _yield(np.all(within, axis=0), len(solved)) if within else None,
     }
@@ -86,65 +228,74 @@ def declared(study: Study, trial: Trial, name: str, values: NDArray) -> NDArray:
     return values * scale + offset
 
 
-def _statistics(y: NDArray, nominal: NDArray, settings: Settings, *, curve: bool) -> dict[str, Any]:
-    """Of one output, (samples, points). A curve's histogram is taken where it scatters most."""
+def _statistics(
+    y: NDArray, nominal: NDArray, parts: NDArray | None, settings: Settings, trial: Trial
+) -> OutputStatistics:
+    """Of one output, y (samples, points), whose variance has the `parts` (parameters + 2, points)."""
+    curve = bool(trial.sweep.inputs)
 
-    def listed(values: NDArray) -> Any:
+    def listed(values: NDArray) -> Statistic:
         return (values if curve else values[0]).tolist()
 
     deviation = y.std(axis=0, ddof=1)
-    figures = nominal, y.mean(axis=0), deviation, y.min(axis=0), y.max(axis=0)
     percentiles = np.percentile(y, settings.percentiles, axis=0)
     widest = y[:, deviation.argmax()]
     counts, edges = np.histogram(widest - widest.min(), min(_MOST_BINS, round(len(y) ** 0.5)) if deviation.any() else 1)
     return {
-        **{key: listed(values) for key, values in zip(_STATISTICS, figures, strict=True)},
+        "nominal": listed(nominal),
+        "mean": listed(y.mean(axis=0)),
+        "std": listed(deviation),
+        "min": listed(y.min(axis=0)),
+        "max": listed(y.max(axis=0)),
         "percentiles": {f"{p:g}": listed(row) for p, row in zip(settings.percentiles, percentiles, strict=True)},
         "histogram": {
             "point": int(deviation.argmax()) if curve else None,
             "edges": (widest.min() + edges * bool(np.ptp(widest))).tolist(),
             "counts": counts.tolist(),
         },
+        "shares": None if parts is None else _sobol_indices(trial, parts.sum(axis=1)),
+        "shares_by_point": [_sobol_indices(trial, part) for part in parts.T] if curve and parts is not None else None,
     }
 
 
-def _shares(trial: Trial, parts: NDArray | None) -> dict[str, Any]:
-    """From variances (parameters + 2, points). A curve's shares are those of its variance summed over the points."""
-
-    def named(variance: NDArray) -> dict[str, Any] | None:
-        if not (total := np.nansum(variance)):
-            return None
-        *own, interactions, unexplained = (None if np.isnan(part) else float(part / total) for part in variance)
-        parameters = dict(zip((each.name for each in trial.scatter), own, strict=True))
-        return {"parameters": parameters, "interactions": interactions, "unexplained": unexplained}
-
-    if parts is None:
-        return {"shares": None, "shares_by_point": None}
-    by_point = [named(column) for column in parts.T] if trial.sweep.inputs else None
-    return {"shares": named(parts.sum(axis=1)), "shares_by_point": by_point}
+def _sobol_indices(trial: Trial, parts: NDArray) -> SobolIndices | None:
+    """From the parts (parameters + 2,) of a variance; None if that is zero."""
+    if not (total := np.nansum(parts)):
+        return None
+    *first_order, mixed, unexplained = (parts / total).tolist()
+    parameters = dict(zip((each.name for each in trial.scatter), first_order, strict=True))
+    return {"parameters": parameters, "interactions": None if np.isnan(mixed) else mixed, "unexplained": unexplained}
 
 
-def _yield(passed: NDArray, samples: int) -> dict[str, Any]:
-    """The Clopper-Pearson interval. A sample with no result is bad for its low end, and good for its high end."""
-    good, bad, tail = int(passed.sum()), int((~passed).sum()), (1 - CONFIDENCE) / 2
+def _yield(passed: NDArray, samples: int) -> Yield:
+    """With the interval of Clopper and Pearson (1934).
+
+    A sample with no result counts as bad for its low end, and as good for its high end.
+    """
+    good = int(passed.sum())
+    bad = int((~passed).sum())
+    tail = (1 - CONFIDENCE) / 2
     low = float(betaincinv(good, samples - good + 1, tail)) if good else 0.0
     high = float(betaincinv(samples - bad + 1, bad, 1 - tail)) if bad else 1.0
-    counts = {"passed": good, "rejected": bad, "unknown": samples - good - bad}
-    return {"share": good / samples, "interval": [low, high], "confidence": CONFIDENCE, **counts}
+    unknown = samples - good - bad
+    return Yield(
+        share=good / samples, interval=[low, high], confidence=CONFIDENCE, passed=good, rejected=bad, unknown=unknown
+    )
 
 
-def band_table(summary: Mapping[str, Any]) -> str:
+def band_table(summary: ToleranceSummary) -> str:
     """The statistics as CSV: a column for each of every output's, and a row for each point of the sweep."""
     sweep, units = summary["sweep"], summary["units"]
     columns = [(sweep["input"], units[sweep["input"]], sweep["values"])] if sweep else []
     for name, found in summary["outputs"].items():
-        figures = {key: found[key] for key in _STATISTICS} | {f"p{p}": at for p, at in found["percentiles"].items()}
+        figures = {key: found[key] for key in ("nominal", "mean", "std", "min", "max")}
+        figures |= {f"p{p}": at for p, at in found["percentiles"].items()}
         columns += [(f"{name} {key}", units[name], values if sweep else [values]) for key, values in figures.items()]
     names, column_units, values = zip(*columns, strict=True)
     return format_table(names, column_units, zip(*values, strict=True))
 
 
-def samples_table(summary: Mapping[str, Any], values: Mapping[str, NDArray], failures: tuple[str | None, ...]) -> str:
+def samples_table(summary: ToleranceSummary, values: Mapping[str, NDArray], failures: tuple[str | None, ...]) -> str:
     """Every run as CSV. `values` has the inputs and outputs, each (samples,) or (samples, points)."""
     table = np.stack([column.reshape(len(failures), -1) for column in values.values()], axis=-1)
     rows = (

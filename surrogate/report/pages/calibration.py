@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from surrogate.jobs.calibrate.summary import Calibration
+from surrogate.jobs.calibrate.summary import Calibration, CalibrationSummary
 from surrogate.report import plots
 from surrogate.report.document import Content
 from surrogate.report.pages.components import block, document, figure, origin, pass_fail, table, verdict
@@ -32,7 +32,7 @@ def calibration_page(calibration: Calibration) -> str:
     return document("What do the measurements say?", subject, lead, sections)
 
 
-def _verdict(summary: Mapping[str, Any]) -> Content:
+def _verdict(summary: CalibrationSummary) -> Content:
     estimated = sum(each["status"] == "estimated" for each in summary["parameters"].values())
     readings = sum(each["readings"] for each in summary["outputs"].values())
     text = f"From {readings} readings. Parameters that they determine: {estimated} of {len(summary['parameters'])}."
@@ -57,7 +57,7 @@ def _estimates(summary: Mapping[str, Any]) -> Iterator[list[Content]]:
         yield [name, number(each["start"], unit, 7), *figures, outcome]
 
 
-def _residuals(summary: Mapping[str, Any]) -> Iterator[list[Content]]:
+def _residuals(summary: CalibrationSummary) -> Iterator[list[Content]]:
     for name, each in summary["outputs"].items():
         unit = summary["units"][name]
         sizes = [number(each[when][key], unit) for key in ("rms", "max_abs") for when in ("before", "after")]

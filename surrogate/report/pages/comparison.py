@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from surrogate.jobs.compare.job import Comparison
+from surrogate.jobs.compare.discrepancy import OutputDiscrepancy
+from surrogate.jobs.compare.job import Comparison, ComparisonSummary
 from surrogate.report import plots
 from surrogate.report.document import Content
 from surrogate.report.pages.components import block, document, figure, note, origin, pass_fail, table, verdict
@@ -35,15 +36,15 @@ def validity_section(comparison: Comparison) -> Content:
     return [_findings(summary), [note(f"{text}.") for text in _cautions(summary, summary["solvers"])], _map(comparison)]
 
 
-def _comparable(summary: Mapping[str, Any]) -> dict[str, Any]:
+def _comparable(summary: ComparisonSummary) -> dict[str, Any]:
     return {name: each for name, each in summary["solvers"].items() if "unable" not in each}
 
 
-def _within(errors: Mapping[str, Any]) -> bool:
+def _within(errors: OutputDiscrepancy) -> bool:
     return errors["max_percent"] <= errors["tolerance_percent"]
 
 
-def _verdict(summary: Mapping[str, Any], reference: str) -> Content:
+def _verdict(summary: ComparisonSummary, reference: str) -> Content:
     complete = {name: each["outputs"] for name, each in _comparable(summary).items() if not each["failed"]}
     valid = [name for name, outputs in complete.items() if all(map(_within, outputs.values()))]
     headline = f"Within the tolerance on every run: {', '.join(valid)}" if valid else "No solver holds everywhere"
@@ -60,7 +61,7 @@ def _error_figures(comparison: Comparison, reference: str) -> Iterator[Content]:
         yield figure("Errors", caption, plots.solver_errors, comparison)
 
 
-def _findings(summary: Mapping[str, Any]) -> Content:
+def _findings(summary: ComparisonSummary) -> Content:
     units = summary["units"]
 
     def box(ranges: Mapping[str, list[float]] | None) -> str:
@@ -78,7 +79,7 @@ def _findings(summary: Mapping[str, Any]) -> Content:
     return table(["solver", "output", "largest error", "as a percentage", "tolerance", "holds for"], rows)
 
 
-def _cautions(summary: Mapping[str, Any], solvers: Mapping[str, Any]) -> Iterator[str]:
+def _cautions(summary: ComparisonSummary, solvers: Mapping[str, Any]) -> Iterator[str]:
     for name, each in solvers.items():
         if "unable" in each:
             yield f"{name} cannot be compared: {each['unable']}"

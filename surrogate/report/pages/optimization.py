@@ -1,9 +1,9 @@
 """The page of an optimisation."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from surrogate.jobs.optimize.job import Optimum
+from surrogate.jobs.optimize.summary import OptimumSummary
 from surrogate.report import plots
 from surrogate.report.document import Content, tag
 from surrogate.report.pages.components import beside, block, document, figure, note, origin, pass_fail, table, verdict
@@ -44,7 +44,7 @@ def optimization_page(optimum: Optimum) -> str:
     return document("Which design is best?", subject, lead, sections)
 
 
-def _verdict(summary: Mapping[str, Any]) -> Content:
+def _verdict(summary: OptimumSummary) -> Content:
     objective = summary["objective"]
     solver = summary["solvers"][-1]
     outputs = objective["outputs"]
@@ -61,7 +61,7 @@ def _verdict(summary: Mapping[str, Any]) -> Content:
     return verdict(True, "A feasible design was found", text, cautions)
 
 
-def _constraints(summary: Mapping[str, Any]) -> Iterator[list[Content]]:
+def _constraints(summary: OptimumSummary) -> Iterator[list[Content]]:
     for rule in summary["constraints"]:
         unit = summary["units"][rule["output"]]
         margin = "" if rule["margin"] is None else f", by {number(abs(rule['margin']), unit)}"

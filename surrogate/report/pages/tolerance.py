@@ -1,12 +1,12 @@
 """The page of a Monte Carlo tolerance analysis."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from surrogate.jobs.tolerance.job import Spread
+from surrogate.jobs.tolerance.summary import Distribution, ToleranceSummary, Yield
 from surrogate.report import plots
 from surrogate.report.document import Content
 from surrogate.report.pages.components import beside, block, document, figure, note, origin, table, verdict
@@ -41,7 +41,7 @@ def tolerance_page(spread: Spread) -> str:
     return document("How much does it scatter?", subject, lead, sections)
 
 
-def _verdict(summary: Mapping[str, Any]) -> Content:
+def _verdict(summary: ToleranceSummary) -> Content:
     text = f"{summary['solved']} of {summary['samples']} samples gave a result, in {duration(summary['seconds'])}."
     if not (overall := summary["yield"]):
         return verdict(None, "No limits were set, so there is no yield", text, _cautions(summary))
@@ -50,7 +50,7 @@ def _verdict(summary: Mapping[str, Any]) -> Content:
     return verdict(None, f"{percent} of the samples meet every limit", text, _cautions(summary))
 
 
-def _cautions(summary: Mapping[str, Any]) -> Iterator[str]:
+def _cautions(summary: ToleranceSummary) -> Iterator[str]:
     for why, count in summary["failures"].items():
         yield f"{count} samples failed, and the plots leave them out: {why}"
     if summary["outside_range"]:
@@ -58,7 +58,7 @@ def _cautions(summary: Mapping[str, Any]) -> Iterator[str]:
     yield from (f"In {count} samples, {caution}" for caution, count in summary["cautions"].items())
 
 
-def _statistics(summary: Mapping[str, Any]) -> Content:
+def _statistics(summary: ToleranceSummary) -> Content:
     sweep = summary["sweep"]
     units = summary["units"]
     rows = []
@@ -78,12 +78,12 @@ def _statistics(summary: Mapping[str, Any]) -> Content:
     return [table(list(rows[0]), (list(row.values()) for row in rows)), widest]
 
 
-def _size(scatter: Mapping[str, Any]) -> str:
+def _size(scatter: Distribution) -> str:
     size = number(scatter["size"], scatter["unit"], 4)
     return f"normal, standard deviation {size}" if scatter["distribution"] == "normal" else f"uniform, ± {size}"
 
 
-def _yield(estimate: Mapping[str, Any]) -> list[str]:
+def _yield(estimate: Yield) -> list[str]:
     """The yield, rounded down, and its confidence interval, rounded outwards, so that neither flatters."""
     low, high = (round(1e4 * end, 6) for end in estimate["interval"])
     percent = math.floor(round(1e4 * estimate["share"], 6)) / 100

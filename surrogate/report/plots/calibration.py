@@ -1,7 +1,7 @@
 """A model against its measurements, before and after calibration."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import plotly.graph_objects as go
@@ -13,9 +13,14 @@ from surrogate.report.plots.panels import Panel, diagonal, dots, grid, labelled,
 from surrogate.report.theme import BLUE, INK, ORANGE
 
 if TYPE_CHECKING:
-    from surrogate.jobs.calibrate.summary import Calibration
+    from surrogate.jobs.calibrate.summary import Calibration, OutputFit
 
-_STATES = {"before": (ORANGE, "dash", "square-open"), "after": (BLUE, "solid", "circle")}
+type _State = Literal["before", "after"]
+
+_STATES: dict[_State, tuple[str, str, str]] = {
+    "before": (ORANGE, "dash", "square-open"),
+    "after": (BLUE, "solid", "circle"),
+}
 
 
 def calibrated_fit(calibration: "Calibration") -> go.Figure:
@@ -62,9 +67,9 @@ def calibrated_residuals(calibration: "Calibration") -> go.Figure:
     return grid(panels)
 
 
-def _readings(calibration: "Calibration") -> Iterator[tuple[str, dict[str, Any], NDArray, dict[str, NDArray], NDArray]]:
+def _readings(calibration: "Calibration") -> Iterator[tuple[str, "OutputFit", NDArray, dict[_State, NDArray], NDArray]]:
     """For each output: its name and summary, the readings, the residuals in each state, and the rows to draw."""
     for name, output in list(calibration.summary["outputs"].items())[:MOST_OUTPUTS]:
         measured = np.array(output["measured"], dtype=float)
-        residuals = {when: np.array(output[when]["residuals"], dtype=float) for when in _STATES}
+        residuals: dict[_State, NDArray] = {when: np.array(output[when]["residuals"], dtype=float) for when in _STATES}
         yield name, output, measured, residuals, thinned(np.isfinite(measured), np.abs(residuals["after"]))

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from surrogate.errors import InputError
-from surrogate.jobs.compare.discrepancy import yardsticks
+from surrogate.jobs.compare.discrepancy import OutputDiscrepancy, yardsticks
 from surrogate.jobs.compare.job import Comparison
 from surrogate.report.evidence import MOST_OUTPUTS
 from surrogate.report.plots.panels import Panel, Trace, diagonal, dots, grid, labelled, line, rule, thinned
@@ -36,7 +35,7 @@ class _Discrepancy:
     title: str
     percents: NDArray
     drivers: list[int]
-    findings: dict[str, Any]
+    findings: OutputDiscrepancy
 
 
 def validity_map(comparison: Comparison) -> go.Figure:

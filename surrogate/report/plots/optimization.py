@@ -1,6 +1,6 @@
 """How a search for the best design went, and what it found."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,6 +27,7 @@ def searches(optimum: "Optimum") -> go.Figure:
     summary = optimum.summary
     objective = summary["objective"]
     label = labelled("RMS mismatch" if objective["sense"] == "match" else objective["outputs"][0], objective["unit"])
+    stages: list[tuple[Sequence[Mapping[str, Any]], str, str]]
     stages = [(summary["starts"], "search, best first", f"on {summary['solvers'][0]}")]
     for kind in summary["solvers"][1:]:
         stages.append(([trial for trial in summary["history"] if trial["solver"] == kind], "run", f"then on {kind}"))

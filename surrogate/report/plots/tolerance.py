@@ -23,7 +23,7 @@ def histograms(spread: "Spread") -> go.Figure:
     Args:
         spread: What `surrogate.tolerance` returned.
     """
-    summary = spread.summary
+    summary: Mapping[str, Any] = spread.summary
     units = spread.summary["units"]
     panels = []
     for name, output in _outputs(summary):
