@@ -7,12 +7,8 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperGroup
 
-from surrogate.cli.commands import calibrate as calibration
-from surrogate.cli.commands import compare as comparison
-from surrogate.cli.commands import designs, lookup, models, studies
-from surrogate.cli.commands import explore as explorer
-from surrogate.cli.commands import optimize as optimum
-from surrogate.cli.commands import tolerance as spread
+from surrogate.cli.commands import calibrate, compare, designs, explore, lookup, models, optimize, studies, tolerance
+from surrogate.cli.job import job_command
 from surrogate.cli.terminal import BAD_INPUT, FAILED, say
 from surrogate.errors import InputError, SolveError
 
@@ -54,14 +50,14 @@ def _options(
 
 
 app.command()(studies.example)
-app.command()(studies.build)
+app.command()(job_command(studies.build, without=("report", "as_json")))
 app.command()(studies.solve)
 app.command()(studies.mesh)
-app.command()(comparison.compare)
-app.command()(optimum.optimize)
-app.command()(spread.tolerance)
-app.command()(calibration.calibrate)
-app.command()(explorer.explore)
+app.command()(job_command(compare.compare))
+app.command()(job_command(optimize.optimize))
+app.command()(job_command(tolerance.tolerance))
+app.command()(job_command(calibrate.calibrate))
+app.command()(explore.explore)
 app.command()(designs.design)
 app.command()(designs.screen)
 app.command()(models.fit)

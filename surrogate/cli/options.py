@@ -1,13 +1,10 @@
 """The arguments and options that several commands take, each under one name, and how their values are read."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, TypedDict
+from typing import Annotated
 
 import typer
 
-from surrogate.cli.progress import shown_progress
 from surrogate.errors import InputError
 
 Assignments = Annotated[
@@ -18,7 +15,6 @@ StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file."
 SolverKind = Annotated[str | None, typer.Option(metavar="KIND", help="A solver or model file to use, not the study's.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Worker processes; by default one for each core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, to run on its workers.")]
-RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Try the stored failures again.")]
 StudyOrModel = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, or a model file.")]
 ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file, from build or fit.")]
 TablePath = Annotated[Path, typer.Argument(metavar="TABLE", help="A CSV, TSV or xlsx file with a row for each run.")]
@@ -28,21 +24,6 @@ Inputs = Annotated[
 ]
 Points = Annotated[Path | None, typer.Option(metavar="TABLE", help="A table with a row for each point.")]
 Folder = Annotated[Path | None, typer.Option(metavar="DIR", help="A folder for the results and stored runs.")]
-
-
-class Running(TypedDict):
-    """The keywords with which every job that stores its runs is told how to run them."""
-
-    workers: int | str | None
-    progress: Callable[[str, int, int], None]
-    retry_failed: bool
-
-
-@contextmanager
-def running(workers: int | None, scheduler: str | None, retry_failed: bool) -> Iterator[Running]:
-    """A job's keywords, with its progress shown for as long as the block lasts."""
-    with shown_progress() as progress:
-        yield Running(workers=chosen_workers(workers, scheduler), progress=progress, retry_failed=retry_failed)
 
 
 def chosen_workers(count: int | None, scheduler: str | None) -> int | str | None:

@@ -31,6 +31,11 @@ def print_values(values: Mapping[str, float], units: Mapping[str, str], *, as_js
         print(f"{name:<{width}} = {value:.6g} {units[name]}".rstrip())
 
 
+def labelled(name: str, unit: str) -> str:
+    """The name, with its unit in brackets if it has one."""
+    return f"{name} [{unit}]" if unit else name
+
+
 def print_rows(rows: list[list[str]]) -> None:
     """Print a table whose first column is text and whose others are figures."""
     first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))

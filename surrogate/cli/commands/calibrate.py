@@ -1,18 +1,23 @@
 """The command that calibrates a study or plans the measurements for that, and how its results are printed."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from surrogate.cli import options
+from surrogate.cli.job import Job
 from surrogate.cli.options import assigned, listed
-from surrogate.cli.reports import Report, write_reports
-from surrogate.cli.terminal import GOAL_MISSED, print_json, print_rows, say
+from surrogate.cli.terminal import print_json, print_rows, say
 from surrogate.errors import InputError
+
+if TYPE_CHECKING:
+    from surrogate.jobs.calibrate.planning import PlanSummary
+    from surrogate.jobs.calibrate.summary import CalibrationSummary
 
 
 def calibrate(
+    job: Job,
     study: options.StudyOrModel,
     table: Annotated[
         Path | None, typer.Argument(metavar="[MEASUREMENTS]", help="Conditions and readings; with --plan, candidates.")
@@ -32,32 +37,21 @@ def calibrate(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help='For results and runs; by default "calibration" beside STUDY.')
     ] = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    retry_failed: options.RetryFailed = False,
-    report: Report = None,
-    as_json: options.AsJson = False,
 ) -> None:
     """Estimate parameters from measurements, or plan those. An option replaces its key in [calibrate]."""
-    from surrogate.jobs.calibrate import job as analysis
-    from surrogate.jobs.calibrate import planning
+    from surrogate.jobs.calibrate.job import STUDY_NAME, calibrate
+    from surrogate.jobs.calibrate.planning import plan_measurements
 
     if table and "=" in str(table) and not table.exists():  # with no table, the first value stands in its place
         table, values = None, [str(table), *(values or [])]
     out = out or study.parent / "calibration"
-    shared: dict[str, Any] = {
-        "parameters": listed(parameters),
-        "values": assigned(values),
-        "outputs": listed(outputs),
-        "noise": assigned(noise) or None,
-        "solver": solver,
-    }
+    names = {"parameters": listed(parameters), "outputs": listed(outputs)}
+    shared: dict[str, Any] = {**names, "values": assigned(values), "noise": assigned(noise) or None, "solver": solver}
     if plan is not None:
-        if report is not None:
+        if job.report is not None:
             raise InputError("a plan of measurements has no page; leave out --report")
-        with options.running(workers, scheduler, retry_failed) as running:
-            planned = planning.plan_measurements(study, plan, table, out, **shared, **running)
-        if as_json:
+        planned = job.run(plan_measurements, study, plan, table, out, **shared)
+        if job.as_json:
             print_json(planned.summary)
         else:
             print(planned.table, end="")
@@ -65,20 +59,11 @@ def calibrate(
         return
     if table is None:
         raise InputError("there are no measurements; give their table after the study, or --plan N to choose some")
-    with options.running(workers, scheduler, retry_failed) as running:
-        found = analysis.calibrate(study, table, out, confidence=confidence, **shared, **running)
-    if as_json:
-        print_json(found.summary)
-    else:
-        _print_estimates(found.summary)
-        _print_residuals(found.summary)
-    say(f"wrote {out / analysis.STUDY_NAME if found.study else out}")
-    write_reports(found, report, out)
-    if not found.met:
-        raise typer.Exit(GOAL_MISSED)
+    found = job.run(calibrate, study, table, out, confidence=confidence, **shared)
+    job.end(found, _print_summary, out, wrote=out / STUDY_NAME if found.study else out, met=found.met)
 
 
-def _say_expected(summary: dict[str, Any]) -> None:
+def _say_expected(summary: "PlanSummary") -> None:
     units = summary["units"]
     for name, each in summary["outputs"].items():
         if not each["noise_stated"]:
@@ -88,12 +73,13 @@ def _say_expected(summary: dict[str, Any]) -> None:
             say(f"expected standard error of {name}: {error:.2g} {units[name]}".rstrip())
 
 
-def _print_estimates(summary: dict[str, Any]) -> None:
+def _print_summary(summary: "CalibrationSummary") -> None:
     print(f"On {summary['solver']}, with the conditions: {', '.join(summary['conditions']) or 'none'}\n")
     rows = [["parameter", "unit", "start", "estimate", "std. error", f"{100 * summary['confidence']:g} % interval", ""]]
     for name, each in summary["parameters"].items():
-        figures, note = ["-", "-", "-"], "not identifiable: held"
-        if each["status"] != "held":
+        figures = ["-", "-", "-"]
+        note = "not identifiable: held"
+        if each["interval"]:
             low, high = each["interval"]
             figures = [f"{each['value']:.7g}", f"{each['standard_error']:.2g}", f"{low:.7g} to {high:.7g}"]
             note = {"estimated": "", "conditional": f"only as {each['combination']}"}.get(each["status"], "at a bound")
@@ -104,9 +90,10 @@ def _print_estimates(summary: dict[str, Any]) -> None:
     if len(matrix := summary["correlations"]) > 1:
         print()
         print_rows([["correlation", *matrix], *([n, *(f"{c:.3f}" for c in row.values())] for n, row in matrix.items())])
+    _print_residuals(summary)
 
 
-def _print_residuals(summary: dict[str, Any]) -> None:
+def _print_residuals(summary: "CalibrationSummary") -> None:
     rows = [["residuals", "unit", "readings", "RMS before", "RMS after", "max before", "max after", "noise"]]
     for name, each in summary["outputs"].items():
         sizes = [f"{each[when][key]:.3g}" for key in ("rms", "max_abs") for when in ("before", "after")]

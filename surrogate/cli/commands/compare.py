@@ -1,18 +1,23 @@
 """The command that compares solvers, and how a comparison is printed."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from surrogate.cli import options
+from surrogate.cli.job import Job
 from surrogate.cli.options import listed
-from surrogate.cli.reports import Report, write_reports
-from surrogate.cli.terminal import print_json, print_rows
+from surrogate.cli.terminal import labelled, print_rows
 
-_NOTABLE_SHARE = 0.05
+if TYPE_CHECKING:
+    from surrogate.jobs.compare.discrepancy import Driver, Ranges
+    from surrogate.jobs.compare.job import ComparisonSummary, Cost
+
+_NOTABLE_SOBOL_INDEX = 0.05
 
 
 def compare(
+    job: Job,
     study: options.StudyPath,
     solvers: Annotated[
         str | None, typer.Option(metavar="A,B", help="Solvers or model files, the reference first.")
@@ -22,35 +27,17 @@ def compare(
     tolerance: Annotated[
         str | None, typer.Option(metavar="SHARE", help='Such as "5 %"; by default the study\'s.')
     ] = None,
-    relative: Annotated[bool, typer.Option("--relative", help="Errors as shares of the value, not the range.")] = False,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    retry_failed: options.RetryFailed = False,
-    report: Report = None,
-    as_json: options.AsJson = False,
+    relative: Annotated[bool, typer.Option("--relative", help="Errors relative to the value, not the range.")] = False,
 ) -> None:
-    """Run several solvers on one design, and find where each cheap one can be trusted."""
-    from surrogate.jobs.compare import job as comparing
+    """Run several solvers on one design, and find where each low-fidelity one can be trusted."""
+    from surrogate.jobs.compare.job import compare
 
-    with options.running(workers, scheduler, retry_failed) as running:
-        found = comparing.compare(
-            study,
-            listed(solvers),
-            out,
-            runs=runs,
-            tolerance=tolerance,
-            relative=relative,
-            **running,
-        )
-    if as_json:
-        print_json(found.summary)
-    else:
-        print_comparison(found.summary)
-    write_reports(found, report, out)
+    found = job.run(compare, study, listed(solvers), out, runs=runs, tolerance=tolerance, relative=relative)
+    job.end(found, print_comparison, out)
 
 
-def print_comparison(summary: dict[str, Any], *, brief: bool = False) -> None:
-    """Print each cheap solver's errors and where it holds and, unless `brief`, the same for each output."""
+def print_comparison(summary: "ComparisonSummary", *, brief: bool = False) -> None:
+    """Print each solver's errors and where it holds and, unless `brief`, the same for each output."""
     reference, units = summary["reference"], summary["units"]
     print(f"Against {reference['solver']} ({_cost(reference)}), on {summary['runs']} points.", end=" ")
     print(f"Errors are shares of each output's {'value' if summary['relative'] else 'range'}.")
@@ -62,7 +49,7 @@ def print_comparison(summary: dict[str, Any], *, brief: bool = False) -> None:
         rows = [["  output", "max error", "max %", "goal %"]]
         for output, found in verdict["outputs"].items():
             figures = (f"{found[key]:.3g}" for key in ("max_abs", "max_percent", "tolerance_percent"))
-            rows.append([f"  {output} [{units[output]}]".removesuffix(" []"), *figures])
+            rows.append([f"  {labelled(output, units[output])}", *figures])
         print_rows(rows)
         for output, found in () if brief else verdict["outputs"].items():
             worst = ", ".join(f"{key} = {at:.4g} {units[key]}".strip() for key, at in found["worst"]["inputs"].items())
@@ -73,21 +60,21 @@ def print_comparison(summary: dict[str, Any], *, brief: bool = False) -> None:
             print(f"  In {count} runs, {caution}")
 
 
-def _cost(verdict: dict[str, Any]) -> str:
+def _cost(verdict: "Cost") -> str:
     failures = f"; {verdict['failed']} runs failed, the first because {verdict['failure']}" if verdict["failed"] else ""
     return f"{1e3 * verdict['seconds_per_run']:.3g} ms a run{failures}"
 
 
-def _drivers(drivers: dict[str, Any]) -> str:
+def _drivers(drivers: dict[str, "Driver"]) -> str:
     courses = []
     for name, found in drivers.items():
-        if found["share"] >= _NOTABLE_SHARE:
+        if found["share"] >= _NOTABLE_SOBOL_INDEX:
             low, *_, high = found["mean_percent"]
             courses.append(f"{name} (mean error from {low:.2g} % to {high:.2g} %)")
     return ", ".join(courses) or "no one input"
 
 
-def _ranges(box: dict[str, list[float]] | None, units: dict[str, str]) -> str:
+def _ranges(box: "Ranges | None", units: dict[str, str]) -> str:
     if box is None:
         return "no range that could be confirmed"
     return ", ".join(f"{name} {low:.4g} to {high:.4g} {units[name]}".strip() for name, (low, high) in box.items())

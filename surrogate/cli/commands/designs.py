@@ -21,10 +21,10 @@ def design(
     fold_over: Annotated[bool, typer.Option("--fold-over", help="Append a pb design's mirror image.")] = False,
 ) -> None:
     """Print a design, as levels coded in [-1, 1]."""
-    from surrogate.jobs import design as designs
+    from surrogate.jobs.design import design
     from surrogate.tables import format_table
 
-    points = designs.design(kind, factors, runs=runs, levels=levels, seed=seed, fold_over=fold_over)
+    points = design(kind, factors, runs=runs, levels=levels, seed=seed, fold_over=fold_over)
     print(format_table([f"x{i + 1}" for i in range(factors)], [""] * factors, points), end="")
 
 
@@ -41,18 +41,8 @@ def screen(
     screened, found = screen_table(table, listed(outputs) or [], inputs=listed(inputs), alpha=alpha)
     names = ["output", "unit", "input", "effect", "PSE", "ME", "SME", "margin", "active"]
     rows = (
-        [
-            output.name,
-            output.unit,
-            variable.name,
-            effect,
-            each.pse,
-            each.me,
-            each.sme,
-            margin,
-            "yes" if active else "no",
-        ]
+        [output.name, output.unit, v.name, effect, each.pse, each.me, each.sme, margin, "yes" if active else "no"]
         for output, each in found.items()
-        for variable, effect, margin, active in zip(screened, each.effects, each.margin, each.active, strict=True)
+        for v, effect, margin, active in zip(screened, each.effects, each.margin, each.active, strict=True)
     )
     print(format_table(names, [""] * len(names), rows), end="")

@@ -24,10 +24,10 @@ def explore(
     browser: Annotated[bool, typer.Option(help="Open the page in your browser.")] = True,
 ) -> None:
     """Serve a slider for every parameter, and redraw the mechanism and its load curve as they move."""
-    from surrogate import explorer as live
+    from surrogate.explorer import explore
 
     with (
-        live.explore(study, assigned(values), solver=solver, out=out, port=port) as server,
+        explore(study, assigned(values), solver=solver, out=out, port=port) as server,
         contextlib.suppress(KeyboardInterrupt),
     ):
         print(server.url, flush=True)

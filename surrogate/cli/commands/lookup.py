@@ -59,7 +59,8 @@ def invert(
     from surrogate.jobs.lookup import invert_point
     from surrogate.models import load
 
-    model, limits = load(model_path), {name: _ends(name, text) for name, text in assigned(within).items()}
+    model = load(model_path)
+    limits = {name: _ends(name, text) for name, text in assigned(within).items()}
     found = invert_point(model, assigned(values), limits=limits, start=assigned(start), tolerance=tolerance)
     print_values(found, {variable.name: variable.unit for variable in model.inputs}, as_json=as_json)
 

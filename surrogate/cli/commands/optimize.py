@@ -1,17 +1,21 @@
 """The command that optimises a study, and how its result is printed."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from surrogate.cli import options
+from surrogate.cli.job import Job
 from surrogate.cli.options import listed
-from surrogate.cli.reports import Report, write_reports
-from surrogate.cli.terminal import GOAL_MISSED, print_json, print_rows, print_values, say
+from surrogate.cli.terminal import print_rows, print_values, say
+
+if TYPE_CHECKING:
+    from surrogate.jobs.optimize.summary import OptimumSummary
 
 
 def optimize(
+    job: Job,
     study: options.StudyPath,
     minimize: Annotated[str | None, typer.Option(metavar="OUTPUT", help="The output to make least.")] = None,
     maximize: Annotated[str | None, typer.Option(metavar="OUTPUT", help="The output to make greatest.")] = None,
@@ -21,58 +25,48 @@ def optimize(
     ] = None,
     solvers: Annotated[str | None, typer.Option(metavar="A,B", help="Solvers or model files, the best last.")] = None,
     starts: Annotated[int | None, typer.Option(metavar="N", help="Local searches from random designs.")] = None,
-    hops: Annotated[int | None, typer.Option(metavar="N", help="Rounds of searches near the best endings.")] = None,
+    hops: Annotated[int | None, typer.Option(metavar="N", help="Rounds of basin hopping.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="S", help="Another seed gives other starts.")] = None,
     iterations: Annotated[int | None, typer.Option(metavar="N", help="The most steps in one search.")] = None,
     corrections: Annotated[int | None, typer.Option(metavar="N", help="The most by each better solver.")] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help='For the winner and the runs; by default "optimum" beside STUDY.')
     ] = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    retry_failed: options.RetryFailed = False,
-    report: Report = None,
-    as_json: options.AsJson = False,
 ) -> None:
     """Find the best design within the ranges. Each option replaces its key in the study's [optimize] table."""
-    from surrogate.jobs.optimize import job as search
+    from surrogate.jobs.optimize.job import WINNER_NAME, optimize
 
     out = out or study.parent / "optimum"
-    with options.running(workers, scheduler, retry_failed) as running:
-        found = search.optimize(
-            study,
-            out,
-            minimize=minimize,
-            maximize=maximize,
-            match=match,
-            constraints=constraint or None,
-            solvers=listed(solvers),
-            starts=starts,
-            hops=hops,
-            seed=seed,
-            iterations=iterations,
-            corrections=corrections,
-            **running,
-        )
-    if as_json:
-        print_json(found.summary)
-    else:
-        _print_summary(found.summary)
-    write_reports(found, report, out)
-    if not found.feasible:
-        raise typer.Exit(GOAL_MISSED)
-    say(f"wrote {out / search.WINNER_NAME}")
+    found = job.run(
+        optimize,
+        study,
+        out,
+        minimize=minimize,
+        maximize=maximize,
+        match=match,
+        constraints=constraint or None,
+        solvers=listed(solvers),
+        starts=starts,
+        hops=hops,
+        seed=seed,
+        iterations=iterations,
+        corrections=corrections,
+    )
+    job.end(found, _print_summary, out, met=found.feasible)
+    say(f"wrote {out / WINNER_NAME}")
 
 
-def _print_summary(summary: dict[str, Any]) -> None:
-    aim, units, starts, kinds = summary["objective"], summary["units"], summary["starts"], summary["solvers"]
-    label = f"RMS mismatch of {', '.join(aim['outputs'])}" if aim["sense"] == "match" else aim["outputs"][0]
+def _print_summary(summary: "OptimumSummary") -> None:
+    goal = summary["objective"]
+    units = summary["units"]
+    starts = summary["starts"]
+    kinds = summary["solvers"]
+    label = f"RMS mismatch of {', '.join(goal['outputs'])}" if goal["sense"] == "match" else goal["outputs"][0]
     feasible = [start["objective"] for start in starts if start["feasible"]]
     print(f"{len(starts)} starts on {kinds[0]}, {sum(start['evaluations'] for start in starts)} designs:", end=" ")
     if feasible:
-        print(
-            f"{len(feasible)} ended feasible, with {label} from {feasible[0]:.4g} to {feasible[-1]:.4g} {aim['unit']}"
-        )
+        span = f"from {feasible[0]:.4g} to {feasible[-1]:.4g} {goal['unit']}"
+        print(f"{len(feasible)} ended feasible, with {label} {span}")
     else:
         print("none ended feasible")
     if len(kinds) > 1:
@@ -90,11 +84,11 @@ def _print_summary(summary: dict[str, Any]) -> None:
         return
     for rule in summary["constraints"]:
         unit = f" {units[rule['output']]}".rstrip()
-        verdict = f"{'met' if rule['met'] else 'NOT met'}, by {abs(rule['margin']):.3g}{unit}"
+        verdict = f"{'met' if rule['met'] else 'NOT met'}, by {abs(rule['margin'] or 0):.3g}{unit}"
         print(f"{rule['output']} {rule['relation']} {rule['limit']:g}{unit}: {verdict}")
     if summary["at_bounds"]:
         print(f"At an end of its range: {', '.join(summary['at_bounds'])}")
     if summary["feasible"]:
-        print(f"Confirmed on {kinds[-1]}: {label} = {aim['value']:.6g} {aim['unit']}".rstrip())
+        print(f"Confirmed on {kinds[-1]}: {label} = {goal['value']:.6g} {goal['unit']}".rstrip())
     else:
         print("No feasible design was found; this is the nearest. Widen the ranges, ease a constraint or add starts.")

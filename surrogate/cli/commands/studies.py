@@ -1,17 +1,21 @@
 """The commands that work on a study file."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from surrogate.cli import options
 from surrogate.cli.commands.compare import print_comparison
 from surrogate.cli.commands.faces import print_faces
+from surrogate.cli.job import Job
 from surrogate.cli.options import assigned, chosen_workers
 from surrogate.cli.progress import shown_progress
-from surrogate.cli.terminal import FAILED, GOAL_MISSED, print_rows, print_values, say
+from surrogate.cli.terminal import FAILED, labelled, print_rows, print_values, say
 from surrogate.errors import InputError
+
+if TYPE_CHECKING:
+    from surrogate.jobs.build.summary import BuildSummary
 
 
 def example(
@@ -29,29 +33,16 @@ def example(
 
 
 def build(
+    job: Job,
     study: options.StudyPath,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the model, and for the stored runs.")],
     solver: options.SolverKind = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    retry_failed: options.RetryFailed = False,
 ) -> None:
     """Screen, fill, solve, fit, and test on fresh runs until the goal is met."""
     from surrogate.jobs.build.job import run_build
-    from surrogate.report.writing import leave_report
 
-    with options.running(workers, scheduler, retry_failed) as running:
-        done = run_build(study, out, solver=solver, **running)
-    summary = done.summary
-    _print_summary(summary)
-    if summary["checks"]:
-        print()
-        print_comparison(summary["checks"], brief=True)
-    say(f"wrote {out / 'model.json'}")
-    if page := leave_report(done, out):
-        say(f"wrote {page}")
-    if not summary["met"]:
-        raise typer.Exit(GOAL_MISSED)
+    done = job.run(run_build, study, out, solver=solver)
+    job.end(done, _print_summary, out, wrote=out / "model.json", met=done.summary["met"])
 
 
 def solve(
@@ -64,19 +55,19 @@ def solve(
     as_json: options.AsJson = False,
 ) -> None:
     """Run the solver at one point, or at each row of a table."""
-    from surrogate.jobs import solve as solving
+    from surrogate.jobs.solve import solve, solve_table
     from surrogate.study.reading import read_study
     from surrogate.tables import format_table
 
     read = read_study(study)
     if points is None:
         units = {output.name: output.unit for output in read.outputs}
-        print_values(solving.solve(read, assigned(values), solver=solver), units, as_json=as_json)
+        print_values(solve(read, assigned(values), solver=solver), units, as_json=as_json)
         return
     if as_json:
         raise InputError("--points prints a table; leave out --json")
     with shown_progress() as progress:
-        table = solving.solve_table(
+        table = solve_table(
             read, points, assigned(values), solver=solver, workers=chosen_workers(workers, scheduler), progress=progress
         )
     variables = table.inputs + table.outputs
@@ -96,27 +87,26 @@ def mesh(
     solve: Annotated[bool, typer.Option("--solve", help="Add the displacement and the von Mises stress.")] = False,
 ) -> None:
     """Mesh the part, and write the mesh and its solved fields. For a CAD or mesh file, also list its faces."""
-    from surrogate.jobs import mesh as meshing
     from surrogate.jobs.faces import faces
+    from surrogate.jobs.mesh import mesh
 
     if listing := faces(study, assigned(values)):
         print_faces(listing)
-    found = meshing.mesh(study, out, assigned(values), solve=solve)
+    found = mesh(study, out, assigned(values), solve=solve)
     print(f"{found['cells']} cells, {found['points']} points, {found['unknowns']} unknowns")
     if out is not None:
         say(f"wrote {out}")
 
 
-def _print_summary(summary: dict[str, Any]) -> None:
+def _print_summary(summary: "BuildSummary") -> None:
     rows = [["output", "max error", "RMSE", "max %", "goal %", "mesh %", "terms", "met"]]
     coarse = []
     for name, errors in summary["errors"].items():
         goal = errors["tolerance"] and 100 * errors["tolerance"]
-        mesh_percent = errors["mesh"] and errors["mesh"]["max_percent"]
+        mesh_percent = errors["mesh"]["max_percent"] if errors["mesh"] else None
         figures = (errors["max_abs"], errors["rmse"], errors["max_percent"], goal, mesh_percent)
-        label = f"{name} [{errors['unit']}]" if errors["unit"] else name
         cells = ["-" if figure is None else f"{figure:.3g}" for figure in figures]
-        rows.append([label, *cells, str(errors["terms"]), "yes" if errors["met"] else "NO"])
+        rows.append([labelled(name, errors["unit"]), *cells, str(errors["terms"]), "yes" if errors["met"] else "NO"])
         if goal and mesh_percent and mesh_percent > goal:
             coarse.append(name)
     print_rows(rows)
@@ -143,3 +133,6 @@ def _print_summary(summary: dict[str, Any]) -> None:
         print(f"{region['failed']} runs failed and {region['solved']} were solved within {box}: {region['reason']}")
     for caution, count in summary["cautions"].items():
         say(f"warning: in {count} runs, {caution}")
+    if summary["checks"]:
+        print()
+        print_comparison(summary["checks"], brief=True)

@@ -1,16 +1,20 @@
 """The command for tolerance analysis, and how its result is printed."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from surrogate.cli import options
+from surrogate.cli.job import Job
 from surrogate.cli.options import assigned
-from surrogate.cli.reports import Report, write_reports
-from surrogate.cli.terminal import print_json, print_rows
+from surrogate.cli.terminal import labelled, print_rows
+
+if TYPE_CHECKING:
+    from surrogate.jobs.tolerance.summary import ToleranceSummary, Yield
 
 
 def tolerance(
+    job: Job,
     study: options.StudyOrModel,
     values: options.Assignments = None,
     scatter: Annotated[
@@ -27,84 +31,74 @@ def tolerance(
     percentile: Annotated[list[float] | None, typer.Option(metavar="P", help="From 0 to 100; may be repeated.")] = None,
     solver: options.SolverKind = None,
     out: options.Folder = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    retry_failed: options.RetryFailed = False,
-    report: Report = None,
-    as_json: options.AsJson = False,
 ) -> None:
     """Find how scatter in parameters and loads spreads the outputs. An option replaces its key in [tolerance]."""
-    from surrogate.jobs.tolerance import job as analysis
+    from surrogate.jobs.tolerance.job import tolerance
 
-    with options.running(workers, scheduler, retry_failed) as running:
-        found = analysis.tolerance(
-            study,
-            out,
-            values=assigned(values),
-            scatter=assigned(scatter) or None,
-            limits=limit or None,
-            sweep=sweep,
-            points=sweep_points,
-            samples=samples,
-            seed=seed,
-            percentiles=percentile or None,
-            solver=solver,
-            **running,
-        )
-    if as_json:
-        print_json(found.summary)
-    else:
-        _print_summary(found.summary)
-    write_reports(found, report, out)
+    found = job.run(
+        tolerance,
+        study,
+        out,
+        values=assigned(values),
+        scatter=assigned(scatter) or None,
+        limits=limit or None,
+        sweep=sweep,
+        points=sweep_points,
+        samples=samples,
+        seed=seed,
+        percentiles=percentile or None,
+        solver=solver,
+    )
+    job.end(found, _print_summary, out)
 
 
-def _print_summary(summary: dict[str, Any]) -> None:
+def _print_summary(summary: "ToleranceSummary") -> None:
     print(f"{summary['samples']} samples on {summary['solver']}: {summary['solved']} solved, ", end="")
     print(f"{summary['failed']} failed, {summary['outside_range']} outside a model's range.")
     _print_bands(summary)
-    _print_shares(summary)
+    _print_sobol_indices(summary)
     if summary["yield"]:
-        _print_yields(summary)
+        _print_yields(summary, summary["yield"])
 
 
-def _print_bands(summary: dict[str, Any]) -> None:
-    sweep, rows = summary["sweep"], []
+def _print_bands(summary: "ToleranceSummary") -> None:
+    sweep, units = summary["sweep"], summary["units"]
+    rows = []
     for name, found in summary["outputs"].items():
-        columns = {key: found[key] for key in ("nominal", "mean", "std", "min")}
+        columns = {"nominal": found["nominal"], "mean": found["mean"], "std": found["std"], "min": found["min"]}
         columns |= {f"{p} %": at for p, at in found["percentiles"].items()} | {"max": found["max"]}
         if sweep:
-            print(f"\n{_label(summary, name)}")
-            curve = zip(sweep["values"], *columns.values(), strict=True)
-            print_rows([[_label(summary, sweep["input"]), *columns], *([f"{v:.5g}" for v in row] for row in curve)])
+            print(f"\n{labelled(name, units[name])}")
+            curve = ([f"{v:.5g}" for v in row] for row in zip(sweep["values"], *columns.values(), strict=True))
+            print_rows([[labelled(sweep["input"], units[sweep["input"]]), *columns], *curve])
         else:
-            rows.append([_label(summary, name), *(f"{value:.5g}" for value in columns.values())])
+            rows.append([labelled(name, units[name]), *(f"{value:.5g}" for value in columns.values())])
     if rows:
         print()
         print_rows([["output", *columns], *rows])
 
 
-def _print_shares(summary: dict[str, Any]) -> None:
-    shares = {name: found["shares"] for name, found in summary["outputs"].items() if found["shares"]}
+def _print_sobol_indices(summary: "ToleranceSummary") -> None:
+    indices = {name: found["shares"] for name, found in summary["outputs"].items() if found["shares"]}
     print()
-    if not shares:
+    if not indices:
         print("There are no shares: the outputs do not scatter, or the samples are too few.")
         return
-    rows = [[name, *(each["parameters"][name] for each in shares.values())] for name in summary["scatter"]]
-    rows.sort(key=lambda row: -max(row[1:]))
-    rest = ([f"({key})", *(each[key] for each in shares.values())] for key in ("interactions", "unexplained"))
-    rows += [row for row in rest if None not in row]
-    print_rows([["share of variance [%]", *shares], *([name, *(f"{100 * s:.1f}" for s in row)] for name, *row in rows)])
+    rows = {name: [each["parameters"][name] for each in indices.values()] for name in summary["scatter"]}
+    rows = dict(sorted(rows.items(), key=lambda row: -max(row[1])))
+    if interactions := [part for each in indices.values() if (part := each["interactions"]) is not None]:
+        rows["(interactions)"] = interactions
+    rows["(unexplained)"] = [each["unexplained"] for each in indices.values()]
+    cells = ([name, *(f"{100 * index:.1f}" for index in row)] for name, row in rows.items())
+    print_rows([["share of variance [%]", *indices], *cells])
 
 
-def _print_yields(summary: dict[str, Any]) -> None:
-    units, rows = summary["units"], [["limit", "yield [%]", f"{100 * summary['yield']['confidence']:g} % interval"]]
+def _print_yields(summary: "ToleranceSummary", overall: "Yield") -> None:
+    units = summary["units"]
+    rows = [["limit", "yield [%]", f"{100 * overall['confidence']:g} % interval"]]
     rules = {f"{r['output']} {r['relation']} {r['limit']:g} {units[r['output']]}": r for r in summary["limits"]}
-    for label, found in (rules | {"all": summary["yield"]}).items():
+    for label, found in [*rules.items(), ("all", overall)]:
         low, high = found["interval"]
         rows.append([label, f"{100 * found['share']:.2f}", f"{100 * low:.2f} to {100 * high:.2f}"])
     print()
     print_rows(rows)
-
-
-def _label(summary: dict[str, Any], name: str) -> str:
-    return f"{name} [{summary['units'][name]}]".removesuffix(" []")
