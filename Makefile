@@ -1,7 +1,8 @@
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: setup demo test lint bench
+.PHONY: setup demo test test-quick lint bench
 
 setup: $(INSTALLED)
 	@$(BIN)/python scripts/check_system.py
@@ -17,7 +18,14 @@ demo: setup
 test: $(INSTALLED)
 	@sh scripts/install_system.sh
 	@$(BIN)/python scripts/check_system.py --tests
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST)
+
+# Every solver, the study file, tables, models and the released interface; no long builds, browsers or clusters.
+QUICK := tests/meshes tests/solvers tests/release tests/tables tests/study/test_reading.py tests/study/test_frame.py \
+	tests/models/test_model.py tests/models/test_inverse.py tests/jobs/test_goal.py tests/jobs/test_compare.py
+
+test-quick: $(INSTALLED)
+	$(PYTEST) $(QUICK)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

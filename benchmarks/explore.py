@@ -14,7 +14,7 @@ from playwright.sync_api import sync_playwright
 
 import surrogate
 from surrogate.report.scene.figure import scene_figure
-from surrogate.report.scene.stage import part_scene
+from surrogate.report.scene.renderer import part_scene
 from surrogate.study.reading import read_study
 
 MOVES = 11

@@ -9,7 +9,7 @@ from typing import Protocol, runtime_checkable
 type Values = Mapping[str, float]
 
 
-class Bench(Protocol):
+class Responder(Protocol):
     """Solves the part for a figure of merit, with whichever solver is in use. `loads` are those of the study."""
 
     @property
@@ -28,7 +28,7 @@ class Figure(Protocol):
     @property
     def units(self) -> Mapping[str, str]: ...
 
-    def measure(self, bench: Bench) -> Values:
+    def measure(self, responder: Responder) -> Values:
         """A value for each name in `units`. It is called only if the study asks for one of them."""
 
 

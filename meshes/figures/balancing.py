@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import ClassVar
 
 from meshes.errors import GeometryError
-from meshes.figures import Bench, Values
+from meshes.figures import Responder, Values
 
 MOST_GOALS = 1000
 _WANTED = tuple(f"{port}.{axis}" for port in ("tip", "centre") for axis in "xyz")
@@ -74,8 +74,8 @@ class Balancing:
             for (x, y, _), moment in zip(self._rods, self.moments, strict=True)
         ]
 
-    def measure(self, bench: Bench) -> Values:
-        responses = bench.cases(self.load_cases(bench.loads), _WANTED)
+    def measure(self, responder: Responder) -> Values:
+        responses = responder.cases(self.load_cases(responder.loads), _WANTED)
         misses, errors, needed = [], [], []
         for rod, moment, found in zip(self._rods, self.moments, responses, strict=True):
             x, y, z = (found["tip.x"], found["tip.y"], found["tip.z"] + self.radius)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshes.errors import GeometryError
-from meshes.figures import Bench, Values
+from meshes.figures import Responder, Values
 
 if TYPE_CHECKING:
     from scipy.interpolate import CubicSpline
@@ -46,28 +46,30 @@ class Loading:
     def first_steps(self, preload: float) -> tuple[Values, Values]:
         return {"drive.y": -self.stroke}, {"lift.z": preload}
 
-    def sweep(self, bench: Bench, preload: float, travels: NDArray, wanted: Collection[str]) -> dict[str, NDArray]:
+    def sweep(
+        self, responder: Responder, preload: float, travels: NDArray, wanted: Collection[str]
+    ) -> dict[str, NDArray]:
         """Each of `wanted` at each of `travels`, under whatever other loads the study sets."""
         aside, lifted = self.first_steps(preload)
-        others = {name: value for name, value in bench.loads.items() if name not in _SWEPT}
+        others = {name: value for name, value in responder.loads.items() if name not in _SWEPT}
         steps = [others | dict(aside), lifted, *({"drive.y": y} for y in travels.tolist())]
-        states = bench.path(steps, wanted)[2:]
+        states = responder.path(steps, wanted)[2:]
         return {name: np.array([state[name] for state in states]) for name in wanted}
 
-    def span(self, bench: Bench) -> float:
-        return float(np.ptp(self.sweep(bench, 0.0, self.travels[[0, -1]], ["drive.fy"])["drive.fy"]))
+    def span(self, responder: Responder) -> float:
+        return float(np.ptp(self.sweep(responder, 0.0, self.travels[[0, -1]], ["drive.fy"])["drive.fy"]))
 
-    def curve(self, bench: Bench, preload: float, travels: NDArray) -> "CubicSpline":
-        return _spline(travels, self.sweep(bench, preload, travels, ["drive.fy"])["drive.fy"])
+    def curve(self, responder: Responder, preload: float, travels: NDArray) -> "CubicSpline":
+        return _spline(travels, self.sweep(responder, preload, travels, ["drive.fy"])["drive.fy"])
 
-    def best_preload(self, bench: Bench, bound: float, guess: float) -> float:
+    def best_preload(self, responder: Responder, bound: float, guess: float) -> float:
         """The preload at which the force's hump before the centre just touches `bound`."""
         travels = self.travels[: _SWEEP_STEPS // 2 + 1]
         fine = np.linspace(-self.stroke, 0, 2000, endpoint=False)
 
         def excess(preload: float) -> float:
             # The hump's height is zero until the joint buckles. This has the same root, and is nearly straight.
-            return float(np.max((self.curve(bench, preload, travels)(fine) - bound) / -fine))
+            return float(np.max((self.curve(responder, preload, travels)(fine) - bound) / -fine))
 
         return _least_preload(excess, guess)
 
@@ -81,9 +83,9 @@ class ZeroStiffness:
     tag = "zero stiffness"
     units: ClassVar = {"zero_stiffness_range": "m", "outer_range": "m", "force_span": "N"}
 
-    def measure(self, bench: Bench) -> Values:
-        span = self.loading.span(bench)
-        intervals = _within(self.loading.curve(bench, self.preload, self.loading.travels), self.loading.band * span)
+    def measure(self, responder: Responder) -> Values:
+        span = self.loading.span(responder)
+        intervals = _within(self.loading.curve(responder, self.preload, self.loading.travels), self.loading.band * span)
         central = sum(high - low for low, high in intervals if low <= 0 < high)
         return {"zero_stiffness_range": central, "outer_range": intervals[-1][1] - intervals[0][0], "force_span": span}
 
@@ -102,9 +104,9 @@ class PeakStrain:
     def units(self) -> dict[str, str]:
         return {"peak_strain": ""} | ({"yield_ratio": ""} if self.yield_strength else {})
 
-    def measure(self, bench: Bench) -> Values:
+    def measure(self, responder: Responder) -> Values:
         # Stress costs more than a step, and changes slowly along the sweep.
-        stresses = self.loading.sweep(bench, self.preload, self.loading.travels[::5], ["max_stress"])["max_stress"]
+        stresses = self.loading.sweep(responder, self.preload, self.loading.travels[::5], ["max_stress"])["max_stress"]
         peak = float(stresses.max())
         scales = {"peak_strain": self.young, "yield_ratio": self.yield_strength}
         return {name: peak / scale for name, scale in scales.items() if scale}
@@ -125,15 +127,15 @@ class BestPreload:
         strains = {f"best_{name}": unit for name, unit in self.strain.units.items()}
         return {"best_preload": "m", "best_range": "m", "best_rotation": "rad"} | strains
 
-    def measure(self, bench: Bench) -> Values:
+    def measure(self, responder: Responder) -> Values:
         loading = self.strain.loading
-        bound = loading.band * loading.span(bench)
-        preload = loading.best_preload(bench, bound, self.strain.preload)
-        found = loading.sweep(bench, preload, loading.travels, ["drive.fy", "drive.rz"])
+        bound = loading.band * loading.span(responder)
+        preload = loading.best_preload(responder, bound, self.strain.preload)
+        found = loading.sweep(responder, preload, loading.travels, ["drive.fy", "drive.rz"])
         intervals = _within(_spline(loading.travels, found["drive.fy"]), bound)
         low, high = intervals[0][0], intervals[-1][1]
         rotation = np.ptp(_spline(loading.travels, found["drive.rz"])([low, high]))
-        strains = replace(self.strain, preload=preload).measure(bench)
+        strains = replace(self.strain, preload=preload).measure(responder)
         best = {"preload": preload, "range": high - low, "rotation": float(rotation), **strains}
         return {f"best_{name}": value for name, value in best.items()}
 
@@ -147,12 +149,12 @@ class CriticalPreload:
     tag = "critical preload"
     units: ClassVar = {"critical_preload": "m", "critical_force": "N"}
 
-    def measure(self, bench: Bench) -> Values:
+    def measure(self, responder: Responder) -> Values:
         near = self.loading.stroke * np.array([-0.5, -_PERTURBATION, _PERTURBATION])
 
         @cache
         def centred(preload: float) -> dict[str, NDArray]:
-            return self.loading.sweep(bench, preload, near, ["drive.fy", "lift.fz"])
+            return self.loading.sweep(responder, preload, near, ["drive.fy", "lift.fz"])
 
         preload = _least_preload(lambda preload: -float(np.diff(centred(preload)["drive.fy"])[-1]), self.guess)
         return {"critical_preload": preload, "critical_force": float(centred(preload)["lift.fz"][-1])}

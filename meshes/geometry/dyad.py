@@ -46,8 +46,8 @@ class Pose:
     b: complex
     coupler_angle: float
     output_angle: float
-    coupler_rate: float
-    output_rate: float
+    coupler_velocity_ratio: float
+    output_velocity_ratio: float
 
 
 @dataclass(frozen=True)

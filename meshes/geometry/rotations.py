@@ -44,7 +44,7 @@ def rotation_vector(matrix: NDArray, near: NDArray) -> NDArray:
     return axis * (angle + math.tau * round((near @ axis - angle) / math.tau))
 
 
-def vector_rate(vector: NDArray) -> NDArray:
+def inverse_tangent_operator(vector: NDArray) -> NDArray:
     """(3, 3): the inverse tangent operator of the exponential map, or inverse left Jacobian, at a rotation vector.
 
     It maps a small extra rotation about the fixed axes to the change of the rotation vector.

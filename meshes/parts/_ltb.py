@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 from meshes.errors import GeometryError, require_positive
-from meshes.figures import Bench, Values
+from meshes.figures import Responder, Values
 from meshes.figures.zero_stiffness import (
     NEVER_BUCKLES,
     BestPreload,
@@ -94,7 +94,7 @@ class RigidityRatio:
     tag = "rigidity ratio"
     units: ClassVar = {"rigidity_ratio": ""}
 
-    def measure(self, bench: Bench) -> Values:
+    def measure(self, responder: Responder) -> Values:
         return {"rigidity_ratio": self.ratio}
 
 

@@ -82,7 +82,9 @@ class CouplerEnergy:
         # The energy's derivative: the moment about each hinge, times the rate at which that hinge turns.
         about_a = -moment_a * slope_rate_a - twisting * twist_rate_a
         about_b = moment_b * slope_rate_b + twisting * twist_rate_b
-        torque = about_a * (1 - now.coupler_rate) + about_b * (now.output_rate - now.coupler_rate)
+        torque = about_a * (1 - now.coupler_velocity_ratio) + about_b * (
+            now.output_velocity_ratio - now.coupler_velocity_ratio
+        )
         equivalent = math.sqrt(max(moment_a**2, moment_b**2) + 0.75 * twisting**2)
         return {
             "crank.rz": rotation,

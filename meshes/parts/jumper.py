@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from meshes.errors import GeometryError, require_positive
-from meshes.figures import Bench, Figure, Values
+from meshes.figures import Figure, Responder, Values
 from meshes.materials import MATERIALS, Material
 from meshes.parameters import Acceleration, Angle, Length, Mass, RotationalStiffness
 from meshes.part import Part, Vector
@@ -31,8 +31,8 @@ class Jump:
     tag = "jump"
     units: ClassVar = {"jump_height": "m", "leading_leg": ""}
 
-    def measure(self, bench: Bench) -> Values:
-        state = bench.path([_charged(self.travel), bench.loads], [*_FORCES, "strain_energy"])[-1]
+    def measure(self, responder: Responder) -> Values:
+        state = responder.path([_charged(self.travel), responder.loads], [*_FORCES, "strain_energy"])[-1]
         lead = max(_LEGS, key=lambda leg: state[f"force{leg}"])
         return {"jump_height": state["strain_energy"] / self.weight, "leading_leg": lead}
 
@@ -49,21 +49,21 @@ class Takeover:
     def units(self) -> dict[str, str]:
         return {f"takeover{self.leg}": "m"}
 
-    def measure(self, bench: Bench) -> Values:
+    def measure(self, responder: Responder) -> Values:
         travels = np.linspace(0, self.travel, _SCAN_STEPS + 1)[1:]
-        ahead = np.flatnonzero(self._margins(bench, travels) > 0)
+        ahead = np.flatnonzero(self._margins(responder, travels) > 0)
         if not len(ahead):
             raise GeometryError(f"leg {self.leg} never leads within the travel; remove takeover{self.leg} from outputs")
         # With no travel all forces are zero, so the finer scan starts just beyond.
         low = travels[ahead[0] - 1] if ahead[0] else travels[0] / _FINE_STEPS
         travels = np.linspace(low, travels[ahead[0]], _FINE_STEPS + 1)
-        margins = self._margins(bench, travels)
+        margins = self._margins(responder, travels)
         first = int((margins > 0).argmax())
         around = slice(first - 1, first + 1)
         return {f"takeover{self.leg}": float(np.interp(0, margins[around], travels[around])) if first else 0.0}
 
-    def _margins(self, bench: Bench, travels: np.ndarray) -> np.ndarray:
-        states = bench.path([{**bench.loads, **_charged(travel)} for travel in travels.tolist()], _FORCES)
+    def _margins(self, responder: Responder, travels: np.ndarray) -> np.ndarray:
+        states = responder.path([{**responder.loads, **_charged(travel)} for travel in travels.tolist()], _FORCES)
         forces = np.array([[state[name] for name in _FORCES] for state in states])
         return forces[:, self.leg - 1] - np.delete(forces, self.leg - 1, axis=1).max(axis=1)
 

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.figures import Bench, Values
+from meshes.figures import Responder, Values
 from meshes.geometry.rotations import rotation_matrix
 from meshes.part import MOTIONS
 from meshes.tetra.chain import TetraChain, blade_edges, edge_names
@@ -52,7 +52,7 @@ class Clearance:
     tag = "clearance"
     units: ClassVar = {"clearance": "m"}
 
-    def measure(self, bench: Bench) -> Values:
+    def measure(self, responder: Responder) -> Values:
         return {"clearance": nearest_blades(self.chain)[0]}
 
 
@@ -74,7 +74,7 @@ class MovingClearance:
         azimuths = [math.tau * number / _AZIMUTHS for number in range(_AZIMUTHS)]
         return [{**weight, "tip.rx": -self.tilt * math.sin(w), "tip.ry": self.tilt * math.cos(w)} for w in azimuths]
 
-    def measure(self, bench: Bench) -> Values:
+    def measure(self, responder: Responder) -> Values:
         from meshes.geometry.clearance import smallest_gap
 
         chain = self.chain
@@ -84,7 +84,7 @@ class MovingClearance:
         thickness = np.repeat(chain.thickness, 6)
         pairs = (2 * _disjoint_pairs(count)[:, None] + np.array([(0, 0), (0, 1), (1, 0), (1, 1)])).reshape(-1, 2)
         gaps = [nearest_blades(chain)[0]]
-        for found in bench.cases(self.load_cases(bench.loads), wanted):
+        for found in responder.cases(self.load_cases(responder.loads), wanted):
             motions = np.array([found[name] for name in wanted]).reshape(-1, 6)
             levers = (_edge_ends(chain) - nodes) @ rotation_matrix(motions[:, 3:]).mT
             halves = _blades(nodes + motions[:, None, :3] + levers)[:, [(0, 1, 2), (0, 2, 3)]]

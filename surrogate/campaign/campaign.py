@@ -69,7 +69,7 @@ class Campaign:
         return self.store.find(former, solver) if (former := solver.former_key(point)) else None
 
 
-def require_room(out: PathLike | None, name: str, *sources: PathLike) -> None:
+def require_no_overwrite(out: PathLike | None, name: str, *sources: PathLike) -> None:
     """Raise InputError if writing the result `name` into the folder `out` would replace one of the user's files."""
     for source in sources:
         if out is not None and (Path(out) / name).resolve() == Path(source).resolve():

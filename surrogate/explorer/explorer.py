@@ -14,7 +14,7 @@ from surrogate.errors import InputError, SolveError, located, suggestion
 from surrogate.explorer.drawing import drawing
 from surrogate.explorer.load_test import conjugate, load_test
 from surrogate.explorer.sliders import sliders
-from surrogate.report.scene.stage import Renderer
+from surrogate.report.scene.renderer import Renderer
 from surrogate.solvers.common.mechanism import as_input_error
 from surrogate.solvers.engines import ENGINES, kinds_where
 from surrogate.solvers.interface import Point, Result
@@ -63,7 +63,7 @@ class Explorer:
         if self.kind in ENGINES:
             names += initial
         elif self.kind in OWN_KINDS:
-            names += [*study.held, *sorted(study.typed)]
+            names += [*study.held, *sorted(study.given_parameters)]
         self.sliders = sliders(study, initial, [name for name in dict.fromkeys(names) if name in initial])
         self._renderer = Renderer(study, self.kind) if study.described else None
         self._valid_solid: Polyhedral | None = None

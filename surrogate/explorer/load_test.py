@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from meshes import GeometryError
-from meshes.figures import Bench, Values
+from meshes.figures import Responder, Values
 from meshes.part import LOADS, MOTIONS
 from surrogate.errors import InputError, SolveError
 from surrogate.explorer.sliders import shown, shown_unit
@@ -26,12 +26,12 @@ class LoadTest:
     """The load cases of a figure of merit.
 
     Attributes:
-        bench: Solves load cases on the part.
+        responder: Solves load cases on the part.
         last: The last load case, in SI.
         varied: The names of its loads that differ from case to case.
     """
 
-    bench: Bench
+    responder: Responder
     last: Values
     varied: tuple[str, ...]
 
@@ -45,7 +45,7 @@ class LoadTest:
         ramp = ({name: self.last[name] * k / _INCREMENTS for name in self.varied} for k in range(_INCREMENTS + 1))
         cases = [{**self.last, **loads} for loads in ramp]
         try:
-            found = [{**case, **more} for case, more in zip(cases, self.bench.cases(cases, names[1:]), strict=True)]
+            found = [{**case, **more} for case, more in zip(cases, self.responder.cases(cases, names[1:]), strict=True)]
         except (InputError, SolveError, GeometryError):
             return {}
         return {
@@ -62,7 +62,7 @@ def load_test(solver: Solver, point: Point) -> LoadTest | None:
         return None
     if found is None:
         return None
-    bench, cases = found
+    responder, cases = found
     last = cases[-1]
     varied = tuple(name for name in last if conjugate(name) and any(case.get(name) != last[name] for case in cases))
-    return LoadTest(bench, last, varied) if varied else None
+    return LoadTest(responder, last, varied) if varied else None

@@ -91,7 +91,7 @@ class Model(ModelData):
         Raises:
             InverseError: There is no one answer. Its `reason` says why.
         """
-        return inverse.invert(self._space, y, held or {}, limits or {}, start, tolerance, iterations)
+        return inverse.invert(self.search_space, y, held or {}, limits or {}, start, tolerance, iterations)
 
     def in_range(self, x: ArrayLike) -> bool | NDArray[np.bool_]:
         """Whether points lie in the fitted range. NaN does not.
@@ -191,7 +191,7 @@ class Model(ModelData):
         """
         from surrogate.models.export import export
 
-        return export(self._space, folder, to, prefix, precision)
+        return export(self.search_space, folder, to, prefix, precision)
 
     def _repr_html_(self) -> str:
         from surrogate.models.notebook import summary_html
@@ -199,7 +199,7 @@ class Model(ModelData):
         return summary_html(self)
 
     @cached_property
-    def _space(self) -> Space:
+    def search_space(self) -> Space:
         return Space(self, self._slopes)
 
     @cached_property

@@ -33,7 +33,7 @@ def part_view(build: Build, evidence: Evidence, folder: Path) -> tuple[str, dict
 
     def draw() -> dict[str, Any]:
         from surrogate.report.scene.figure import scene_figure
-        from surrogate.report.scene.stage import part_scene
+        from surrogate.report.scene.renderer import part_scene
 
         scene = part_scene(study, point, kind)
         assert scene is not None

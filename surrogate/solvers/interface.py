@@ -9,7 +9,7 @@ from math import inf, isfinite
 
 from numpy.typing import NDArray
 
-from meshes.figures import Bench
+from meshes.figures import Responder
 from meshes.part import Part
 from surrogate.errors import InputError, SolveError
 from surrogate.models import Variable
@@ -81,12 +81,12 @@ class Solver(ABC):
         """
         raise NotImplementedError
 
-    def respond_through(self, point: Point, wrap: Callable[[int, Bench], Bench]) -> Mapping[str, float]:
+    def respond_through(self, point: Point, wrap: Callable[[int, Responder], Responder]) -> Mapping[str, float]:
         """As `respond`, but the caller may intercept the responses that figures of merit read.
 
         Args:
             point: The inputs.
-            wrap: From a figure's number and the `Bench` that would solve its load cases, to the one to use.
+            wrap: From a figure's number and the `Responder` that would solve its load cases, to the one to use.
         """
         return self.respond(point)
 
@@ -94,8 +94,8 @@ class Solver(ABC):
         """The part that it solves at this point, if it works from one."""
         return None
 
-    def load_test(self, point: Point) -> tuple[Bench, Sequence[Point]] | None:
-        """The load cases of a figure of merit, with the `Bench` that solves them, if the study loads nothing itself."""
+    def load_test(self, point: Point) -> tuple[Responder, Sequence[Point]] | None:
+        """If the study loads nothing itself: the load cases of a figure of merit, and what solves them."""
         return None
 
     def require_input(self, name: str) -> None:  # noqa: B027 - most solvers take all that the study can set

@@ -15,7 +15,7 @@ from surrogate.models import Model, Variable, load
 from surrogate.models.variables import extremes
 from surrogate.solvers.adapters.model_solver import ModelSolver
 from surrogate.solvers.adapters.part_solver import PartSolver
-from surrogate.solvers.common.load_case import without_rivals
+from surrogate.solvers.common.load_case import without_conflicts
 from surrogate.solvers.common.mechanism import Mechanism
 from surrogate.solvers.engines import ENGINES, engine_type
 from surrogate.solvers.external import Code, ExternalSolver
@@ -41,7 +41,7 @@ class Study:
         outputs: The outputs, in the units that the file declares.
         settable: The SI unit of each parameter and load that could be an input.
         declared: The unit that the file gives each quantity, where it gives one.
-        typed: The parameters that have a value in `[part]` or `[material]`.
+        given_parameters: The parameters that have a value in `[part]` or `[material]`.
         output_units: The SI unit of each output.
         kind: The solver whose runs are fitted.
         check: The low-fidelity solvers to compare with the model.
@@ -61,7 +61,7 @@ class Study:
     outputs: tuple[Variable, ...]
     settable: Mapping[str, str]
     declared: Mapping[str, str]
-    typed: frozenset[str]
+    given_parameters: frozenset[str]
     output_units: Mapping[str, str]
     kind: str
     check: tuple[str, ...]
@@ -83,7 +83,7 @@ class Study:
         """Where the paths in the study start from."""
         return Path(self.source).parent
 
-    def standing(self) -> dict[str, float]:
+    def default_values(self) -> dict[str, float]:
         """The default values, in SI, which apply wherever a point gives no other."""
         return self.described.values(self.held) if self.described else dict(self.held)
 
@@ -91,7 +91,7 @@ class Study:
         """The middle point without these quantities, or others on the same degrees of freedom."""
         if self.described is None:
             return {name: value for name, value in self.middle.items() if name not in names}
-        return without_rivals(self.described.part(self.middle), self.middle, names)
+        return without_conflicts(self.described.part(self.middle), self.middle, names)
 
     def solver(self, kind: str | None = None, *, partial: bool = False) -> Solver:
         """The study's solver, another kind on the same part, or the model in a file.
@@ -128,10 +128,10 @@ class Study:
         """The user's function or program. It takes every quantity that has a value in the file, in the file's unit."""
         if kind not in self.codes:
             raise InputError(f"solver.{OWN_KINDS[kind]}: this key is missing; the {kind} solver needs it")
-        names = [*self.typed, *self.held, *(variable.name for variable in self.inputs)]
+        names = [*self.given_parameters, *self.held, *(variable.name for variable in self.inputs)]
         inputs = {name: self.declared[name] for name in names}
         outputs = {v.name: v.unit for v in self.outputs}
-        return ExternalSolver(self.codes[kind], inputs, outputs, self.standing(), self.timeout)
+        return ExternalSolver(self.codes[kind], inputs, outputs, self.default_values(), self.timeout)
 
     def fitted(self, model: Model) -> Solver:
         """A model as a solver of this study."""
@@ -139,7 +139,7 @@ class Study:
         for variable in model.inputs + model.outputs:
             with located(f"the model's {variable.name}"):
                 conversion(variable.unit, units.get(variable.name, variable.unit))
-        defaults = self.standing()
+        defaults = self.default_values()
         return ModelSolver(model, tuple(self.output_units), defaults, model.provenance.get("held", defaults))
 
     @staticmethod

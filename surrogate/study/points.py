@@ -16,7 +16,7 @@ def base_point(study: Study, given: Mapping[str, float]) -> Point:
     A varied input takes its value in `[part]` or `[material]`, or else the middle of its range, with a warning.
     """
     rest = study.middle_without(given)
-    base = {name: value for name, value in rest.items() if name in study.held or name not in study.typed}
+    base = {name: value for name, value in rest.items() if name in study.held or name not in study.given_parameters}
     if middles := study.describe(base):
         warnings.warn(f"taken at the middle of the range: {middles}", stacklevel=3)
     return base

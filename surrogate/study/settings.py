@@ -58,7 +58,7 @@ class Tolerance:
     absolute: bool
     tag = "tolerance"
 
-    def share(self, span: float) -> float:
+    def fraction(self, span: float) -> float:
         """As a fraction of the range `span`."""
         return self.size / span if self.absolute and span else self.size
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from meshes.geometry.rotations import rotation_matrix, rotation_vector, vector_rate
+from meshes.geometry.rotations import inverse_tangent_operator, rotation_matrix, rotation_vector
 
 vectors = st.tuples(*[st.floats(-3.3, 3.3)] * 3).map(np.array)
 
@@ -23,7 +23,7 @@ def test_vector_comes_back_even_past_half_a_turn(vector):
 def test_rate_matches_a_finite_difference(vector):
     spin = 1e-7 * np.array([0.3, -0.5, 0.8])
     change = rotation_vector(rotation_matrix(spin) @ rotation_matrix(vector), vector) - vector
-    assert change == pytest.approx(vector_rate(vector) @ spin, abs=1e-11)
+    assert change == pytest.approx(inverse_tangent_operator(vector) @ spin, abs=1e-11)
 
 
 def test_a_stack_of_vectors_gives_a_stack_of_matrices():

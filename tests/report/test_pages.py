@@ -15,7 +15,7 @@ from surrogate.jobs.build.job import run_build
 from surrogate.models import Variable
 from surrogate.report import plots
 from surrogate.report.pages import model as model_pages
-from surrogate.report.scene import stage
+from surrogate.report.scene import renderer
 from surrogate.report.writing import leave_report
 from surrogate.solvers.adapters.part_solver import PartSolver
 from surrogate.tables import format_table
@@ -91,7 +91,7 @@ def test_a_builds_page_gives_the_verdict_first_and_draws_every_figure(browser, b
 def test_a_repeated_build_writes_its_page_and_solves_nothing_twice(built, monkeypatch, recwarn):
     _, folder = built
     (folder / "report.html").unlink()
-    monkeypatch.setattr(stage, "part_scene", None)
+    monkeypatch.setattr(renderer, "part_scene", None)
     monkeypatch.setattr(PartSolver, "respond", None)
     surrogate.build(folder / "study.toml", folder, workers=1)
     assert "with 0 runs newly solved" in text_of(folder / "report.html")
@@ -101,7 +101,7 @@ def test_a_repeated_build_writes_its_page_and_solves_nothing_twice(built, monkey
 
 def test_a_figure_that_fails_costs_only_itself_and_a_page_that_fails_only_a_warning(built, tmp_path, monkeypatch):
     build, _ = built
-    monkeypatch.setattr(stage, "part_scene", lambda *_: 1 / 0)
+    monkeypatch.setattr(renderer, "part_scene", lambda *_: 1 / 0)
     with pytest.warns(UserWarning, match='leaves out "The part"'):
         text = text_of(leave_report(build, tmp_path))
     assert "The part: this could not be drawn (division by zero)" in text

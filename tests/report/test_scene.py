@@ -9,7 +9,7 @@ from meshes.sections import IBeam, Rectangle, Round, Trapezoid
 from surrogate.report.scene.boundary import boundary_surface
 from surrogate.report.scene.figure import scene_figure
 from surrogate.report.scene.geometry import member_surface
-from surrogate.report.scene.stage import part_scene
+from surrogate.report.scene.renderer import part_scene
 from surrogate.solvers.solid import SolidEngine
 from surrogate.study.reading import read_study
 

@@ -59,5 +59,5 @@ def test_dotted_keys_need_no_quotes(edited):
 
 def test_tolerances_can_differ_by_output_and_be_absolute(edited):
     goal = read_study(edited('"0.5 %"', '{ default = "1 %", "tip.z" = "20 um" }')).goal
-    assert goal.tolerances["tip.x"].share(4.0) == pytest.approx(0.01)
-    assert goal.tolerances["tip.z"].share(4.0) == pytest.approx(0.005)
+    assert goal.tolerances["tip.x"].fraction(4.0) == pytest.approx(0.01)
+    assert goal.tolerances["tip.z"].fraction(4.0) == pytest.approx(0.005)

@@ -35,7 +35,7 @@ def earlier_runs(study: Study, solver: Solver, store: RunStore, imported: Runs) 
         remembered = set(chosen)
         stored = [(key, point) for key, point in stored if key in remembered]
     names = [variable.name for variable in study.inputs]
-    held_values = study.standing()
+    held_values = study.default_values()
     # What is varied now may have been held before. The key shows whether this guess at its value is right.
     rows = [[point.get(name, held_values.get(name, 0.0)) for name in names] for _, point in stored]
     factors = np.array([conversion(study.settable[v.name], v.unit) for v in study.inputs])
@@ -69,7 +69,7 @@ def _read(study: Study, path: Path) -> Runs:
     y = table.select([v.name for v in study.outputs], [v.unit for v in study.outputs], allow_missing=True)
     usable = _inside(study, x) & np.isfinite(y).all(axis=1)
     varied = {variable.name for variable in study.inputs}
-    for name, value in study.standing().items():
+    for name, value in study.default_values().items():
         if name in table.names and name not in varied:
             unit = study.declared.get(name, study.settable[name])
             scale, offset = conversion(study.settable[name], unit)

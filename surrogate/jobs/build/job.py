@@ -4,7 +4,7 @@ import time
 import warnings
 from dataclasses import dataclass, replace
 
-from surrogate.campaign.campaign import Progress, Workers, open_campaign, require_room
+from surrogate.campaign.campaign import Progress, Workers, open_campaign, require_no_overwrite
 from surrogate.errors import located
 from surrogate.files import PathLike, json_text, write_text
 from surrogate.jobs.build import mesh_error, periodicity
@@ -53,7 +53,7 @@ def run_build(
     study.require_inputs()
     with located(study.source):
         sampler = Sampler(study.plan, periodicity.coded_periods(study), study.goal.max_runs, assisted=bool(assistant))
-    require_room(out, _RUNS_NAME, *(study.folder / name for name in study.plan.imports))
+    require_no_overwrite(out, _RUNS_NAME, *(study.folder / name for name in study.plan.imports))
     imported = imported_runs(study)
     with open_campaign(out, workers=workers, progress=progress, retry_failed=retry_failed) as campaign:
         low_runs = run_design(study, assistant, campaign, sampler.assisting(), "assist") if assistant else None
@@ -67,7 +67,7 @@ def run_build(
         provenance = {
             "study": study.document,
             "solver": kind,
-            "held": study.standing(),
+            "held": study.default_values(),
             "runs": len(runs),
             "mesh_error": mesh,
             "versions": versions(),

@@ -45,7 +45,7 @@ def require_periodic(study: Study, solver: Solver, campaign: Campaign, runs: Run
         for output, change, y in zip(study.outputs, changes, runs.y.T, strict=True):
             span = float(np.ptp(y))
             noise = max(floors.get(output.name, 0.0), round_off(y.min(), y.max()))
-            if change > max(study.goal.tolerances[output.name].share(span) * span, noise):
+            if change > max(study.goal.tolerances[output.name].fraction(span) * span, noise):
                 size = f"{change:.3g} {output.unit}".strip()
                 raise InputError(
                     f"{study.source}: periods.{variable.name}: {output.name} does not repeat, but changes by {size} "

@@ -13,7 +13,7 @@ from surrogate.jobs.build.periodicity import require_periodic
 from surrogate.jobs.build.sampling import Acquisition, Corrections, Sampler, posterior_roots
 from surrogate.jobs.common.runs import Runs, round_off_floors, run_design
 from surrogate.models import FitWarning, Model
-from surrogate.models.fitting.outputs import Fitted, fit_outputs
+from surrogate.models.fitting.outputs import FitResult, fit_outputs
 from surrogate.models.variables import extremes
 from surrogate.solvers.interface import Solver
 from surrogate.study.definition import Study
@@ -50,7 +50,7 @@ class _Trainer:
     campaign: Campaign
     history: list[Round] = field(default_factory=list)
     floors: dict[str, float] = field(default_factory=dict)
-    low_fidelity: Fitted | None = None
+    low_fidelity: FitResult | None = None
 
     def run(self, coded: np.ndarray, stage: str) -> Runs:
         return run_design(self.study, self.solver, self.campaign, coded, stage)
@@ -61,14 +61,19 @@ class _Trainer:
             raise SolveError(self.failures(runs))
         return runs.x[runs.solved], runs.y[runs.solved]
 
-    def fit(self, runs: Runs) -> tuple[Fitted, list[str]]:
+    def fit(self, runs: Runs) -> tuple[FitResult, list[str]]:
         """The model, and its warnings, which matter only if it is the last one."""
         x, y = self.usable(runs)
         self.floors = round_off_floors(self.study, self.solver, runs.results)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FitWarning)
             fitted = fit_outputs(
-                x, y, inputs=self.study.inputs, outputs=self.study.outputs, floors=self.floors, cheap=self.low_fidelity
+                x,
+                y,
+                inputs=self.study.inputs,
+                outputs=self.study.outputs,
+                floors=self.floors,
+                low_fidelity=self.low_fidelity,
             )
         return fitted, [str(warning.message) for warning in caught]
 
@@ -134,11 +139,13 @@ class _Trainer:
 
     def corrections(self) -> Corrections | None:
         low_fidelity = self.low_fidelity
-        return None if low_fidelity is None else lambda coded: low_fidelity.corrections(self.study.decode(coded))
+        return (
+            None if low_fidelity is None else lambda coded: low_fidelity.correction_features(self.study.decode(coded))
+        )
 
     def tolerances(self, spans: np.ndarray) -> dict[str, float]:
         pairs = zip(self.study.goal.tolerances.items(), spans.tolist(), strict=True)
-        return {name: tolerance.share(span) for (name, tolerance), span in pairs}
+        return {name: tolerance.fraction(span) for (name, tolerance), span in pairs}
 
     def within(self, model: Model, slack: float) -> bool:
         """Whether every error is at most `slack` times its tolerance."""

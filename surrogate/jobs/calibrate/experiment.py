@@ -55,7 +55,9 @@ class Experiment:
             self.given = {name: study.value(name, value) for name, value in (values or {}).items()}
             self._check_parameters(settings.parameters)
             with warnings.catch_warnings(action="ignore"):  # a parameter may well start at the middle of its range
-                starts = study.standing() | dict(base_point(study, {**self.given, **sweep.settings[0]})) | self.given
+                starts = (
+                    study.default_values() | dict(base_point(study, {**self.given, **sweep.settings[0]})) | self.given
+                )
             self.unknowns = read_unknowns(study, settings, self._solver, starts)
             chosen = {name: starts[name] for name in settings.parameters}
             self._base = {**base_point(study, {**self.given, **chosen, **sweep.settings[0]}), **self.given}

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from surrogate.campaign.campaign import Progress, Workers, open_campaign, require_room
+from surrogate.campaign.campaign import Progress, Workers, open_campaign, require_no_overwrite
 from surrogate.errors import InputError, SolveError, located
 from surrogate.files import PathLike, json_text, write_text
 from surrogate.jobs.calibrate.estimation import Readings, estimate
@@ -78,8 +78,8 @@ def calibrate(
     if not columns or set(settings.outputs) - set(columns):
         name = next(name for name in settings.outputs or study.output_units if name not in columns)
         raise InputError(f'{measurements}: there is no reading of an output such as "{name}"; add a column of them')
-    require_room(out, STUDY_NAME, study.source)
-    require_room(out, _RESIDUALS_NAME, measurements)
+    require_no_overwrite(out, STUDY_NAME, study.source)
+    require_no_overwrite(out, _RESIDUALS_NAME, measurements)
     experiment = Experiment(study, settings, sweep, settings.outputs or columns, values, solver)
     measured = sweep.y[:, [columns.index(output.name) for output in experiment.outputs]]
     with located(study.source):

@@ -84,7 +84,7 @@ class ErrorScale:
     largest: float
     floor: float
 
-    def shares(self, errors: NDArray, reference: NDArray) -> NDArray:
+    def fractions(self, errors: NDArray, reference: NDArray) -> NDArray:
         """The signed errors as fractions of the scale, where the output has the values `reference`."""
         base = np.maximum(np.abs(reference), _SMALLEST_BASE * self.largest) if self.relative else self.span
         return np.where(np.abs(errors) <= self.floor, 0.0, errors / np.maximum(base, 1e-300))
@@ -131,7 +131,7 @@ class Discrepancy:
     def _measured(self) -> NDArray:
         """(runs, outputs): signed fractions of the error scales, NaN where either solver failed."""
         columns = zip(self._scales.values(), self._errors.T, self._true.T, strict=True)
-        return np.column_stack([scale.shares(errors, true) for scale, errors, true in columns])
+        return np.column_stack([scale.fractions(errors, true) for scale, errors, true in columns])
 
     def _fitted(self, coded: NDArray, *, margin: float = 0.0) -> NDArray:
         """(n, outputs): the size of the scaled errors by the fits, plus `margin` times the fits' RMS error."""
@@ -141,7 +141,7 @@ class Discrepancy:
             errors += margin * np.array([self._error_model.errors[name].rmse for name in self.names])
         true = errors if self._true_model is self._error_model else self._true_model.predict(x)
         columns = zip(self._scales.values(), errors.T, true.T, strict=True)
-        return np.column_stack([scale.shares(error, value) for scale, error, value in columns])
+        return np.column_stack([scale.fractions(error, value) for scale, error, value in columns])
 
     def _tolerances(self) -> NDArray:
         return np.array([scale.tolerance for scale in self._scales.values()])
@@ -197,13 +197,15 @@ class Discrepancy:
         }
 
 
-def yardsticks(study: Study, reference: Runs, floors: Mapping[str, float], *, relative: bool) -> dict[str, ErrorScale]:
+def error_scales(
+    study: Study, reference: Runs, floors: Mapping[str, float], *, relative: bool
+) -> dict[str, ErrorScale]:
     """Each output's error scale, from the study's tolerance and the reference's runs."""
     found = {}
     for output, values in zip(study.outputs, reference.y[reference.solved].T, strict=True):
         tolerance = study.goal.tolerances[output.name]
         largest = float(np.abs(values).max())
         span = float(np.ptp(values)) if np.ptp(values) > 1e-9 * largest else largest
-        scale = ErrorScale(tolerance.share(span), relative, span, largest, floors.get(output.name, 0.0))
+        scale = ErrorScale(tolerance.fraction(span), relative, span, largest, floors.get(output.name, 0.0))
         found[output.name] = replace(scale, relative=False) if tolerance.absolute else scale
     return found

@@ -13,7 +13,7 @@ from surrogate.campaign.campaign import Campaign, Progress, Workers, open_campai
 from surrogate.errors import InputError, SolveError, located
 from surrogate.files import PathLike, json_text, write_text
 from surrogate.jobs.common.runs import Runs, round_off_floors, run_design
-from surrogate.jobs.compare.discrepancy import Discrepancy, ErrorScale, OutputDiscrepancy, Ranges, yardsticks
+from surrogate.jobs.compare.discrepancy import Discrepancy, ErrorScale, OutputDiscrepancy, Ranges, error_scales
 from surrogate.solvers.interface import Solver
 from surrogate.study.definition import Study
 from surrogate.study.reading import StudyLike, read_study
@@ -161,7 +161,7 @@ def against(
     truth = run_design(study, reference, campaign, design, name)
     if not truth.solved.any():
         raise SolveError(f"every run of the reference, {name}, failed; the first because {truth.results[0].failure}")
-    scales = yardsticks(study, truth, round_off_floors(study, reference, truth.results), relative=relative)
+    scales = error_scales(study, truth, round_off_floors(study, reference, truth.results), relative=relative)
     found = {name: truth}
     verdicts: dict[str, Verdict | Unable] = {}
     for other in others:

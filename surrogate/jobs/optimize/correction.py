@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.figures import Bench, Values
+from meshes.figures import Responder, Values
 from surrogate.jobs.optimize.problem import Design, Problem
 from surrogate.solvers.common.run_keys import literal_digest
 from surrogate.solvers.interface import Point, Result, Solver
@@ -28,7 +28,7 @@ type Offsets = dict[tuple[int, str], float]
 class _Corrected:
     """Gives a figure of merit the responses that it asks for with `offsets` added, and records them in `seen`."""
 
-    source: Bench
+    source: Responder
     label: str
     offsets: Values
     seen: dict[str, float]

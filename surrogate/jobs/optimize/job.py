@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from surrogate.campaign.campaign import Progress, Workers, open_campaign, require_room
+from surrogate.campaign.campaign import Progress, Workers, open_campaign, require_no_overwrite
 from surrogate.errors import InputError, located
 from surrogate.files import PathLike, json_text, write_text
 from surrogate.jobs.common.first_release import spelled_variables
@@ -102,7 +102,7 @@ def optimize(
     settings = read_settings(study, senses | counts | lists)
     problem = pose(study, read_objective(study, settings))
     kinds = list(dict.fromkeys(settings.solvers or [study.kind]))
-    require_room(out, WINNER_NAME, study.source)
+    require_no_overwrite(out, WINNER_NAME, study.source)
     fractions = np.random.default_rng(settings.seed).random((_SAMPLES_PER_START * settings.starts, len(problem.free)))
     sample = problem.low + fractions * problem.span
     fast, *high_fidelity = (_solver(study, problem, kind, sample) for kind in [kinds[0], *(kinds[1:] or kinds)])

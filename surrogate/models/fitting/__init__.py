@@ -40,4 +40,4 @@ def fit(
     Raises:
         InputError: The runs do not match the names or each other, are not finite, or are too few for `degree`.
     """
-    return fit_outputs(x, y, degree, inputs=inputs, outputs=outputs, floors=floors, cheap=cheap).model
+    return fit_outputs(x, y, degree, inputs=inputs, outputs=outputs, floors=floors, low_fidelity=cheap).model

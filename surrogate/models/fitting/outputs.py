@@ -36,7 +36,7 @@ _POOR = 0.8  # cross-validated RMSE over standard deviation
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class FitResult:
     """A model, and each output's function."""
 
     model: Model
@@ -46,7 +46,7 @@ class Fitted:
         """The outputs' forms, starting with one of them."""
         return tuple(function.form for function in self.functions[first:] + self.functions[:first])
 
-    def corrections(self, x: Array) -> Iterator[Array]:
+    def correction_features(self, x: Array) -> Iterator[Array]:
         """The features of each output's multiplicative correction, (n, terms), at x, (n, inputs).
 
         They are its terms times their prior standard deviations. Adaptive sampling chooses high-fidelity runs by them.
@@ -65,22 +65,22 @@ def fit_outputs(
     inputs: Sequence[Variable | str] | None,
     outputs: Sequence[Variable | str] | None,
     floors: Mapping[str, float] | None,
-    cheap: tuple[ArrayLike, ArrayLike] | Fitted | None = None,
-) -> Fitted:
-    """As `fit`. If `cheap` is a low-fidelity fit that has been made already, it is used as it is."""
+    low_fidelity: tuple[ArrayLike, ArrayLike] | FitResult | None = None,
+) -> FitResult:
+    """As `fit`. If `low_fidelity` is a fit that has been made already, it is used as it is."""
     x, y = as_columns(x, "x"), as_columns(y, "y")
     floors = floors or {}
     inputs, outputs = named(inputs, "x", x.shape[1]), named(outputs, "y", y.shape[1])
     check_runs(x, y, inputs, outputs)
     check_limits(x, y, inputs + outputs)
     check_names(floors, outputs, "floors")
-    if cheap is not None and degree is not None:
+    if low_fidelity is not None and degree is not None:
         raise InputError(
             "degree forces a plain polynomial, which has no use for cheap (low-fidelity) runs; give only one"
         )
-    if cheap is not None and not isinstance(cheap, Fitted):
-        cheap = _low_fidelity_fit(cheap, x, inputs, outputs, floors)
-    low_model = None if cheap is None else cheap.model
+    if low_fidelity is not None and not isinstance(low_fidelity, FitResult):
+        low_fidelity = _low_fidelity_fit(low_fidelity, x, inputs, outputs, floors)
+    low_model = None if low_fidelity is None else low_fidelity.model
     if degree is not None:
         inputs = tuple(replace(variable, period=None) for variable in inputs)
     inputs = tuple(map(ranged, inputs, x.T)) if low_model is None else low_model.inputs
@@ -104,7 +104,7 @@ def fit_outputs(
     with np.errstate(all="ignore"), threadpool_limits(1):  # wild trial forms overflow, and score as infinite
         if forced is None:
             varied = {k: sample for k, sample in enumerate(samples) if np.ptp(y[:, k]) > noise[k]}
-            found = _automatic(varied, plain, cheap)
+            found = _automatic(varied, plain, low_fidelity)
             fits = [found.get(k) or _constant(sample, plain, noise[k]) for k, sample in enumerate(samples)]
         else:
             fits = [leave_one_out(sample, plain, forced, counts) for sample in samples]
@@ -123,10 +123,10 @@ def fit_outputs(
         if span > floor:
             _warn_if_unreliable(output.name, best, forced, errors[output.name].rmse / values.std(), len(counts))
     model = Model(inputs, outputs, draft.finish(results), errors, degrees, terms)
-    return Fitted(model, tuple(validated.function for validated in fits))
+    return FitResult(model, tuple(validated.function for validated in fits))
 
 
-def _automatic(samples: dict[int, Sample], plain: Form, low_fit: Fitted | None) -> dict[int, Validated]:
+def _automatic(samples: dict[int, Sample], plain: Form, low_fit: FitResult | None) -> dict[int, Validated]:
     """The best function for each output's runs."""
     orders = np.vstack([_full_terms(plain, 0, 1).orders, full(len(plain.box.low), [], 0, gate=1)])
     plane = Terms(orders) if plain.multi_fidelity else _full_terms(plain, 1, math.inf)
@@ -172,7 +172,7 @@ def _full_terms(plain: Form, degree: int, runs: float) -> Terms:
 
 def _low_fidelity_fit(
     runs: tuple[ArrayLike, ArrayLike], x: Array, inputs: Variables, outputs: Variables, floors: Mapping[str, float]
-) -> Fitted:
+) -> FitResult:
     """The model of the low-fidelity runs, over a range that takes in the high-fidelity runs, x, as well."""
     with located("cheap (low-fidelity) runs"):
         low_x, low_y = as_columns(runs[0], "x"), as_columns(runs[1], "y")

@@ -54,7 +54,7 @@ def model_page(evidence: Evidence, subject: str = "", part: Content = None, chec
         "Use it": _use(evidence),
         "Origin": origin(provenance.get("study"), provenance.get("versions")),
     }
-    subject = subject or (f"Fitted to {provenance['table']}" if "table" in provenance else "A fitted model")
+    subject = subject or (f"FitResult to {provenance['table']}" if "table" in provenance else "A fitted model")
     return document("Can I trust this model?", subject, lead(evidence), sections, slider_scripts(evidence))
 
 

@@ -16,7 +16,7 @@ _INDEPENDENT = 0.02
 
 def slider_scripts(evidence: Evidence) -> list[str]:
     """The model, and the code that ties it to `sliders`."""
-    return [*javascript_files(evidence.model._space, "model").values(), asset("sliders.js")]
+    return [*javascript_files(evidence.model.search_space, "model").values(), asset("sliders.js")]
 
 
 def sliders(evidence: Evidence) -> Markup:
@@ -69,7 +69,7 @@ def _targets(evidence: Evidence) -> list[int]:
 
     They are chosen from the Jacobian by QR factorisation with column pivoting (Businger and Golub 1965).
     """
-    space = evidence.model._space
+    space = evidence.model.search_space
     jacobian = space.linearised(evidence.anchor[None], np.ones(len(space.scales), bool))[1][0]
     jacobian = np.nan_to_num(jacobian * (space.ends[0] < space.ends[1]), posinf=0, neginf=0)
     triangle, order = qr(jacobian.T, mode="r", pivoting=True)

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from surrogate.errors import InputError
-from surrogate.jobs.compare.discrepancy import OutputDiscrepancy, yardsticks
+from surrogate.jobs.compare.discrepancy import OutputDiscrepancy, error_scales
 from surrogate.jobs.compare.job import Comparison
 from surrogate.report.evidence import MOST_OUTPUTS
 from surrogate.report.plots.panels import Panel, Trace, diagonal, dots, grid, labelled, line, rule, thinned
@@ -118,7 +118,7 @@ def _discrepancies(comparison: Comparison) -> Iterator[_Discrepancy]:
     summary = comparison.summary
     truth = comparison.runs[summary["reference"]["solver"]]
     names = [v.name for v in study.inputs]
-    scales = yardsticks(study, truth, {}, relative=summary["relative"])
+    scales = error_scales(study, truth, {}, relative=summary["relative"])
     comparable = {solver: each["outputs"] for solver, each in summary["solvers"].items() if "unable" not in each}
     if not comparable:
         raise InputError("no solver could be compared with the reference, so there is nothing to plot")
@@ -128,7 +128,7 @@ def _discrepancies(comparison: Comparison) -> Iterator[_Discrepancy]:
             j = list(study.output_units).index(name)
             errors = comparison.runs[solver].y[:, j] - truth.y[:, j]
             # The summary counts round-off as no error.
-            fractions = scales[name].shares(errors, truth.y[:, j]) if outputs[name]["max_percent"] else 0 * errors
+            fractions = scales[name].fractions(errors, truth.y[:, j]) if outputs[name]["max_percent"] else 0 * errors
             drivers = [names.index(each) for each in outputs[name]["drivers"]]
             yield _Discrepancy(solver, j, f"{solver}: {name}", 100 * fractions, drivers, outputs[name])
 

@@ -127,7 +127,7 @@ def _tube(rings: int, corners: int) -> tuple[NDArray, NDArray]:
 def member_surface(part: Part, member: Member, bent: BentMember | None = None, poses: Poses | None = None) -> Surface:
     """A member with its section: at rest, as a solver has `bent` it, or blended between the `poses` of its ends."""
     if bent:
-        fractions = bent.shares[::2]
+        fractions = bent.fractions[::2]
     else:
         fractions = np.linspace(0, 1, _CURVED_RINGS if member.via or member.twist or member.fillet else _PLAIN_RINGS)
     outline = _outline(shape_of(member.section)) * section_scales(part, member, fractions)[:, None]

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from meshes import Part
-from meshes.figures import Bench, Figure, LoadTest, Values
+from meshes.figures import Figure, LoadTest, Responder, Values
 from surrogate.errors import InputError
 from surrogate.solvers.common.load_case import LoadCase, load_case, load_cases
 from surrogate.solvers.common.loads import Load
@@ -20,7 +20,7 @@ from surrogate.solvers.interface import Point, Solver
 
 
 @dataclass(frozen=True)
-class _Bench:
+class _EngineResponder:
     """An engine as a figure of merit sees it: by names, aliases included."""
 
     solver: "PartSolver"
@@ -98,20 +98,20 @@ class PartSolver(Solver):
         self.engine.prepare()
 
     def respond(self, point: Point) -> Mapping[str, float]:
-        return self.respond_through(point, lambda _, bench: bench)
+        return self.respond_through(point, lambda _, responder: responder)
 
-    def respond_through(self, point: Point, wrap: Callable[[int, Bench], Bench]) -> Mapping[str, float]:
+    def respond_through(self, point: Point, wrap: Callable[[int, Responder], Responder]) -> Mapping[str, float]:
         part, case = self.problem(point)
         self.require_applicable(part, [case])
         figures = self._figures(part)
         wanted = [name for name in self.outputs if not any(name in figure.units for figure in figures.values())]
-        bench = _Bench(self, part, self.mechanism.loads(point))
+        responder = _EngineResponder(self, part, self.mechanism.loads(point))
         outputs: dict[str, float] = {}
         with as_input_error():
             if wanted or not figures:
-                outputs |= bench.aliased(self.engine.respond(part, case, bench.unaliased(wanted)))
+                outputs |= responder.aliased(self.engine.respond(part, case, responder.unaliased(wanted)))
             for number, figure in figures.items():
-                outputs |= figure.measure(wrap(number, bench))
+                outputs |= figure.measure(wrap(number, responder))
         if part.solid and (crossed := part.solid.crossing()):  # no failure, so that a search can read the clearance
             warnings.warn(f"the part passes through itself at rest: {crossed} are solved as if apart", stacklevel=2)
         return outputs
@@ -119,12 +119,12 @@ class PartSolver(Solver):
     def part(self, point: Point) -> Part:
         return self.problem(point)[0]
 
-    def load_test(self, point: Point) -> tuple[Bench, Sequence[Point]] | None:
+    def load_test(self, point: Point) -> tuple[Responder, Sequence[Point]] | None:
         part = self.part(point)
         if not (self.mechanism.loads(point) or self.mechanism.steps or part.steps):
             for figure in self._figures(part).values():
                 if isinstance(figure, LoadTest):
-                    return _Bench(self, part, {}), figure.load_cases({})
+                    return _EngineResponder(self, part, {}), figure.load_cases({})
         return None
 
     def _figures(self, part: Part) -> dict[int, Figure]:

@@ -13,7 +13,7 @@ from surrogate.errors import InputError
 from surrogate.solvers.common.load_case import LoadCase, load_case
 from surrogate.solvers.common.loads import Gravity, PortDynamics, PortLoads
 from surrogate.solvers.common.plane import Plane, find_plane, require_small_frame
-from surrogate.solvers.common.quantities import RATE_UNITS, TOTAL_UNITS, joint_units, port_units
+from surrogate.solvers.common.quantities import TIME_DERIVATIVE_UNITS, TOTAL_UNITS, joint_units, port_units
 from surrogate.solvers.engines import Engine, Options, sample_rod
 
 if TYPE_CHECKING:
@@ -37,7 +37,9 @@ class AssurEngine(Engine):
     def units(self, part: Part) -> dict[str, str]:
         units = port_units(part) | joint_units(part) | {f"{joint.name}.force": "N" for joint in part.joints}
         if not part.members:
-            return units | port_units(part, RATE_UNITS) | _DYNAMIC_UNITS | {"strain_energy": "J", "mass": "kg"}
+            return (
+                units | port_units(part, TIME_DERIVATIVE_UNITS) | _DYNAMIC_UNITS | {"strain_energy": "J", "mass": "kg"}
+            )
         shaped = all(shape_of(member.section) for member in part.members)
         return units | (TOTAL_UNITS if shaped else {"strain_energy": "J"}) | {"iterations": ""}
 

@@ -12,7 +12,7 @@ from surrogate.solvers.assur.kinematics import pose_change
 from surrogate.solvers.assur.linkage import AssurLinkage
 from surrogate.solvers.assur.relaxation import State
 from surrogate.solvers.common.load_case import LoadCase
-from surrogate.solvers.common.quantities import RATE_UNITS
+from surrogate.solvers.common.quantities import TIME_DERIVATIVE_UNITS
 
 # A pin that rotates this slowly, beside the fastest link, is at rest.
 _AT_REST = 1e-12
@@ -95,5 +95,7 @@ def _ports(chain: Chain, motion: NDArray, multipliers: NDArray, held: NDArray, v
     planar = np.concatenate([moved, holding / chain.scales])
     motions, speeds, accelerations, loads = np.einsum("pij,kpj->kpi", chain.plane.port_frames[1], planar)
     table = np.hstack([np.where(held, values, motions), np.where(held, loads, values), speeds, accelerations]) + 0.0
-    names = [f"{port.name}.{name}" for port in chain.plane.part.ports for name in (*MOTIONS, *LOADS, *RATE_UNITS)]
+    names = [
+        f"{port.name}.{name}" for port in chain.plane.part.ports for name in (*MOTIONS, *LOADS, *TIME_DERIVATIVE_UNITS)
+    ]
     return dict(zip(names, table.ravel().tolist(), strict=True))

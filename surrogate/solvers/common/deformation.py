@@ -13,13 +13,13 @@ class BentMember(NamedTuple):
     """A loaded member at n stations along it.
 
     Attributes:
-        shares: (n,) the stations, as fractions of the length.
+        fractions: (n,) the stations, as fractions of the length.
         centres: (n, 3) the deformed centre line, in m.
         frames: (n, 3, 3) the sections' axes, laid out as `meshes.geometry.centreline.stations` gives them at rest.
         stress: (n,) the largest von Mises stress in each section, in Pa, or None if some member has no outline.
     """
 
-    shares: NDArray
+    fractions: NDArray
     centres: NDArray
     frames: NDArray
     stress: NDArray | None

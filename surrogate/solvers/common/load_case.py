@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from meshes.part import LOADS, MOTIONS, Part
 from surrogate.errors import InputError, suggestion
 from surrogate.solvers.common.loads import LOAD_TYPES, Gravity, Load, PortLoads, load_units
-from surrogate.solvers.common.quantities import RATE_UNITS
+from surrogate.solvers.common.quantities import TIME_DERIVATIVE_UNITS
 
-_PORT_COMPONENTS = frozenset([*MOTIONS, *LOADS, *RATE_UNITS])
+_PORT_COMPONENTS = frozenset([*MOTIONS, *LOADS, *TIME_DERIVATIVE_UNITS])
 
 type _Histories = dict[str, tuple[str, list[float]]]
 """For each quantity that some step names: that name, which may be an alias, and its value in every step."""
@@ -133,7 +133,7 @@ def _port_loads(part: Part, histories: _Histories, steps: int) -> PortLoads:
             raise _conflict(claimed[freedom], name)
         claimed[freedom] = name
         held[freedom] = is_motion
-        if component not in RATE_UNITS:
+        if component not in TIME_DERIVATIVE_UNITS:
             values[:, *freedom] = history
             del histories[quantity]
     return PortLoads(values, held, frozenset(claimed))
@@ -153,7 +153,7 @@ def load_cases(part: Part, cases: Sequence[Mapping[str, float]]) -> list[LoadCas
     return loaded
 
 
-def without_rivals(part: Part, values: Mapping[str, float], overrides: Collection[str]) -> dict[str, float]:
+def without_conflicts(part: Part, values: Mapping[str, float], overrides: Collection[str]) -> dict[str, float]:
     """Those of `values` that set neither one of the `overrides` nor another quantity on the same degree of freedom."""
 
     def freedom(name: str) -> str:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from meshes.part import LOADS, MOTIONS, Part
 from surrogate.solvers.common.mass import require_mass
-from surrogate.solvers.common.quantities import RATE_UNITS, port_units
+from surrogate.solvers.common.quantities import TIME_DERIVATIVE_UNITS, port_units
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,7 @@ class PortDynamics(Load):
 
     @staticmethod
     def units(part: Part) -> dict[str, str]:
-        return {f"{port.name}.{name}": unit for port in part.ports for name, unit in RATE_UNITS.items()}
+        return {f"{port.name}.{name}": unit for port in part.ports for name, unit in TIME_DERIVATIVE_UNITS.items()}
 
 
 LOAD_TYPES: tuple[type[Load], ...] = (PortLoads, Gravity, PortDynamics)

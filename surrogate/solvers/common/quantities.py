@@ -8,7 +8,7 @@ MATERIAL_UNITS = {"young": "Pa", "poisson": "", "density": "kg/m^3", "yield_stre
 MOTION_UNITS = dict(zip(MOTIONS, ("m",) * 3 + ("rad",) * 3, strict=True))
 LOAD_UNITS = dict(zip(LOADS, ("N",) * 3 + ("N*m",) * 3, strict=True))
 # The speeds of the six motions, and then their accelerations.
-RATE_UNITS = {
+TIME_DERIVATIVE_UNITS = {
     f"{motion}_{rate}": f"{unit}/{time}"
     for rate, time in (("speed", "s"), ("acceleration", "s^2"))
     for motion, unit in MOTION_UNITS.items()

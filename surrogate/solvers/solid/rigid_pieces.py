@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.geometry.rotations import rotation_matrix, rotation_vector, skew, transport, vector_rate
+from meshes.geometry.rotations import inverse_tangent_operator, rotation_matrix, rotation_vector, skew, transport
 from meshes.part import MOTIONS, Part, rigid_groups
 from surrogate.solvers.common.load_case import LoadCase
 
@@ -58,7 +58,7 @@ class Constraint:
         offset = back @ (relative_motion - (rotations[0] @ self.levers[0] - self.levers[0]))
         rotation = rotation_vector(back @ rotations[1] @ self.axes.T, near[3:])
         to_local = np.zeros((6, 6))
-        to_local[:3, :3], to_local[3:, 3:] = back, vector_rate(rotation) @ back
+        to_local[:3, :3], to_local[3:, 3:] = back, inverse_tangent_operator(rotation) @ back
         jacobian = to_local @ np.hstack([-transport(self.levers[0] + relative_motion), transport(lever)])
         return np.concatenate([offset, rotation]), jacobian
 

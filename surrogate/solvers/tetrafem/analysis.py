@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.geometry.rotations import vector_rate
+from meshes.geometry.rotations import inverse_tangent_operator
 from meshes.part import LOADS, MOTIONS, Part
 from meshes.tetra.chain import TetraChain
 from surrogate.errors import InputError, SolveError
@@ -122,5 +122,5 @@ class Analysis:
         compliances = (ahead - behind) / (2 * step)
         if not self._linear:  # from changes of the rotation vector to small rotations about the fixed axes
             for column, motion in zip(compliances, self._state.motions[:, port], strict=True):
-                column[3:] = np.linalg.solve(vector_rate(motion[3:]), column[3:])
+                column[3:] = np.linalg.solve(inverse_tangent_operator(motion[3:]), column[3:])
         return compliances

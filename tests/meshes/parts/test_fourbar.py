@@ -61,8 +61,8 @@ def test_the_loop_closes_on_its_branch_and_the_rates_are_the_angles_slopes(angle
     assert pose.a + cmath.rect(0.23, pose.coupler_angle) == pytest.approx(pose.b)
     assert links[0] + cmath.rect(0.15, pose.output_angle) == pytest.approx(pose.b)
     assert (((pose.b - pose.a) / (links[0] - pose.a)).imag > 0) == is_open
-    assert pose.coupler_rate == pytest.approx((after.coupler_angle - before.coupler_angle) / 2e-6, abs=1e-7)
-    assert pose.output_rate == pytest.approx((after.output_angle - before.output_angle) / 2e-6, abs=1e-7)
+    assert pose.coupler_velocity_ratio == pytest.approx((after.coupler_angle - before.coupler_angle) / 2e-6, abs=1e-7)
+    assert pose.output_velocity_ratio == pytest.approx((after.output_angle - before.output_angle) / 2e-6, abs=1e-7)
 
 
 @given(st.floats(-7, 7), st.floats(0, 0.7), st.floats(0, 7), st.sampled_from(["open", "crossed"]))
@@ -131,7 +131,7 @@ def test_a_load_on_the_output_softens_the_coupler_as_a_beam_column():
     expected = (potential(TURN + 0.01) - potential(TURN - 0.01)) / np.radians(0.02)
     (unloaded,) = curves(study({"torque": "N*m"}, **hinges), TURN)
     (torque,) = curves(study({"torque": "N*m"}, **hinges), TURN, "beam", output_torque=load)
-    found = torque + load * np.array([PAPER.pose(np.radians(30 + angle)).output_rate for angle in TURN])
+    found = torque + load * np.array([PAPER.pose(np.radians(30 + angle)).output_velocity_ratio for angle in TURN])
     peak = np.abs(expected).max()
     assert np.abs(found - expected).max() < 0.01 * peak  # what is left is of second order in the misalignment
     assert np.abs(found - unloaded).max() > 0.1 * peak

@@ -75,7 +75,7 @@ def example_over(angles, friction, **loads):
 def motion(angle):
     """By the closed form: the velocities of the centres of mass and of the loaded point, and the links' spins."""
     pose = BAR.pose(angle)
-    spins = SPEED * np.array([1, pose.coupler_rate, pose.output_rate])
+    spins = SPEED * np.array([1, pose.coupler_velocity_ratio, pose.output_velocity_ratio])
     along = cmath.rect(1, pose.coupler_angle)
     centre, point = (
         1j * (SPEED * pose.a + spins[1] * along * cmath.rect(*arm)) for arm in ((2.8, 0.152), (2.5, math.pi / 6))
