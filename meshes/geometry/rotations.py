@@ -25,6 +25,12 @@ def rotation_matrix(vector: NDArray) -> NDArray:
     return _IDENTITY + np.sin(angle) * cross + 2 * np.sin(angle / 2) ** 2 * cross @ cross
 
 
+def quaternion_matrix(quaternions: NDArray) -> NDArray:
+    """The matrices (n, 3, 3) of unit quaternions (n, 4), whose scalar part is last."""
+    cross = np.cross(quaternions[:, None, :3], _IDENTITY).mT
+    return _IDENTITY + 2 * (quaternions[:, 3, None, None] * cross + cross @ cross)
+
+
 def rotation_vector(matrix: NDArray, near: NDArray) -> NDArray:
     """The logarithmic map: the rotation vector of `matrix` that lies closest to `near`, so that it can exceed pi."""
     axial = np.array([matrix[2, 1] - matrix[1, 2], matrix[0, 2] - matrix[2, 0], matrix[1, 0] - matrix[0, 1]]) / 2

@@ -140,3 +140,24 @@ def logarithm(q: Quaternion, near: Vector) -> Vector:
         return ZERO
     revolutions = math.floor((dot(near, rotation) / angle - angle) / math.tau + 0.5)
     return scale(1 + math.tau * revolutions / angle, rotation)
+
+
+@inner
+def tangent_factors(rotation: Vector) -> tuple[float, float]:
+    """For the inverse tangent operator of a rotation vector v: c, and its derivative by the angle over the angle.
+
+    A small rotation w about the fixed axes changes v by w - v x w / 2 + c v x (v x w) (Cardona and Geradin, 1988).
+    """
+    square = dot(rotation, rotation)
+    if square < 1e-3:
+        return 1 / 12 + square / 720 + square**2 / 30240, 1 / 360 + square / 7560
+    half = math.sqrt(square) / 2
+    cotangent = half / math.tan(half)
+    return (1 - cotangent) / square, (cotangent + (half / math.sin(half)) ** 2 - 2) / square**2
+
+
+@inner
+def vector_change(rotation: Vector, spin: Vector) -> Vector:
+    """The change of a rotation vector under a small extra rotation. Negating `rotation` transposes this map."""
+    crossed = cross(rotation, spin)
+    return add(subtract(spin, scale(0.5, crossed)), scale(tangent_factors(rotation)[0], cross(rotation, crossed)))

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.geometry.rotations import transport
+from meshes.geometry.rotations import quaternion_matrix, transport
 from meshes.part import LOADS, MOTIONS, Part
 from surrogate.errors import SolveError
 from surrogate.solvers.beam import fields, spectra
@@ -114,7 +114,7 @@ class Analysis:
             motions = np.zeros(6)
             held = constraint["held"]
             if not held[column]:
-                lever = state.rotations()[constraint["nodes"][1]] @ constraint["levers"][1]
+                lever = quaternion_matrix(state.quaternions)[constraint["nodes"][1]] @ constraint["levers"][1]
                 loads = np.zeros_like(equations.constraint_residuals)
                 unit_load = np.kron(np.eye(2), constraint["axes"])[column]
                 loads[number[port], BLOCK : BLOCK + WARP] = unit_load @ transport(lever)

@@ -47,10 +47,8 @@ class BeamEngine(Engine):
             raise InputError('the part is a solid shape with no members for beams to follow; use kind = "solid"')
         elements = sum(division.along for division in self._divisions.values())
         if elements > _MOST_ELEMENTS:
-            raise InputError(
-                f"the part would have {elements} beam elements, over the limit of {_MOST_ELEMENTS}; "
-                "lower solver.refinement"
-            )
+            fault = f"the part would have {elements} beam elements, over the limit of {_MOST_ELEMENTS}"
+            raise InputError(f"{fault}; lower solver.refinement")
         piece = rigid_groups(part)
         for joint in part.joints:
             if joint.first is not None and piece[joint.first] == piece[joint.second]:

@@ -53,11 +53,6 @@ class State:
         arrays = self.nodal.copy(), self.quaternions.copy(), self.internal.copy(), _copy(self.constraints)
         return State(*arrays, self.gravity, self.large)
 
-    def rotations(self) -> NDArray:
-        """(nodes, 3, 3), from the unloaded state."""
-        cross = np.cross(self.quaternions[:, None, :3], np.eye(3)).mT
-        return np.eye(3) + 2 * (self.quaternions[:, 3, None, None] * cross + cross @ cross)
-
     def advance(self, update: Update, size: float) -> float:
         """Apply an update. Return its largest rotation, or translation as a fraction of `size`."""
         self.internal += update[1][:, :INTERNAL]

@@ -5,6 +5,7 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from meshes.geometry.centreline import stations
+from meshes.geometry.rotations import quaternion_matrix
 from meshes.section_properties import unit_stresses
 from meshes.sections import shape_of
 from surrogate.solvers.beam.equations import Equations, State
@@ -46,7 +47,7 @@ def _frames(equations: Equations, state: State) -> NDArray:
     frames = np.empty((len(structure.elements), len(KNOTS), 3, 3))
     for rod, span in zip(structure.rods, structure.spans, strict=True):
         frames[span, 0], frames[span, -1] = rod.frames[:-1], rod.frames[1:]
-    frames[:, [0, -1]] = frames[:, [0, -1]] @ state.rotations()[structure.elements["nodes"]].mT
+    frames[:, [0, -1]] = frames[:, [0, -1]] @ quaternion_matrix(state.quaternions)[structure.elements["nodes"]].mT
     frames[:, 1:-1] = equations.sections["frame"]
     return frames
 
@@ -101,7 +102,7 @@ def _centre_lines(equations: Equations, state: State) -> dict[str, NDArray]:
     structure = equations.structure
     lines = {}
     nodes, levers = structure.elements["nodes"], structure.elements["levers"]
-    lever_motion = (levers[:, :, None] @ state.rotations()[nodes].mT)[:, :, 0] - levers
+    lever_motion = (levers[:, :, None] @ quaternion_matrix(state.quaternions)[nodes].mT)[:, :, 0] - levers
     lengths, slopes = structure.points["length"][..., None], equations.sections["slope"]
     if not state.large:
         rotations = state.nodal[nodes[:, 0], None, ROTATION:WARP]

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from meshes.geometry.rotations import quaternion_matrix
 from surrogate.errors import SolveError
 from surrogate.solvers.beam.equations import Equations, State
 from surrogate.solvers.beam.kernels.layout import ABSCISSAE, BEFORE, BLOCK, END, POINTS, ROTATION, SIZE, START, WARP
@@ -78,7 +79,7 @@ def _rod_masses(equations: Equations, state: State) -> NDArray:
         slopes[:, point, 3 * point] = -points["shear_centre"][:, point, None] * frames[:, point, 2]
     rotations = np.einsum("gh,ehuk->eguk", BEFORE, lengths * curvatures) + np.eye(SIZE, 3, -START - ROTATION)
     steps = lengths * (slopes + np.cross(rotations, sections["slope"][:, :, None]))
-    levers = elements["levers"][:, :, None] @ state.rotations()[elements["nodes"]].mT
+    levers = elements["levers"][:, :, None] @ quaternion_matrix(state.quaternions)[elements["nodes"]].mT
     start = np.eye(SIZE, 3, -START) + np.cross(np.eye(SIZE, 3, -START - ROTATION), levers[:, 0])
     end = np.eye(SIZE, 3, -END) + np.cross(np.eye(SIZE, 3, -END - ROTATION), levers[:, 1])
     mismatch = end - start - steps.sum(axis=1)
@@ -92,7 +93,7 @@ def _rod_masses(equations: Equations, state: State) -> NDArray:
 def _body_masses(equations: Equations, state: State) -> NDArray:
     """(constraints, 21, 21). A body's constraint frame lies at its centre of mass."""
     structure = equations.structure
-    rotations = state.rotations()
+    rotations = quaternion_matrix(state.quaternions)
     masses = np.zeros_like(equations.constraints)
     angular = slice(BLOCK + ROTATION, BLOCK + WARP)
     for index, body in enumerate(structure.part.bodies, structure.bodies.start):

@@ -20,30 +20,9 @@ _MULTIPLIERS = 2 * BLOCK
 
 
 @inner
-def _tangent_factors(rotation: Vector) -> tuple[float, float]:
-    """For the inverse tangent operator of a rotation vector v: c, and its derivative by the angle over the angle.
-
-    A small rotation w about the fixed axes changes v by w - v x w / 2 + c v x (v x w) (Cardona and Geradin, 1988).
-    """
-    square = dot(rotation, rotation)
-    if square < 1e-3:
-        return 1 / 12 + square / 720 + square**2 / 30240, 1 / 360 + square / 7560
-    half = math.sqrt(square) / 2
-    cotangent = half / math.tan(half)
-    return (1 - cotangent) / square, (cotangent + (half / math.sin(half)) ** 2 - 2) / square**2
-
-
-@inner
-def _vector_change(rotation: Vector, spin: Vector) -> Vector:
-    """The change of a rotation vector under a small extra rotation. Negating `rotation` transposes this map."""
-    crossed = cross(rotation, spin)
-    return add(subtract(spin, scale(0.5, crossed)), scale(_tangent_factors(rotation)[0], cross(rotation, crossed)))
-
-
-@inner
 def _moment_change(rotation: Vector, conjugate: Vector, step: Vector) -> Vector:
     """How the moment of constant forces on a rotation vector changes when that vector takes a `step`."""
-    factor, slope = _tangent_factors(rotation)
+    factor, slope = vectors.tangent_factors(rotation)
     crossed, stepped = cross(rotation, conjugate), cross(step, conjugate)
     change = add(scale(0.5, stepped), scale(factor, add(cross(step, crossed), cross(rotation, stepped))))
     return add(change, scale(slope * dot(rotation, step), cross(rotation, crossed)))
@@ -120,7 +99,7 @@ def linearise_constraints(
         conjugate = vector(residual[ROTATION:])
         force = subtract(_to_global(constraint, base, vector(residual)), vector(constraint.load))
         reacting = add(force, vector(constraint.load))
-        moment = _to_global(constraint, base, _vector_change(scale(-1.0, rotation), conjugate))
+        moment = _to_global(constraint, base, vectors.vector_change(scale(-1.0, rotation), conjugate))
         net = subtract(moment, vector(constraint.load[ROTATION:]))
         _put_wrenches(residual, force, add(net, cross(reach, force)), add(net, cross(lever, force)))
 
@@ -130,7 +109,7 @@ def linearise_constraints(
             lever_motion = cross(spin, lever)
             relative_motion = add(subtract(unit(unknown - BLOCK), unit(unknown)), lever_motion)
             translation = _to_local(constraint, base, subtract(relative_motion, cross(base_spin, reach)))
-            step = _vector_change(rotation, _to_local(constraint, base, subtract(spin, base_spin)))
+            step = vectors.vector_change(rotation, _to_local(constraint, base, subtract(spin, base_spin)))
             store(constraint.jacobian[:, unknown], translation + step)
             if stressed:
                 pull = cross(base_spin, reacting)
