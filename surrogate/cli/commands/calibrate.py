@@ -3,11 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from surrogate.cli import options
 from surrogate.cli.job import Job
-from surrogate.cli.options import assigned, listed
+from surrogate.cli.options import argument, assigned, listed, option
 from surrogate.cli.terminal import print_json, print_rows, say
 from surrogate.errors import InputError
 
@@ -20,23 +18,18 @@ def calibrate(
     job: Job,
     study: options.StudyOrModel,
     table: Annotated[
-        Path | None, typer.Argument(metavar="[MEASUREMENTS]", help="Conditions and readings; with --plan, candidates.")
+        Path | None, argument("[MEASUREMENTS]", "Conditions and readings; with --plan, candidates.")
     ] = None,
     values: options.Assignments = None,
-    parameters: Annotated[
-        str | None, typer.Option(metavar="A,B", help="What to estimate, the likeliest first.")
-    ] = None,
-    outputs: Annotated[str | None, typer.Option(metavar="A,B", help="The outputs that are measured.")] = None,
+    parameters: Annotated[str | None, option("A,B", "What to estimate, the likeliest first.")] = None,
+    outputs: Annotated[str | None, option("A,B", "The outputs that are measured.")] = None,
     noise: Annotated[
-        list[str] | None,
-        typer.Option(metavar="OUTPUT=SIZE", help='A standard deviation, such as "force=0.05 N"; may be repeated.'),
+        list[str] | None, option("OUTPUT=SIZE", 'A standard deviation, such as "force=0.05 N"; may be repeated.')
     ] = None,
-    confidence: Annotated[float | None, typer.Option(metavar="P", help="Of the intervals; by default 0.95.")] = None,
-    plan: Annotated[int | None, typer.Option(metavar="N", help="Choose N measurements to make, instead.")] = None,
+    confidence: Annotated[float | None, option("P", "Of the intervals; by default 0.95.")] = None,
+    plan: Annotated[int | None, option("N", "Choose N measurements to make, instead.")] = None,
     solver: options.SolverKind = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help='For results and runs; by default "calibration" beside STUDY.')
-    ] = None,
+    out: Annotated[Path | None, option("DIR", 'For results and runs; by default "calibration" beside STUDY.')] = None,
 ) -> None:
     """Estimate parameters from measurements, or plan those. An option replaces its key in [calibrate]."""
     from surrogate.jobs.calibrate.job import STUDY_NAME, calibrate

@@ -6,7 +6,7 @@ import typer
 
 from surrogate.cli import options
 from surrogate.cli.job import Job
-from surrogate.cli.options import listed
+from surrogate.cli.options import listed, option
 from surrogate.cli.terminal import labelled, print_rows
 
 if TYPE_CHECKING:
@@ -19,14 +19,10 @@ _NOTABLE_SOBOL_INDEX = 0.05
 def compare(
     job: Job,
     study: options.StudyPath,
-    solvers: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Solvers or model files, the reference first.")
-    ] = None,
+    solvers: Annotated[str | None, option("A,B", "Solvers or model files, the reference first.")] = None,
     out: options.Folder = None,
-    runs: Annotated[int | None, typer.Option(metavar="N", help="Runs of each solver, besides the corners.")] = None,
-    tolerance: Annotated[
-        str | None, typer.Option(metavar="SHARE", help='Such as "5 %"; by default the study\'s.')
-    ] = None,
+    runs: Annotated[int | None, option("N", "Runs of each solver, besides the corners.")] = None,
+    tolerance: Annotated[str | None, option("PERCENT", 'Such as "5 %"; by default the study\'s.')] = None,
     relative: Annotated[bool, typer.Option("--relative", help="Errors relative to the value, not the range.")] = False,
 ) -> None:
     """Run several solvers on one design, and find where each low-fidelity one can be trusted."""
@@ -40,7 +36,7 @@ def print_comparison(summary: "ComparisonSummary", *, brief: bool = False) -> No
     """Print each solver's errors and where it holds and, unless `brief`, the same for each output."""
     reference, units = summary["reference"], summary["units"]
     print(f"Against {reference['solver']} ({_cost(reference)}), on {summary['runs']} points.", end=" ")
-    print(f"Errors are shares of each output's {'value' if summary['relative'] else 'range'}.")
+    print(f"Errors are percentages of each output's {'value' if summary['relative'] else 'range'}.")
     for name, verdict in summary["solvers"].items():
         if "unable" in verdict:
             print(f"\n{name} cannot be compared: {verdict['unable']}")

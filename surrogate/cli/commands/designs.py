@@ -5,19 +5,15 @@ from typing import Annotated
 import typer
 
 from surrogate.cli import options
-from surrogate.cli.options import listed
+from surrogate.cli.options import argument, listed, option
 
 
 def design(
-    kind: Annotated[str, typer.Argument(metavar="KIND", help="pb (Plackett-Burman) or uniform.")],
-    factors: Annotated[int, typer.Option(metavar="K", help="The number of inputs.")],
-    runs: Annotated[
-        int | None, typer.Option(metavar="N", help="Default: the fewest for pb, ten a factor for uniform.")
-    ] = None,
-    levels: Annotated[
-        int | None, typer.Option(metavar="Q", help="Levels of a uniform design. Default: one a run.")
-    ] = None,
-    seed: Annotated[int, typer.Option(metavar="S", help="Another seed gives another uniform design.")] = 0,
+    kind: Annotated[str, argument("KIND", "pb (Plackett-Burman) or uniform.")],
+    factors: Annotated[int, option("K", "The number of inputs.")],
+    runs: Annotated[int | None, option("N", "Default: the fewest for pb, ten a factor for uniform.")] = None,
+    levels: Annotated[int | None, option("Q", "Levels of a uniform design. Default: one a run.")] = None,
+    seed: Annotated[int, option("S", "Another seed gives another uniform design.")] = 0,
     fold_over: Annotated[bool, typer.Option("--fold-over", help="Append a pb design's mirror image.")] = False,
 ) -> None:
     """Print a design, as levels coded in [-1, 1]."""
@@ -32,7 +28,7 @@ def screen(
     table: options.TablePath,
     outputs: options.Outputs,
     inputs: options.Inputs = None,
-    alpha: Annotated[float, typer.Option(metavar="P", help="The significance level.")] = 0.05,
+    alpha: Annotated[float, option("P", "The significance level.")] = 0.05,
 ) -> None:
     """Print the effect of each input on each output, with Lenth's margins."""
     from surrogate.jobs.tabular import screen_table

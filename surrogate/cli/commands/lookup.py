@@ -2,10 +2,8 @@
 
 from typing import Annotated
 
-import typer
-
 from surrogate.cli import options
-from surrogate.cli.options import assigned
+from surrogate.cli.options import argument, assigned, option
 from surrogate.cli.terminal import print_values
 from surrogate.errors import InputError
 
@@ -41,17 +39,14 @@ def predict(
 def invert(
     model_path: options.ModelPath,
     values: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="OUTPUT=VALUE... [INPUT=VALUE]...", help="The targets, and any inputs to hold."),
+        list[str] | None, argument("OUTPUT=VALUE... [INPUT=VALUE]...", "The targets, and any inputs to hold.")
     ] = None,
     within: Annotated[
-        list[str] | None, typer.Option(metavar="INPUT=LOW..HIGH", help="Keep an input within limits. May be repeated.")
+        list[str] | None, option("INPUT=LOW..HIGH", "Keep an input within limits. May be repeated.")
     ] = None,
-    start: Annotated[
-        list[str] | None, typer.Option(metavar="INPUT=VALUE", help="Start here, not mid-range. May be repeated.")
-    ] = None,
+    start: Annotated[list[str] | None, option("INPUT=VALUE", "Start here, not mid-range. May be repeated.")] = None,
     tolerance: Annotated[
-        str | None, typer.Option(metavar="SHARE", help='The RMS miss to accept, such as "0.1 %" of the ranges.')
+        str | None, option("PERCENT", 'The RMS miss to accept, such as "0.1 %" of the ranges.')
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:

@@ -4,10 +4,8 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from surrogate.cli import options
-from surrogate.cli.options import listed
+from surrogate.cli.options import listed, option
 from surrogate.cli.reports import Report, write_reports
 from surrogate.cli.terminal import print_rows, say
 from surrogate.errors import InputError
@@ -19,11 +17,10 @@ if TYPE_CHECKING:
 def fit(
     table: options.TablePath,
     outputs: options.Outputs,
-    out: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")],
+    out: Annotated[Path, option("MODEL", "The model file to write.")],
     inputs: options.Inputs = None,
     degree: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Force the full polynomial of this degree, in untransformed variables."),
+        int | None, option("N", "Force the full polynomial of this degree, in untransformed variables.")
     ] = None,
     report: Report = None,
 ) -> None:
@@ -43,10 +40,10 @@ def fit(
 
 def export(
     model_path: options.ModelPath,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the source files.")],
-    to: Annotated[str, typer.Option(metavar="LANGUAGE", help="c, python, matlab or javascript.")] = "c",
-    prefix: Annotated[str, typer.Option(metavar="NAME", help="Names the files and their symbols.")] = "model",
-    precision: Annotated[str, typer.Option(metavar="TYPE", help="double, or for C, float.")] = "double",
+    out: Annotated[Path, option("DIR", "The folder for the source files.")],
+    to: Annotated[str, option("LANGUAGE", "c, python, matlab or javascript.")] = "c",
+    prefix: Annotated[str, option("NAME", "Names the files and their symbols.")] = "model",
+    precision: Annotated[str, option("TYPE", "double, or for C, float.")] = "double",
 ) -> None:
     """Write a model, its Jacobian and its inverse as standalone source code."""
     from surrogate.jobs.lookup import warn_if_unmet

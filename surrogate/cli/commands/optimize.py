@@ -3,11 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from surrogate.cli import options
 from surrogate.cli.job import Job
-from surrogate.cli.options import listed
+from surrogate.cli.options import listed, option
 from surrogate.cli.terminal import print_rows, print_values, say
 
 if TYPE_CHECKING:
@@ -17,20 +15,18 @@ if TYPE_CHECKING:
 def optimize(
     job: Job,
     study: options.StudyPath,
-    minimize: Annotated[str | None, typer.Option(metavar="OUTPUT", help="The output to make least.")] = None,
-    maximize: Annotated[str | None, typer.Option(metavar="OUTPUT", help="The output to make greatest.")] = None,
-    match: Annotated[Path | None, typer.Option(metavar="TABLE", help="Swept inputs and target outputs.")] = None,
-    constraint: Annotated[
-        list[str] | None, typer.Option(metavar="RULE", help='Such as "clearance >= 0.5 mm"; may be repeated.')
-    ] = None,
-    solvers: Annotated[str | None, typer.Option(metavar="A,B", help="Solvers or model files, the best last.")] = None,
-    starts: Annotated[int | None, typer.Option(metavar="N", help="Local searches from random designs.")] = None,
-    hops: Annotated[int | None, typer.Option(metavar="N", help="Rounds of basin hopping.")] = None,
-    seed: Annotated[int | None, typer.Option(metavar="S", help="Another seed gives other starts.")] = None,
-    iterations: Annotated[int | None, typer.Option(metavar="N", help="The most steps in one search.")] = None,
-    corrections: Annotated[int | None, typer.Option(metavar="N", help="The most by each better solver.")] = None,
+    minimize: Annotated[str | None, option("OUTPUT", "The output to make least.")] = None,
+    maximize: Annotated[str | None, option("OUTPUT", "The output to make greatest.")] = None,
+    match: Annotated[Path | None, option("TABLE", "Swept inputs and target outputs.")] = None,
+    constraint: Annotated[list[str] | None, option("RULE", 'Such as "clearance >= 0.5 mm"; may be repeated.')] = None,
+    solvers: Annotated[str | None, option("A,B", "Solvers or model files, the best last.")] = None,
+    starts: Annotated[int | None, option("N", "Local searches from random designs.")] = None,
+    hops: Annotated[int | None, option("N", "Rounds of basin hopping.")] = None,
+    seed: Annotated[int | None, option("S", "Another seed gives other starts.")] = None,
+    iterations: Annotated[int | None, option("N", "The most steps in one search.")] = None,
+    corrections: Annotated[int | None, option("N", "The most by each better solver.")] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help='For the winner and the runs; by default "optimum" beside STUDY.')
+        Path | None, option("DIR", 'For the winner and the runs; by default "optimum" beside STUDY.')
     ] = None,
 ) -> None:
     """Find the best design within the ranges. Each option replaces its key in the study's [optimize] table."""

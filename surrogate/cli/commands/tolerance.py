@@ -2,11 +2,9 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from surrogate.cli import options
 from surrogate.cli.job import Job
-from surrogate.cli.options import assigned
+from surrogate.cli.options import assigned, option
 from surrogate.cli.terminal import labelled, print_rows
 
 if TYPE_CHECKING:
@@ -18,17 +16,14 @@ def tolerance(
     study: options.StudyOrModel,
     values: options.Assignments = None,
     scatter: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=SIZE", help='Such as "young=5 %" or "thickness=normal 0.01 mm"; may be repeated.'),
+        list[str] | None, option("NAME=SIZE", 'Such as "young=5 %" or "thickness=normal 0.01 mm"; may be repeated.')
     ] = None,
-    limit: Annotated[
-        list[str] | None, typer.Option(metavar="RULE", help='Such as "tip.z <= 4 mm"; may be repeated.')
-    ] = None,
-    sweep: Annotated[str | None, typer.Option(metavar="NAME[=LOW..HIGH]", help="The input of a curve.")] = None,
-    sweep_points: Annotated[int | None, typer.Option(metavar="N", help="Points along the sweep.")] = None,
-    samples: Annotated[int | None, typer.Option(metavar="N", help="Random designs; by default 1000.")] = None,
-    seed: Annotated[int | None, typer.Option(metavar="S", help="Another seed gives other samples.")] = None,
-    percentile: Annotated[list[float] | None, typer.Option(metavar="P", help="From 0 to 100; may be repeated.")] = None,
+    limit: Annotated[list[str] | None, option("RULE", 'Such as "tip.z <= 4 mm"; may be repeated.')] = None,
+    sweep: Annotated[str | None, option("NAME[=LOW..HIGH]", "The input of a curve.")] = None,
+    sweep_points: Annotated[int | None, option("N", "Points along the sweep.")] = None,
+    samples: Annotated[int | None, option("N", "Random designs; by default 1000.")] = None,
+    seed: Annotated[int | None, option("S", "Another seed gives other samples.")] = None,
+    percentile: Annotated[list[float] | None, option("P", "From 0 to 100; may be repeated.")] = None,
     solver: options.SolverKind = None,
     out: options.Folder = None,
 ) -> None:
@@ -82,7 +77,7 @@ def _print_sobol_indices(summary: "ToleranceSummary") -> None:
     indices = {name: found["shares"] for name, found in summary["outputs"].items() if found["shares"]}
     print()
     if not indices:
-        print("There are no shares: the outputs do not scatter, or the samples are too few.")
+        print("There are no Sobol' indices: the outputs do not scatter, or the samples are too few.")
         return
     rows = {name: [each["parameters"][name] for each in indices.values()] for name in summary["scatter"]}
     rows = dict(sorted(rows.items(), key=lambda row: -max(row[1])))
@@ -90,7 +85,7 @@ def _print_sobol_indices(summary: "ToleranceSummary") -> None:
         rows["(interactions)"] = interactions
     rows["(unexplained)"] = [each["unexplained"] for each in indices.values()]
     cells = ([name, *(f"{100 * index:.1f}" for index in row)] for name, row in rows.items())
-    print_rows([["share of variance [%]", *indices], *cells])
+    print_rows([["Sobol' index [%]", *indices], *cells])
 
 
 def _print_yields(summary: "ToleranceSummary", overall: "Yield") -> None:

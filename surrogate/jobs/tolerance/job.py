@@ -129,7 +129,7 @@ def tolerance(
 def _warn(summary: ToleranceSummary) -> None:
     """Say all that limits what the figures show."""
     total = summary["samples"]
-    rest = "the band and the shares leave them out"
+    rest = "the band and the Sobol' indices leave them out"
     if failed := summary["failed"]:
         reason = next(iter(summary["failures"]))
         warnings.warn(f"{failed} of {total} samples failed, and {rest}; the commonest reason: {reason}", stacklevel=3)

@@ -1,7 +1,6 @@
 """The page of a calibration."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from surrogate.jobs.calibrate.summary import Calibration, CalibrationSummary
 from surrogate.report import plots
@@ -43,14 +42,14 @@ def _verdict(summary: CalibrationSummary) -> Content:
     return verdict(True, "Calibrated", text)
 
 
-def _estimates(summary: Mapping[str, Any]) -> Iterator[list[Content]]:
+def _estimates(summary: CalibrationSummary) -> Iterator[list[Content]]:
     for name, each in summary["parameters"].items():
         unit = summary["units"][name]
         status = each["status"]
         figures = ["", "", ""]
-        if status != "held":
+        if each["interval"]:
             error = each["standard_error"]
-            (low, high) = each["interval"]
+            low, high = each["interval"]
             figures = [number(each["value"], unit, 7), number(error, unit, 2), span(low, high, unit, 5)]
         text = {"held": "not identifiable: held", "conditional": f"only as {each['combination']}"}.get(status, status)
         outcome = pass_fail(status == "estimated" and summary["converged"], text)

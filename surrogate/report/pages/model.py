@@ -54,7 +54,7 @@ def model_page(evidence: Evidence, subject: str = "", part: Content = None, chec
         "Use it": _use(evidence),
         "Origin": origin(provenance.get("study"), provenance.get("versions")),
     }
-    subject = subject or (f"FitResult to {provenance['table']}" if "table" in provenance else "A fitted model")
+    subject = subject or (f"Fitted to {provenance['table']}" if "table" in provenance else "A fitted model")
     return document("Can I trust this model?", subject, lead(evidence), sections, slider_scripts(evidence))
 
 
@@ -137,10 +137,7 @@ def _box(ranges: dict[str, list[float]]) -> str:
 def _use(evidence: Evidence) -> Content:
     model = evidence.model
     point = ", ".join(f"{value:.6g}" for value in evidence.anchor)
-    order = [
-        f"{name} is {', '.join(v.label for v in variables)}."
-        for name, variables in (("x", model.inputs), ("y", model.outputs))
-    ]
+    x, y = (", ".join(v.label for v in variables) for variables in (model.inputs, model.outputs))
     python = f'import surrogate\n\nmodel = surrogate.load("model.json")\nx = [{point}]\n'
     python += "y, slopes = model.predict(x), model.jacobian(x)"
     c = f'#include "model.h"\n\ndouble x[MODEL_INPUTS] = {{{point}}};\ndouble y[MODEL_OUTPUTS];\n'
@@ -153,7 +150,7 @@ def _use(evidence: Evidence) -> Content:
         return tag("details", tag("summary", "Equation"), tag("pre", text), open=len(text) <= _LONGEST_OPEN_EQUATION)
 
     return [
-        tag("p", " ".join(order)),
+        tag("p", f"x is {x}. y is {y}."),
         beside(block("From Python", tag("pre", python)), block("From C", tag("pre", c), note(source))),
         attempt("Equation", equation),
     ]

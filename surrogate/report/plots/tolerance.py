@@ -1,7 +1,6 @@
 """A Monte Carlo tolerance analysis: how scatter in the parameters spreads the outputs."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import plotly.graph_objects as go
@@ -13,6 +12,7 @@ from surrogate.report.theme import BLUE, GREY, INK, MOST_BARS, SKY
 
 if TYPE_CHECKING:
     from surrogate.jobs.tolerance.job import Spread
+    from surrogate.jobs.tolerance.summary import OutputStatistics, ToleranceSummary
 
 
 def histograms(spread: "Spread") -> go.Figure:
@@ -23,19 +23,20 @@ def histograms(spread: "Spread") -> go.Figure:
     Args:
         spread: What `surrogate.tolerance` returned.
     """
-    summary: Mapping[str, Any] = spread.summary
-    units = spread.summary["units"]
+    summary = spread.summary
+    units = summary["units"]
     panels = []
     for name, output in _outputs(summary):
-        edges, counts, point = (output["histogram"][key] for key in ("edges", "counts", "point"))
+        histogram = output["histogram"]
         nominal = output["nominal"]
         title = ""
-        heights = [0, 1.05 * max(counts)]
-        if point is not None:
+        heights = [0, 1.05 * max(histogram["counts"])]
+        if summary["sweep"] and (point := histogram["point"]) is not None:
             swept = summary["sweep"]["input"]
             nominal = nominal[point]
             title = f"at {swept} = {summary['sweep']['values'][point]:.4g} {units[swept]}"
-        outline = line(np.repeat(edges, 2), np.pad(np.repeat(counts, 2), 1), "samples", BLUE, width=1)
+        steps = np.pad(np.repeat(histogram["counts"], 2), 1)
+        outline = line(np.repeat(histogram["edges"], 2), steps, "samples", BLUE, width=1)
         levels = [rule(heights, nominal, "nominal", "solid", INK), *_limits(summary, name, heights)]
         traces = [outline | {"fill": "toself", "fillcolor": SKY}, *map(transposed, levels)]
         panels.append(Panel(traces, labelled(name, units[name]), "samples", title, y_axis={"range": heights}))
@@ -96,13 +97,13 @@ def variance_shares(spread: "Spread") -> go.Figure:
             traces = [bars(np.where(rows, sizes, np.nan), "", hue) for rows, hue in ((single, BLUE), (~single, GREY))]
             panels.append(Panel(traces, "share of variance [%]", title=name, rows=names, x_axis={"range": [0, 102]}))
     if not panels:
-        raise InputError("there are no shares to plot: the outputs do not scatter, or the samples are too few")
+        raise InputError("there are no Sobol' indices to plot: the outputs do not scatter, or the samples are too few")
     return grid(panels)
 
 
-def _outputs(summary: Mapping[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+def _outputs(summary: "ToleranceSummary") -> list[tuple[str, "OutputStatistics"]]:
     return list(summary["outputs"].items())[:MOST_OUTPUTS]
 
 
-def _limits(summary: Mapping[str, Any], name: str, span: list[float]) -> list[Trace]:
+def _limits(summary: "ToleranceSummary", name: str, span: list[float]) -> list[Trace]:
     return [rule(span, each["limit"], "limit") for each in summary["limits"] if each["output"] == name]
