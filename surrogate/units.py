@@ -99,6 +99,17 @@ def conversion(source: str, target: str) -> tuple[float, float]:
     return float(f"{one - offset:.15g}"), float(offset)
 
 
+def convert(value: float, source: str, target: str) -> float:
+    """A value in the unit `source`, expressed in `target`."""
+    scale, offset = conversion(source, target)
+    return value * scale + offset
+
+
+def convert_rounded(value: float, source: str, target: str, digits: int = 15) -> float:
+    """As `convert`, to so many significant digits that the conversion's round-off does not show."""
+    return float(f"{convert(value, source, target):.{digits}g}")
+
+
 def split_quantity(text: str) -> tuple[float, str]:
     """The number and the unit of `"0.4 mm"`. The unit is "" for a bare number."""
     match = _QUANTITY.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))
@@ -119,5 +130,4 @@ def quantity(text: str, unit: str, *, bare: str | None = None) -> float:
         found = f"is {_kind(given)[0]}" if given else "has no unit"
         example = f"{number:g} {customary}".strip()
         raise InputError(f'"{text}" {found}; give {wanted}, such as "{example}"')
-    scale, offset = conversion(given, unit)
-    return number * scale + offset
+    return convert(number, given, unit)

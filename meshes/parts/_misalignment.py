@@ -82,9 +82,8 @@ class CouplerEnergy:
         # The energy's derivative: the moment about each hinge, times the rate at which that hinge turns.
         about_a = -moment_a * slope_rate_a - twisting * twist_rate_a
         about_b = moment_b * slope_rate_b + twisting * twist_rate_b
-        torque = about_a * (1 - now.coupler_velocity_ratio) + about_b * (
-            now.output_velocity_ratio - now.coupler_velocity_ratio
-        )
+        swing_rate = now.coupler_velocity_ratio
+        torque = about_a * (1 - swing_rate) + about_b * (now.output_velocity_ratio - swing_rate)
         equivalent = math.sqrt(max(moment_a**2, moment_b**2) + 0.75 * twisting**2)
         return {
             "crank.rz": rotation,

@@ -15,6 +15,7 @@ from meshes.sections import Round
 START_ANGLE, POLAR, AZIMUTH_A, AZIMUTH_B = map(math.radians, (30, 5, 210, 48))
 STEEL = Material(200e9, 1 / 3, 7850.0)
 _MOST_POLAR = math.radians(45)
+_ALIASES = {"crank_angle": "crank.rz", "torque": "crank.mz", "output_angle": "rocker.rz", "output_torque": "rocker.mz"}
 
 
 def misaligned_fourbar(
@@ -77,11 +78,6 @@ def misaligned_fourbar(
             Joint("hinge_a", "pin_a", "end_a", ("rz",), hinge_a.axes(start.coupler_angle)),
             Joint("hinge_b", "pin_b", "end_b", ("rz",), hinge_b.axes(start.coupler_angle)),
         ),
-        aliases={
-            "crank_angle": "crank.rz",
-            "torque": "crank.mz",
-            "output_angle": "rocker.rz",
-            "output_torque": "rocker.mz",
-        },
+        aliases=dict(_ALIASES),
         closed_form=CouplerEnergy(linkage, start_angle, hinge_a, hinge_b, radius, material),
     )

@@ -22,7 +22,7 @@ from surrogate.study.definition import Study
 from surrogate.study.own_solver import OWN_KINDS
 from surrogate.study.points import Values, base_point
 from surrogate.study.rewriting import with_values, write_study
-from surrogate.units import conversion
+from surrogate.units import convert
 
 # A curve's points as fractions of its range, from coarse to fine, so that any first few of them span it.
 CURVE_FRACTIONS = (0.0, 1.0, *(odd / 2**level for level in range(1, 7) for odd in range(1, 2**level, 2)))
@@ -158,8 +158,7 @@ class Explorer:
                 raise InputError(f'"{name}" is not a parameter of this study; {suggestion(name, self.sliders)}')
             if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e30:
                 raise InputError(f"{name}: this is not a finite number; give one in the slider's unit")
-            scale, offset = conversion(self.sliders[name].unit, self.study.settable[name])
-            converted[name] = value * scale + offset
+            converted[name] = convert(value, self.sliders[name].unit, self.study.settable[name])
         return converted
 
     def _changes(self, values: object) -> dict[str, float]:

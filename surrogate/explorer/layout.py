@@ -9,6 +9,7 @@ from plotly.colors import get_colorscale, sample_colorscale
 
 from surrogate.explorer.explorer import Explorer
 from surrogate.explorer.sliders import Slider
+from surrogate.models import Variable
 from surrogate.report import theme
 from surrogate.report.document import embedded, page, tag
 
@@ -39,16 +40,17 @@ def _mechanism() -> Markup:
     return tag("figure", bar, canvas, tag("figcaption", id="caption"))
 
 
+def _outputs(explorer: Explorer) -> list[tuple[int, Variable]]:
+    """The outputs that the solver gives, each with its place among the study's."""
+    return [(number, v) for number, v in enumerate(explorer.study.outputs) if v.name not in explorer.lacking]
+
+
 def _curve(explorer: Explorer) -> Markup:
     sweep, output = explorer.first_curve()
     names = {"": "the part's load test"} if explorer.has_load_test() else {}
     names |= {name: name for name in explorer.sliders}
     sweeps = [tag("option", text, value=name, selected=name == sweep) for name, text in names.items()]
-    outputs = [
-        tag("option", variable.name, value=number, selected=variable.name == output)
-        for number, variable in enumerate(explorer.study.outputs)
-        if variable.name not in explorer.lacking
-    ]
+    outputs = [tag("option", v.name, value=number, selected=v.name == output) for number, v in _outputs(explorer)]
     choices = [
         tag("span", "Curve of"),
         tag("span", tag("select", outputs, id="output", aria_label="The curve's output"), " against", id="ordinate"),
@@ -63,11 +65,8 @@ def explorer_page(explorer: Explorer) -> str:
     title = "/".join(Path(study.source).resolve().parts[-2:]) if study.source != "study" else "study"
     solver = f"Solver: {explorer.kind}" + ("" if explorer.kind == study.kind else f", in place of {study.kind}") + "."
     lacking = f" It does not give {', '.join(explorer.lacking)}." if explorer.lacking else ""
-    values = [
-        tag("div", tag("span", variable.name), " ", tag("output", data_number=number), " ", variable.unit)
-        for number, variable in enumerate(study.outputs)
-        if variable.name not in explorer.lacking
-    ]
+    available = _outputs(explorer)
+    values = [tag("div", tag("span", v.name), " ", tag("output", data_number=k), " ", v.unit) for k, v in available]
     setup = {
         "sliders": [asdict(s) | {"label": theme.plain(s.label)} for s in explorer.sliders.values()],
         "outputs": [theme.plain(variable.label) for variable in study.outputs],

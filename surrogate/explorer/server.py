@@ -10,7 +10,7 @@ from pathlib import Path
 from socketserver import TCPServer
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from surrogate.errors import InputError
 from surrogate.explorer.explorer import CURVE_FRACTIONS, Explorer
@@ -30,18 +30,14 @@ _HEADERS = {
 }
 
 
-class _Curve(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
-
+class _Curve(BaseModel, extra="forbid", strict=True, allow_inf_nan=False):
     sweep: str
     low: float = 0.0
     high: float = 0.0
     done: int = Field(default=0, ge=0, le=len(CURVE_FRACTIONS))
 
 
-class _Request(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True)
-
+class _Request(BaseModel, extra="forbid", strict=True):
     values: dict[str, Any]
     curve: _Curve | None = None
 

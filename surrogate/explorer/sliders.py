@@ -8,7 +8,7 @@ from surrogate.solvers.common.quantities import MATERIAL_UNITS
 from surrogate.solvers.interface import Point
 from surrogate.study.definition import Study
 from surrogate.study.values import flattened
-from surrogate.units import conversion, quantity
+from surrogate.units import convert_rounded, quantity
 
 _CUSTOMARY = {"m": "mm", "rad": "deg", "Pa": "MPa"}
 # In SI, the least half-range of a slider with no range in the study, and the half-range of one that starts at zero.
@@ -41,8 +41,7 @@ def shown_unit(study: Study, name: str) -> str:
 
 def shown(study: Study, name: str, value: float) -> float:
     """From SI to the shown unit, without the noise of the conversion."""
-    scale, offset = conversion(study.settable[name], shown_unit(study, name))
-    return float(f"{value * scale + offset:.13g}")
+    return convert_rounded(value, study.settable[name], shown_unit(study, name), 13)
 
 
 def sliders(study: Study, start: Point, names: Iterable[str]) -> dict[str, Slider]:

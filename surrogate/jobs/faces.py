@@ -132,9 +132,8 @@ def faces(study: StudyLike, values: Values | None = None) -> Listing | None:
 
     outer = [entity(n, surface.outer & (surface.faces == n)) for n in np.unique(surface.faces[surface.outer]).tolist()]
     solids = [entity(number, surface.solids == number) for number in sorted(surface.bodies)]
-    members = [
-        ("faces", name, np.isin(surface.pieces, ids) & surface.outer) for name, ids in surface.face_groups.items()
-    ]
+    face_groups = surface.face_groups.items()
+    members = [("faces", name, np.isin(surface.pieces, ids) & surface.outer) for name, ids in face_groups]
     members += [("solids", name, np.isin(surface.solids, ids)) for name, ids in surface.solid_groups.items()]
     groups = [
         Group(name=name, of=of, numbers=np.unique(getattr(surface, of)[mask]).tolist(), **_extent(surface, mask, scale))

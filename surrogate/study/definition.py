@@ -1,7 +1,8 @@
 """A study once it has been read: what varies, what is measured, and the solvers for it."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,12 +23,12 @@ from surrogate.solvers.external import Code, ExternalSolver
 from surrogate.solvers.interface import Point, Result, Solver
 from surrogate.study.own_solver import OWN_KINDS
 from surrogate.study.settings import Goal, Plan
-from surrogate.units import conversion, quantity
+from surrogate.units import conversion, convert_rounded, quantity
 
 KINDS = (*ENGINES, *OWN_KINDS)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Study:
     """A study that has been read and checked.
 
@@ -53,23 +54,23 @@ class Study:
     """
 
     source: str
-    document: Mapping[str, Any]
-    described: Mechanism | None
-    codes: Mapping[str, Code]
+    document: Mapping[str, Any] = field(default_factory=dict)
+    described: Mechanism | None = None
+    codes: Mapping[str, Code] = field(default_factory=dict)
     inputs: tuple[Variable, ...]
     held: Mapping[str, float]
     outputs: tuple[Variable, ...]
     settable: Mapping[str, str]
     declared: Mapping[str, str]
-    given_parameters: frozenset[str]
+    given_parameters: frozenset[str] = frozenset()
     output_units: Mapping[str, str]
     kind: str
-    check: tuple[str, ...]
-    assist: str | None
-    options: Mapping[str, Any]
+    check: tuple[str, ...] = ()
+    assist: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
     goal: Goal
-    plan: Plan
-    timeout: float
+    plan: Plan = field(default_factory=Plan)
+    timeout: float = math.inf
 
     @property
     def mechanism(self) -> Mechanism:
@@ -189,6 +190,14 @@ class Study:
             raise InputError(f'"{name}" is not a parameter or load of this part; {suggestion(name, self.settable)}')
         with located(name):
             return quantity(str(given), self.settable[name], bare=self.declared.get(name))
+
+    def declared_unit(self, name: str) -> str:
+        """The unit in which the study gives a parameter or load; SI if it gives none."""
+        return self.declared.get(name, self.settable[name])
+
+    def in_declared_unit(self, name: str, value: float) -> float:
+        """The value of a parameter or load, from SI to its declared unit."""
+        return convert_rounded(value, self.settable[name], self.declared_unit(name))
 
     def describe(self, point: Point) -> str:
         """The varied values of a point, in the declared units."""

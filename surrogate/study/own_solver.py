@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, field_validator
+from pydantic import BaseModel, field_validator
 
 from surrogate.errors import InputError, located, suggestion
 from surrogate.files import read_bytes
@@ -22,9 +22,7 @@ _MAX_BYTES = 200_000_000
 _SCRIPTS = (".py", ".sh", ".m", ".jl", ".R", ".pl")
 
 
-class OwnOptions(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="ignore", strict=True)
-
+class OwnOptions(BaseModel, frozen=True, extra="ignore", strict=True):
     folder: str = "."
     function: str | None = None
     command: list[str] | None = None

@@ -1,6 +1,5 @@
 """The study file: TOML in, a checked `Study` out."""
 
-import math
 import re
 import tomllib
 from collections.abc import Mapping
@@ -62,23 +61,14 @@ def _study_of_model(path: PathLike) -> Study:
     settable = {v.name: si_unit(v.unit) for v in model.inputs}
     return Study(
         source=str(path),
-        document={},
-        described=None,
-        codes={},
         inputs=model.inputs,
         held={name: value for name, value in model.provenance.get("held", {}).items() if name not in settable},
         outputs=model.outputs,
         settable=settable,
         declared={v.name: v.unit for v in model.inputs + model.outputs},
-        given_parameters=frozenset(),
         output_units={v.name: si_unit(v.unit) for v in model.outputs},
         kind=str(path),
-        check=(),
-        assist=None,
-        options={},
         goal=read_goal({}, model.outputs),
-        plan=Plan(),
-        timeout=math.inf,
     )
 
 

@@ -13,7 +13,6 @@ from surrogate.study.definition import Study
 from surrogate.study.own_solver import OWN_KINDS
 from surrogate.study.part.geometry import FilePart
 from surrogate.study.values import flattened
-from surrogate.units import conversion
 
 _PATHS = {"part": {"file", "function"}, "design": {"imports"}}
 
@@ -28,7 +27,7 @@ def with_values(study: Study, values: Mapping[str, float]) -> dict[str, Any]:
     inputs = document["inputs"] = flattened(document.get("inputs", {}))
     _anchor_paths(document, study.folder.resolve())
     for name, value in values.items():
-        text = _with_unit(value, study.declared.get(name, study.settable[name]))
+        text = _with_unit(value, study.declared_unit(name))
         if study.described and name in MATERIAL_UNITS:
             _set_constant(study, document.setdefault("material", {}), name, text)
         elif study.described and name in study.mechanism.units:
@@ -79,11 +78,7 @@ def _set_parameter(study: Study, table: dict[str, Any], name: str, text: str | f
         table[name] = text
     else:
         if stem not in table:
-            table[stem] = [_default(study, key) for key in study.mechanism.units if key.startswith(f"{stem}.")]
+            keys = [key for key in study.mechanism.units if key.startswith(f"{stem}.")]
+            defaults = {key: study.in_declared_unit(key, study.mechanism.defaults[key]) for key in keys}
+            table[stem] = [_with_unit(value, study.declared_unit(key)) for key, value in defaults.items()]
         table[stem][int(number) - 1] = text
-
-
-def _default(study: Study, name: str) -> str | float:
-    unit = study.declared.get(name, study.settable[name])
-    scale, offset = conversion(study.settable[name], unit)
-    return _with_unit(float(f"{study.mechanism.defaults[name] * scale + offset:.15g}"), unit)

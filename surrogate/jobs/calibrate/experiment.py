@@ -19,7 +19,7 @@ from surrogate.solvers.adapters.model_solver import OUTSIDE
 from surrogate.solvers.interface import Point, Result, Solver
 from surrogate.study.definition import Study
 from surrogate.study.points import Values, base_point
-from surrogate.units import conversion
+from surrogate.units import convert
 
 _MOST_CAUTIONS = 10
 
@@ -55,9 +55,8 @@ class Experiment:
             self.given = {name: study.value(name, value) for name, value in (values or {}).items()}
             self._check_parameters(settings.parameters)
             with warnings.catch_warnings(action="ignore"):  # a parameter may well start at the middle of its range
-                starts = (
-                    study.default_values() | dict(base_point(study, {**self.given, **sweep.settings[0]})) | self.given
-                )
+                base = base_point(study, {**self.given, **sweep.settings[0]})
+            starts = {**study.default_values(), **base, **self.given}
             self.unknowns = read_unknowns(study, settings, self._solver, starts)
             chosen = {name: starts[name] for name in settings.parameters}
             self._base = {**base_point(study, {**self.given, **chosen, **sweep.settings[0]}), **self.given}
@@ -107,9 +106,8 @@ class Experiment:
         return self.sweep.points({**self._base, **self._in_si(values)})
 
     def _in_si(self, values: NDArray) -> Mapping[str, float]:
-        names, units = self.unknowns.names, self.unknowns.units
-        factors = np.array([conversion(unit, self._study.settable[n]) for n, unit in zip(names, units, strict=True)])
-        return dict(zip(names, (values * factors[:, 0] + factors[:, 1]).tolist(), strict=True))
+        given = zip(self.unknowns.names, values.tolist(), self.unknowns.units, strict=True)
+        return {name: convert(value, unit, self._study.settable[name]) for name, value, unit in given}
 
     def _results(self, campaign: Campaign, trials: NDArray) -> list[Result]:
         return campaign.results(self._solver, [point for each in trials for point in self._points(each)], "calibrate")

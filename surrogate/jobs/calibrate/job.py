@@ -22,7 +22,6 @@ from surrogate.study.points import Values
 from surrogate.study.reading import StudyLike, read_study_or_model
 from surrogate.study.rewriting import with_values, write_study
 from surrogate.tables import format_table
-from surrogate.units import conversion
 
 STUDY_NAME = "calibrated.toml"
 _RESIDUALS_NAME = "residuals.csv"
@@ -130,10 +129,7 @@ def _model_cautions(summary: CalibrationSummary, experiment: Experiment) -> list
 
 
 def _updated(study: Study, experiment: Experiment, summary: CalibrationSummary) -> dict[str, Any]:
-    values = {}
-    for name, value in experiment.given.items():
-        scale, offset = conversion(study.settable[name], study.declared.get(name, study.settable[name]))
-        values[name] = float(f"{value * scale + offset:.15g}")
+    values = {name: study.in_declared_unit(name, value) for name, value in experiment.given.items()}
     return with_values(study, values | {name: each["value"] for name, each in summary["parameters"].items()})
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from surrogate.errors import InputError, located
 from surrogate.jobs.calibrate.response import Unknowns
@@ -15,15 +15,13 @@ from surrogate.solvers.interface import Point, Solver
 from surrogate.study.definition import Study
 from surrogate.study.settings import read_tolerance
 from surrogate.study.values import as_text, flattened, given_keys, require_known, unit_of, validated
-from surrogate.units import conversion, quantity
+from surrogate.units import convert_rounded, quantity
 
 MOST_PARAMETERS = 100
 MOST_ROWS = 100_000
 
 
-class Settings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
-
+class Settings(BaseModel, frozen=True, extra="forbid", strict=True, allow_inf_nan=False):
     parameters: list[str] = Field(default=[], max_length=MOST_PARAMETERS)
     outputs: list[str] = []
     noise: dict[str, Any] = {}
@@ -54,13 +52,12 @@ def read_settings(study: Study, overrides: Mapping[str, Any]) -> Settings:
 
 def read_unknowns(study: Study, settings: Settings, solver: Solver, starts: Point) -> Unknowns:
     """In their declared units, or else in SI. `starts` is in SI."""
-    units = [study.declared.get(name, study.settable[name]) for name in settings.parameters]
+    units = [study.declared_unit(name) for name in settings.parameters]
     rows = []
     for name, unit in zip(settings.parameters, units, strict=True):
         if name not in starts:
             raise InputError(f"calibrate.parameters: {name} has no start; give it under [inputs], or as NAME=VALUE")
-        scale, offset = conversion(study.settable[name], unit)
-        start = float(f"{starts[name] * scale + offset:.15g}")
+        start = study.in_declared_unit(name, starts[name])
         with located(f"calibrate.bounds.{name}"):
             stated = _read_bounds(flattened(settings.bounds).get(name), unit)
         valid = _range([v for v in solver.ranges if v.period is None], name, unit)
@@ -75,10 +72,9 @@ def read_unknowns(study: Study, settings: Settings, solver: Solver, starts: Poin
 
 
 def _range(variables: tuple[Variable, ...] | list[Variable], name: str, unit: str) -> tuple[float, float]:
-    for variable in variables:
-        if variable.name == name and variable.low is not None and variable.high is not None:
-            scale, offset = conversion(variable.unit, unit)
-            return float(f"{variable.low * scale + offset:.15g}"), float(f"{variable.high * scale + offset:.15g}")
+    for v in variables:
+        if v.name == name and v.low is not None and v.high is not None:
+            return convert_rounded(v.low, v.unit, unit), convert_rounded(v.high, v.unit, unit)
     return -math.inf, math.inf
 
 

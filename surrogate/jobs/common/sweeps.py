@@ -12,7 +12,7 @@ from surrogate.files import PathLike
 from surrogate.models import Variable
 from surrogate.solvers.interface import Point
 from surrogate.study.definition import Study
-from surrogate.units import conversion
+from surrogate.units import convert
 
 if TYPE_CHECKING:
     from surrogate.tables import Table
@@ -40,10 +40,8 @@ class Sweep:
 
 def sweep_over(study: Study, inputs: tuple[Variable, ...], x: NDArray) -> Sweep:
     """The sweep through the rows of `x`, with no targets."""
-    factors = {v.name: conversion(v.unit, study.settable[v.name]) for v in inputs}
-    settings = tuple(
-        {name: value * k + c for (name, (k, c)), value in zip(factors.items(), row, strict=True)} for row in x.tolist()
-    )
+    rows = (zip(inputs, row, strict=True) for row in x.tolist())
+    settings = tuple({v.name: convert(value, v.unit, study.settable[v.name]) for v, value in row} for row in rows)
     return Sweep(inputs, (), x, np.empty((len(x), 0)), settings)
 
 

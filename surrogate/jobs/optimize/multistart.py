@@ -68,9 +68,8 @@ def search_from(
     random = np.random.default_rng([settings.seed, 1])
     early = Stepping(math.ceil(_FIRST_EFFORT * settings.iterations), settings.step, _FIRST_STEP)
     first = LocalSearch(problem, fast, identity, early)
-    later = LocalSearch(
-        problem, fast, identity, Stepping(math.ceil(_LATER_EFFORT * settings.iterations), settings.step)
-    )
+    shortened = Stepping(math.ceil(_LATER_EFFORT * settings.iterations), settings.step)
+    later = LocalSearch(problem, fast, identity, shortened)
     last = LocalSearch(problem, fast, identity, Stepping(settings.iterations, settings.step))
 
     def advance(search: LocalSearch, lines: list[Start], best: int, stage: str) -> list[Start]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from meshes.figures import Values
 from surrogate.errors import InputError, located
@@ -20,9 +20,7 @@ from surrogate.units import conversion
 SENSES = ("minimize", "maximize", "match")
 
 
-class Settings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
-
+class Settings(BaseModel, frozen=True, extra="forbid", strict=True, allow_inf_nan=False):
     minimize: str | None = None
     maximize: str | None = None
     match: str | None = None

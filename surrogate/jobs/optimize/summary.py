@@ -141,16 +141,12 @@ def summarise(
     swept = {variable.name: column for variable, column in zip(sweep.inputs, sweep.x.T.tolist(), strict=True)}
     curve = Curve(inputs=swept, target=_columns(sweep.targets, sweep.y), achieved=achieved)
     value = _real(winner.objective)
+    goal = ObjectiveValue(sense=objective.sense, outputs=[*objective.outputs], unit=objective.unit, value=value)
     return {
         "format": FORMAT,
         "feasible": not winner.violation,
         "failure": winner.failure,
-        "objective": {
-            "sense": objective.sense,
-            "outputs": [*objective.outputs],
-            "unit": objective.unit,
-            "value": value,
-        },
+        "objective": goal,
         "inputs": problem.named(winner.x),
         "outputs": {} if sweep.targets else first_row,
         "constraints": [

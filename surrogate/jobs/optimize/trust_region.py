@@ -86,12 +86,7 @@ class Refiner:
         return self.problem.score(x, self.campaign.results(Recording(solver), self.problem.points(x), stage))
 
     def _propose(
-        self,
-        anchor: Design,
-        offsets: Offsets,
-        known: Sequence[tuple[NDArray, Offsets]],
-        radius: float,
-        back_off: NDArray,
+        self, anchor: Design, offsets: Offsets, known: list[tuple[NDArray, Offsets]], radius: float, back_off: NDArray
     ) -> LocalOptimum | None:
         problem = self.problem
         reach = radius * problem.span

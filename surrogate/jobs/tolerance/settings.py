@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from surrogate.errors import InputError, located, suggestion
 from surrogate.jobs.common.constraints import Constraint, read_constraint
@@ -21,19 +21,17 @@ from surrogate.units import quantity
 
 _MOST_SCATTERED = 100
 
+type _Percentile = Annotated[float, Field(ge=0, le=100)]
 
-class Settings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
+class Settings(BaseModel, frozen=True, extra="forbid", strict=True, allow_inf_nan=False):
     scatter: dict[str, Any] = {}
     limits: list[str] = Field(default=[], max_length=100)
     sweep: str | None = None
     points: int = Field(default=25, ge=2, le=MOST_ROWS)
     samples: int = Field(default=1000, ge=2)
     seed: int = Field(default=0, ge=0)
-    percentiles: list[Annotated[float, Field(ge=0, le=100)]] = Field(
-        default=[1.0, 5.0, 50.0, 95.0, 99.0], max_length=100
-    )
+    percentiles: list[_Percentile] = Field(default=[1.0, 5.0, 50.0, 95.0, 99.0], max_length=100)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +46,8 @@ class Trial:
     def columns(self, draws: NDArray) -> dict[str, NDArray]:
         """Each value, (samples, points) in SI, for draws (samples, scattered)."""
         shape = len(draws), len(self.sweep.x)
-        moved = {
-            s.name: s.applied(self.nominal[s.name], column) for s, column in zip(self.scatter, draws.T, strict=True)
-        }
+        pairs = zip(self.scatter, draws.T, strict=True)
+        moved = {each.name: each.applied(self.nominal[each.name], column) for each, column in pairs}
         return {name: np.broadcast_to(values, shape) for name, values in self.nominal.items()} | moved
 
     def points(self, draws: NDArray) -> list[Point]:

@@ -173,9 +173,8 @@ def summarise(study: Study, settings: Settings, trial: Trial, nominal: Samples, 
     outputs = {}
     for k, output in enumerate(study.outputs):
         values = y[:, :, k]
-        varies = np.ptp(values, axis=0) > max(
-            samples.floors.get(output.name, 0.0), round_off(values.min(), values.max())
-        )
+        floor = max(samples.floors.get(output.name, 0.0), round_off(values.min(), values.max()))
+        varies = np.ptp(values, axis=0) > floor
         variance = None if parts is None else parts[:, k :: y.shape[2]] * varies
         outputs[output.name] = _statistics(values, nominal.y[0, :, k], variance, settings, trial)
     names = [output.name for output in study.outputs]

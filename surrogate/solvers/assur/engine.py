@@ -37,9 +37,8 @@ class AssurEngine(Engine):
     def units(self, part: Part) -> dict[str, str]:
         units = port_units(part) | joint_units(part) | {f"{joint.name}.force": "N" for joint in part.joints}
         if not part.members:
-            return (
-                units | port_units(part, TIME_DERIVATIVE_UNITS) | _DYNAMIC_UNITS | {"strain_energy": "J", "mass": "kg"}
-            )
+            units |= port_units(part, TIME_DERIVATIVE_UNITS) | _DYNAMIC_UNITS
+            return units | {"strain_energy": "J", "mass": "kg"}
         shaped = all(shape_of(member.section) for member in part.members)
         return units | (TOTAL_UNITS if shaped else {"strain_energy": "J"}) | {"iterations": ""}
 

@@ -71,10 +71,8 @@ def _match(chain: Chain) -> NDArray:
     graph = csr_array(touches.reshape(len(chain.owners), 3 * chain.ground))
     rows = maximum_bipartite_matching(graph, perm_type="row")
     if spare := set(range(len(chain.owners))) - set(rows.tolist()):
-        raise InputError(
-            f"with each member as a hinge, the linkage is over-constrained at {chain.owners[min(spare)]}; "
-            "prescribe fewer motions, or use the beam solver"
-        )
+        fault = f"with each member as a hinge, the linkage is over-constrained at {chain.owners[min(spare)]}"
+        raise InputError(f"{fault}; prescribe fewer motions, or use the beam solver")
     if (loose := np.flatnonzero(rows < 0)).size:
         raise InputError(
             f"with each member as a hinge, the linkage lacks a driver for {loose.size} of its freedoms, and "

@@ -95,7 +95,6 @@ def _ports(chain: Chain, motion: NDArray, multipliers: NDArray, held: NDArray, v
     planar = np.concatenate([moved, holding / chain.scales])
     motions, speeds, accelerations, loads = np.einsum("pij,kpj->kpi", chain.plane.port_frames[1], planar)
     table = np.hstack([np.where(held, values, motions), np.where(held, loads, values), speeds, accelerations]) + 0.0
-    names = [
-        f"{port.name}.{name}" for port in chain.plane.part.ports for name in (*MOTIONS, *LOADS, *TIME_DERIVATIVE_UNITS)
-    ]
+    quantities = (*MOTIONS, *LOADS, *TIME_DERIVATIVE_UNITS)
+    names = [f"{port.name}.{name}" for port in chain.plane.part.ports for name in quantities]
     return dict(zip(names, table.ravel().tolist(), strict=True))

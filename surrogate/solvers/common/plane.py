@@ -187,7 +187,5 @@ def require_small_frame(part: Part, solver: str) -> None:
     if part.solid and not part.members:
         raise InputError(f"the {solver} solver needs members, and this part is only a solid; use the solid solver")
     if (count := len(part.members) + len(part.joints) + len(part.ports)) > MAX_PIECES:
-        raise InputError(
-            f"the part has {count} members, joints and ports, over the {solver} solver's limit of {MAX_PIECES}; "
-            "use the beam solver"
-        )
+        fault = f"the part has {count} members, joints and ports, over the {solver} solver's limit of {MAX_PIECES}"
+        raise InputError(f"{fault}; use the beam solver")

@@ -19,26 +19,21 @@ _NEGLIGIBLE_ANGLE = 1e-9
 
 
 def outputs(
-    linkage: RigidBodyModel,
-    state: State,
-    equations: Linearisation,
-    held: NDArray,
-    values: NDArray,
-    wanted: Collection[str],
+    model: RigidBodyModel, state: State, system: Linearisation, held: NDArray, values: NDArray, wanted: Collection[str]
 ) -> dict[str, float]:
     """All outputs, but `max_stress` only if it is wanted. `held` and `values` (ports, 6) are the load case's."""
-    ports, embeddings = linkage.plane.part.ports, linkage.plane.port_frames[1]
-    motions = np.einsum("pij,pj->pi", embeddings, state.unknowns[: 3 * len(ports)].reshape(-1, 3) * linkage.scales)
-    loads = np.einsum("pij,pj->pi", embeddings, equations.loads[: 3 * len(ports)].reshape(-1, 3) / linkage.scales)
+    ports, embeddings = model.plane.part.ports, model.plane.port_frames[1]
+    motions = np.einsum("pij,pj->pi", embeddings, state.unknowns[: 3 * len(ports)].reshape(-1, 3) * model.scales)
+    loads = np.einsum("pij,pj->pi", embeddings, system.loads[: 3 * len(ports)].reshape(-1, 3) / model.scales)
     table = np.hstack([np.where(held, values, motions), np.where(held, loads, values)]) + 0.0
     names = [f"{port.name}.{name}" for port in ports for name in MOTIONS + LOADS]
     found = dict(zip(names, table.ravel().tolist(), strict=True))
-    found |= {name: float(state.unknowns[index] * factor) for name, (index, factor) in linkage.joint_motions.items()}
-    found |= {"strain_energy": float(linkage.springs @ state.unknowns**2 / 2), "mass": float(linkage.mass)}
+    found |= {name: float(state.unknowns[index] * factor) for name, (index, factor) in model.joint_motions.items()}
+    found |= {"strain_energy": float(model.springs @ state.unknowns**2 / 2), "mass": float(model.mass)}
     stresses = [0.0]
-    for segment, (unknowns, bars) in zip(linkage.segments, linkage.spans, strict=True):
+    for segment, (unknowns, bars) in zip(model.segments, model.spans, strict=True):
         angles = state.unknowns[unknowns][:-1]
-        forces, moments = _resultants(segment, angles, equations.bars[bars], equations.tensions[bars])
+        forces, moments = _resultants(segment, angles, system.bars[bars], system.tensions[bars])
         if fault := _fault(segment, angles, forces, moments):
             warnings.warn(f'member "{segment.name}" {fault}', stacklevel=2)
         if "max_stress" in wanted:

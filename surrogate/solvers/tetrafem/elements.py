@@ -9,21 +9,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from meshes.geometry import vectors
 from meshes.geometry.compiling import inner, kernel
-from meshes.geometry.vectors import (
-    ZERO,
-    Quaternion,
-    Vector,
-    add,
-    compose,
-    cross,
-    exponential,
-    rotated,
-    scale,
-    store,
-    subtract,
-    unit,
-)
+from meshes.geometry.vectors import ZERO, Quaternion, Vector, add, cross, rotated, scale, subtract, unit
 
 _SHEAR_COEFFICIENT = 5 / 6
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -156,9 +144,9 @@ def tetrahedra(
         theta = math.acos(math.cos(half) * math.cos(beta))
         foot = math.atan2(1 - apex * math.cos(theta), apex * math.sin(theta))
         phi = math.atan2(math.tan(beta), math.sin(half))
-        ac = exponential((0.0, 0.0, alpha[i]))
-        ab = compose(ac, exponential((0.0, -phi, 0.0)))
-        bc = compose(exponential((0.0, phi, 0.0)), exponential((0.0, 0.0, theta)))
+        ac = vectors.exponential((0.0, 0.0, alpha[i]))
+        ab = vectors.compose(ac, vectors.exponential((0.0, -phi, 0.0)))
+        bc = vectors.compose(vectors.exponential((0.0, phi, 0.0)), vectors.exponential((0.0, 0.0, theta)))
 
         # AB and BC are springs in series, and AC is in parallel with both.
         whole = compliances[i, 1]
@@ -183,5 +171,5 @@ def tetrahedra(
         mirror = math.cos(half), math.sin(half), 0.0
         second = subtract(first, scale(2 * (first[0] * mirror[0] + first[1] * mirror[1]), mirror))
         volumes[i] = floor_volume + 2 * volume
-        store(moments[i], add(floor_moment, add(first, second)))
+        vectors.store(moments[i], add(floor_moment, add(first, second)))
     return compliances, volumes, moments, _centroid(blade)

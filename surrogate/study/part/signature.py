@@ -14,12 +14,14 @@ from surrogate.solvers.common.mechanism import Mechanism
 from surrogate.study.values import in_si, input_error, require_known, unit_of
 from surrogate.units import si_unit
 
+type _Builder = Callable[..., Part]
+
 
 @dataclass(frozen=True)
 class _Call:
     """A part function with its fixed arguments. `lengths` says how many values `name.1`, ... make each list."""
 
-    function: Callable[..., Part]
+    function: _Builder
     fixed: Mapping[str, Any]
     lengths: Mapping[str, int]
 
@@ -49,10 +51,7 @@ def _implied(value: Any) -> Any:
 
 
 def from_function(
-    function: Callable[..., Part],
-    table: Mapping[str, Any],
-    inputs: Mapping[str, Any],
-    call: Callable[..., Part] | None = None,
+    function: _Builder, table: Mapping[str, Any], inputs: Mapping[str, Any], call: _Builder | None = None
 ) -> Mechanism:
     """The mechanism that a part function describes, with the parameters in `table` and its own material.
 
