@@ -21,7 +21,7 @@ import shlex
 import shutil
 import subprocess
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache
 from importlib import import_module
 from itertools import pairwise
@@ -228,9 +228,9 @@ def test_a_reader_can_follow_the_page(page, after_readme, tmp_path):
 def check_command(words):
     program, *arguments = words
     if program == "make":
-        targets = re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(), flags=re.MULTILINE)
+        targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), flags=re.MULTILINE)
         assert {word for word in arguments if "=" not in word} <= set(targets), words
-    elif program == "surrogate" and arguments and arguments[0] not in ("--help", "COMMAND"):
+    elif program == "surrogate" and arguments and arguments[0] not in ("--help", "--version", "COMMAND"):
         flags = {flag for option in COMMANDS[arguments[0]].params for flag in (*option.opts, *option.secondary_opts)}
         assert set(re.findall(r"--[a-z-]+", " ".join(arguments))) <= flags, words
         if arguments[0] == "example" and arguments[1:2] and arguments[1].islower():
@@ -321,8 +321,9 @@ def test_the_api_page_has_exactly_the_public_names(module):
 
 
 def test_the_api_page_has_the_members_of_a_model():
-    members = {name for name in (*vars(surrogate.Model), *surrogate.Model.__annotations__) if name[0] != "_"}
-    assert {name.removeprefix("model.") for name in listed_names("surrogate") if "." in name} == members - {"formula"}
+    names = (*dir(surrogate.Model), *(field.name for field in fields(surrogate.Model)))
+    members = {name for name in names if name[0] != "_"} - {"formula", "search_space"}
+    assert {name.removeprefix("model.") for name in listed_names("surrogate") if "." in name} == members
 
 
 def study_keys():

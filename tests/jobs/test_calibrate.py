@@ -167,9 +167,7 @@ def measurements(tmp_path):
     """The leaf with a modulus of 170 GPa, by the linear beam formulas."""
     stiffness = 170e3 * 20 * 0.4**3 / 12
     z, rotation = noisy(X * 60**3 / (3 * stiffness), 0.005), noisy(-X * 60**2 / (2 * stiffness), 1e-4, 1)
-    return table(
-        tmp_path / "responder.csv", {"tip.fz [N]": X, "tip.z [mm]": z, "tip.y": 0 * X, "tip.ry [rad]": rotation}
-    )
+    return table(tmp_path / "bench.csv", {"tip.fz [N]": X, "tip.z [mm]": z, "tip.y": 0 * X, "tip.ry [rad]": rotation})
 
 
 def test_a_leafs_modulus_cannot_be_told_from_its_thickness(measurements):
