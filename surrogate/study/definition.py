@@ -1,6 +1,7 @@
 """A study once it has been read: what varies, what is measured, and the solvers for it."""
 
 import math
+from collections import ChainMap
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -25,7 +26,7 @@ from surrogate.study.own_solver import OWN_KINDS
 from surrogate.study.settings import Goal, Plan
 from surrogate.units import conversion, convert_rounded, quantity
 
-KINDS = (*ENGINES, *OWN_KINDS)
+KINDS: Collection[str] = ChainMap[str, str](OWN_KINDS, ENGINES)  # a view, so that it sees an engine added later
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -166,7 +166,6 @@ class CantileverEngine(Engine):
 
 def test_an_engine_written_for_the_first_release_still_solves(monkeypatch):
     monkeypatch.setitem(ENGINES, "cantilever", f"{__name__}:CantileverEngine")
-    monkeypatch.setattr("surrogate.study.definition.KINDS", tuple(ENGINES))
     values = {"tip.fz": "1 N", "gravity.z": "10 m/s^2"}
     found = surrogate.solve(LEAF, values, solver="cantilever")
     assert found["tip.z"] == pytest.approx(3.375 * (1 + 3 / 8 * 0.0384))  # F L^3 / 3 E I + W L^3 / 8 E I

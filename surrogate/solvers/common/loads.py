@@ -20,6 +20,7 @@ class Load(ABC):
     """`values` is (steps, inputs): the load's inputs at the end of each load step, in the order of `units`."""
 
     values: NDArray[np.float64]
+    tag: ClassVar[str]
     description: ClassVar[str]
 
     @staticmethod
@@ -83,7 +84,7 @@ class PortDynamics(Load):
     """The speeds and then the accelerations of each port's prescribed motions, which bring inertial loads."""
 
     tag = "port dynamics"
-    description = "speeds and accelerations, being static"
+    description = "speeds and accelerations"
 
     @staticmethod
     def units(part: Part) -> dict[str, str]:
