@@ -15,7 +15,7 @@ from meshes.errors import GeometryError, require_positive
 from meshes.figures import ClosedForm, Figure, Values
 from meshes.materials import Material
 from meshes.sections import Rectangle, Section
-from meshes.solid_mesh import Polyhedron, SolidMesh
+from meshes.solid_mesh import Meshing, Polyhedron, SolidMesh
 
 type Vector = tuple[float, float, float]
 type Axes = tuple[Vector, Vector, Vector]
@@ -139,14 +139,25 @@ class Solid(Protocol):
     def cell(self) -> str:
         """The kind of cell to compile for before its first mesh: "hexahedron" or "tetrahedron"."""
 
+    @property
+    def adaptive(self) -> bool:
+        """Whether it places its cells by the `pilot` of a `Meshing`."""
+
+    @property
+    def fixed(self) -> bool:
+        """Whether the study has set the size of its cells."""
+
     def crossing(self) -> str | None:
         """Which of its pieces pass through each other at rest, if any. Every run asks, so this must be quick."""
 
-    def check(self, refinement: float, max_cells: int) -> None:
+    def check(self, meshing: Meshing) -> None:
         """Raise GeometryError if it can be seen, before any run, to have no mesh."""
 
-    def mesh(self, part: "Part", refinement: float, max_cells: int) -> SolidMesh:
-        """Its mesh, or a GeometryError. A refinement of 2 halves the cells."""
+    def mesh(self, part: "Part", meshing: Meshing) -> SolidMesh:
+        """Its mesh, or a GeometryError."""
+
+    def reference_mesh(self, part: "Part", meshing: Meshing) -> SolidMesh:
+        """A mesh with the same cells as `mesh`, whose points may be another design's."""
 
 
 @runtime_checkable

@@ -1,7 +1,8 @@
 """A part as a solid: cut into second-order cells, or bounded by flat faces."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from numpy.typing import NDArray
 
@@ -22,6 +23,12 @@ class SolidMesh:
         gauge: (n, 3) scaled coordinates, in which stress recovery smooths over a radius of 1.
         probes: For nodes that have no rigid face, the points around them whose mean motion is theirs.
         reach: (n,) a smaller smoothing radius at each point, where the part has features of several sizes.
+        edge_loss: For an adapted mesh, the fraction of the strain energy that order 3 may miss at singular edges.
+        omitted: The fraction of the strain energy that lies around features which were left out, or eased off
+            their curves.
+        stress_bias: For an adapted mesh, the error in a peak stress that its second-order shape may cause.
+        remark: What a user should know of how it was made.
+        distorted: Whether a cell was eased far off its curve, so that it is not inverted.
     """
 
     points: NDArray
@@ -32,6 +39,11 @@ class SolidMesh:
     gauge: NDArray
     probes: Mapping[str, NDArray] = field(default_factory=dict)
     reach: NDArray | None = None
+    edge_loss: float = 0.0
+    omitted: float = 0.0
+    stress_bias: float = 0.0
+    remark: str = ""
+    distorted: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,3 +52,29 @@ class Polyhedron:
 
     points: NDArray
     faces: tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Meshing:
+    """How a solid is to be meshed.
+
+    Attributes:
+        refinement: Divides the size of every cell.
+        max_cells: A larger mesh is refused. A hexahedron counts as six.
+        pilot: Solves a trial mesh with elements of some order, and gives each cell's strain energy density under some
+            loads, (loads, cells). With it, the mesh is for elements of high order, and may be adapted to that solution.
+        stress: Whether an adapted mesh is to give the peak stress.
+        accuracy: The error that an adapted mesh aims at, as a multiple of 1 %.
+        defeature: Whether an adapted mesh may leave out holes that carry no strain, which changes its mass.
+        most_unknowns: That an adapted mesh should have, at the order that estimates its error.
+        kept: For the solid's own use: what it has meshed, so that this travels to the workers.
+    """
+
+    refinement: float = 1.0
+    max_cells: int = 100_000
+    pilot: Callable[[SolidMesh, int], NDArray] | None = None
+    stress: bool = False
+    accuracy: float = 1.0
+    defeature: bool = False
+    most_unknowns: float = 250_000
+    kept: dict[Any, Any] = field(default_factory=dict)

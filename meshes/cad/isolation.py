@@ -16,12 +16,16 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from meshes.cad.source import Source
+from meshes.cad.reading.source import Source
 from meshes.errors import GeometryError
 
 BASE_MEMORY = 3_000_000_000
 # OpenCASCADE does not give all of its memory back.
 _JOBS_BEFORE_RESTART = 200
+
+
+class TimeLimitError(GeometryError):
+    """gmsh did not finish in the time allowed."""
 
 
 def _relay(pipe: Any, inbox: queue.SimpleQueue) -> None:
@@ -95,7 +99,7 @@ def isolated[T](source: Source, function: Callable[..., T], *arguments: object, 
             answer = _children[0].ask((function, arguments, memory), source.seconds)
         except queue.Empty:
             _retire()
-            raise GeometryError(
+            raise TimeLimitError(
                 f"{source.name}: gmsh was stopped after {source.seconds:g} s; "
                 "look for an endless loop or tiny features, or raise part.time_limit"
             ) from None
@@ -110,7 +114,7 @@ def isolated[T](source: Source, function: Callable[..., T], *arguments: object, 
             "export the file again, or remove any Exit and Mesh commands from it"
         )
     if isinstance(answer, Exception):
-        raise GeometryError(f"{source.name}: {answer}")
+        raise type(answer)(f"{source.name}: {answer}")
     return answer
 
 
@@ -144,7 +148,9 @@ def _serve(folder: str) -> None:
         _limit_memory(memory)
         try:
             answer = function(*arguments)
-        except (GeometryError, ImportError) as error:
+        except GeometryError as error:
+            answer = error
+        except ImportError as error:
             answer = GeometryError(str(error))
         except MemoryError:
             answer = GeometryError(f"meshing needs over {memory / 1e9:.1f} GB; simplify the part or coarsen its mesh")

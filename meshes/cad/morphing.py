@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.cad.cells import EDGES, Cells, qualities, straightened
-from meshes.cad.opening import Nodes, tags
+from meshes.cad.reading.cells import Cells, qualities, straightened
+from meshes.cad.reading.opening import Nodes, tags
+from meshes.meshing.grading import EDGES
 
 # A moved cell must keep this fraction of its quality.
 _LEAST_QUALITY = 0.1
@@ -80,8 +81,8 @@ class Anchors:
         """Whether the current model has the same points, curves, faces and solids, joined in the same way."""
         return _topology(gmsh) == self.topology
 
-    def moved(self, gmsh: Any, mesh: Cells) -> NDArray | None:
-        """The mesh's points on the current model, or None if that spoils a cell."""
+    def moved(self, gmsh: Any, mesh: Cells, normal: NDArray | None = None) -> NDArray | None:
+        """The mesh's points on the current model, or None if that spoils a cell. An outline has a `normal`."""
         points = mesh.points
         moves = np.zeros_like(points)
         known = np.zeros(len(points), dtype=bool)
@@ -104,5 +105,11 @@ class Anchors:
             known[inner] = True
         _follow(points, moves, known, mesh.cells)
         result = straightened(points + moves, mesh.cells, self.curvedness)
-        before, after = (qualities(gmsh, state, mesh.cells) for state in (points, result))
+        before, after = (qualities(gmsh, state, mesh.cells, normal) for state in (points, result))
+        if normal is not None:  # a triangle that has turned over has no negative Jacobian of its own
+            old, new = (
+                np.cross(*(state[mesh.cells[:, 1:3]] - state[mesh.cells[:, :1]]).swapaxes(0, 1))
+                for state in (points, result)
+            )
+            after *= np.sign((old * new).sum(axis=1))
         return result if (after > _LEAST_QUALITY * before).all() else None

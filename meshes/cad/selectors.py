@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.cad.skin import Skin
+from meshes.cad.reading.skin import Skin
 from meshes.errors import GeometryError
 from meshes.part import Vector
 

@@ -1,5 +1,6 @@
 """A user's geometry file as the `Solid` of a part."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,20 +9,31 @@ from itertools import combinations
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from meshes.cad import jobs
-from meshes.cad.isolation import BASE_MEMORY, isolated
-from meshes.cad.skin import Skin
-from meshes.cad.source import Design
+from meshes.cad.adaptation import adapted
+from meshes.cad.isolation import BASE_MEMORY, TimeLimitError, isolated
+from meshes.cad.reading.cells import TooManyCellsError
+from meshes.cad.reading.skin import Skin
+from meshes.cad.reading.source import Design
+from meshes.cad.sizing import Features, Scale
+from meshes.cad.template import Patches, Template, template
 from meshes.errors import GeometryError
 from meshes.materials import Material
+from meshes.meshing.boundary import outer_facets
 from meshes.part import Part
-from meshes.solid_mesh import SolidMesh
+from meshes.solid_mesh import Meshing, SolidMesh
 
 _BYTES_FOR_A_CELL = 4000
-
-type Patches = Mapping[str, tuple[int, ...]]
-"""For each node of a part, the pieces of the skin that move rigidly with it."""
+_MESHES_KEPT = 3
+# Second-order facets miss a surface's curvature, and so its peak stress; irregular ones miss it by more.
+_SWEPT_STRESS_BIAS = 0.009
+_FREE_STRESS_BIAS = 0.015
+# gmsh can fail where coarse facets of curved faces cross. It is then given more of them.
+_COARSE_CELLS_IN_A_CIRCLE = (4, 8, 16)
+# Straightening may move a node off the surface by this fraction of the local scale before the user is told.
+_HARMLESS_OFFSET = 0.25
 
 
 @lru_cache(maxsize=128)
@@ -30,13 +42,14 @@ def survey(design: Design) -> Skin:
     return isolated(design.source, jobs.survey, design)
 
 
-@lru_cache(maxsize=3)
-def _meshed(design: Design, size: float | None, refinement: float, max_cells: int) -> jobs.Meshed:
-    source = design.source
-    if source.kind == "msh" and refinement != 1:
-        raise GeometryError(f"{source.name} is a finished mesh, and takes no refinement; give a finer file instead")
-    memory = BASE_MEMORY + _BYTES_FOR_A_CELL * max_cells
-    return isolated(source, jobs.meshed, design, size and size / source.unit, refinement, max_cells, memory=memory)
+@lru_cache(maxsize=8)
+def _features(design: Design) -> Features:
+    return Features.of(survey(design))
+
+
+def _meshed(design: Design, sizing: jobs.Sizing) -> jobs.Meshed:
+    memory = BASE_MEMORY + _BYTES_FOR_A_CELL * sizing.max_cells
+    return isolated(design.source, jobs.meshed, design, sizing, memory=memory)
 
 
 def ties_of(skin: Skin, patches: Patches) -> tuple[tuple[str, ...], ...]:
@@ -64,6 +77,7 @@ class CadSolid:
     alike: whether the ports and materials are on the same faces and solids as in the reference.
     materials: that of each solid.
     size: of the cells, in metres; None to suit the shape.
+    sizes: pieces of the skin, each with the largest size of its cells, in metres.
     """
 
     design: Design
@@ -73,6 +87,7 @@ class CadSolid:
     materials: Mapping[int, Material]
     size: float | None
     ties: tuple[tuple[str, ...], ...] = field(repr=False)
+    sizes: tuple[tuple[tuple[int, ...], float], ...] = ()
     # Raise this when the meshes change, so that stored runs are not reused.
     revision: int = 1
     cell: ClassVar[str] = "tetrahedron"
@@ -81,40 +96,109 @@ class CadSolid:
     def crossing(self) -> None:
         """None is looked for here: only the solid solver takes this shape, and it searches the mesh."""
 
-    def check(self, refinement: float, max_cells: int) -> None:
-        """Raise GeometryError if the reference design has no mesh within the limit."""
-        _meshed(self.reference, self.size, refinement, max_cells)
+    @property
+    def fixed(self) -> bool:
+        return self.size is not None
 
-    def mesh(self, part: Part, refinement: float, max_cells: int) -> SolidMesh:
-        cells, radii, anchors, distorted = _meshed(self.reference, self.size, refinement, max_cells)
-        source = self.design.source
-        points = cells.points
-        if self.design != self.reference:
-            moved = (
-                isolated(source, jobs.morphed, self.design, cells, anchors)
-                if self.alike
-                else "a selector picks other faces or solids than in the reference design"
-            )
-            if isinstance(moved, str):
-                warnings.warn(f"the part was meshed afresh, which adds noise, because {moved}", stacklevel=2)
-                cells, radii, _, distorted = _meshed(self.design, self.size, refinement, max_cells)
-            points = cells.points if isinstance(moved, str) else moved
-        if distorted:
+    @property
+    def adaptive(self) -> bool:
+        return self.design.source.kind != "msh"
+
+    def reference_mesh(self, part: Part, meshing: Meshing) -> SolidMesh:
+        mesh, radii = self._template(self.reference if self.alike else self.design, meshing)
+        return self._solid_mesh(mesh, mesh.points, radii)
+
+    def check(self, meshing: Meshing) -> None:
+        """Raise GeometryError if the reference design has no mesh within the limit."""
+        self._template(self.reference if self.alike else self.design, meshing)
+
+    def mesh(self, part: Part, meshing: Meshing) -> SolidMesh:
+        design = self.reference
+        points = None
+        if self.design != design:
+            reason = "a selector picks other faces or solids than in the reference design"
+            if self.alike:
+                mesh = self._template(design, meshing)[0]
+                moved = isolated(design.source, jobs.morphed, self.design, mesh.base)
+                reason, points = (moved, None) if isinstance(moved, str) else ("", mesh.interpolation @ moved)
+            if points is None:
+                warnings.warn(f"the part was meshed afresh, which adds noise, because {reason}", stacklevel=2)
+                design = self.design
+        mesh, radii = self._template(design, meshing)
+        solid_mesh = self._solid_mesh(mesh, mesh.points if points is None else points, radii)
+        if solid_mesh.distorted and not meshing.pilot:
             warnings.warn("some cells are too coarse to follow the curves; raise solver.refinement", stacklevel=2)
-        used, numbered = np.unique(cells.cells, return_inverse=True)
-        faces = {
-            node: np.searchsorted(used, np.unique(cells.facets[np.isin(cells.pieces, pieces)]))
-            for node, pieces in self.patches.items()
-        }
+        return solid_mesh
+
+    def _solid_mesh(self, mesh: Template, points: NDArray, radii: NDArray) -> SolidMesh:
         materials = tuple(dict.fromkeys(self.materials.values()))
         regions = np.zeros(max(self.materials) + 1, dtype=int)
         regions[list(self.materials)] = [materials.index(material) for material in self.materials.values()]
         return SolidMesh(
-            points=source.unit * points[used],
-            cells=numbered.reshape(cells.cells.shape),
-            regions=regions[cells.solids],
+            points=self.design.source.unit * points,
+            cells=mesh.cells,
+            regions=regions[mesh.solids],
             materials=materials,
-            faces=faces,
-            gauge=cells.points[used] / radii.max(),
-            reach=radii[used] / radii.max(),
+            faces=mesh.faces,
+            gauge=mesh.points / radii.max(),
+            reach=radii / radii.max(),
+            edge_loss=mesh.edge_loss,
+            omitted=mesh.omitted,
+            stress_bias=_SWEPT_STRESS_BIAS if mesh.base.extrusion else _FREE_STRESS_BIAS,
+            remark=mesh.remark,
+            distorted=bool((mesh.offsets > _HARMLESS_OFFSET * radii).any()),
         )
+
+    def _template(self, design: Design, meshing: Meshing) -> tuple[Template, NDArray]:
+        """The mesh of a design that has this one's patches, and the stress gauge's radius at each point."""
+        key = design, meshing.refinement, tuple(self.patches.items()), self.sizes
+        if key not in meshing.kept:
+            for old in list(meshing.kept)[_MESHES_KEPT:]:
+                del meshing.kept[old]
+            mesh = self._made(design, meshing)
+            scale = _features(design).local_scale()
+            radii = np.full(len(mesh.points), scale.largest)
+            outside = np.unique(outer_facets(mesh.cells)[0])
+            radii[outside] = scale.at_each(mesh.points[outside])
+            meshing.kept[key] = mesh, radii
+        return meshing.kept[key]
+
+    def _made(self, design: Design, meshing: Meshing) -> Template:
+        source = design.source
+        if source.kind == "msh":
+            if meshing.refinement != 1:
+                raise GeometryError(
+                    f"{source.name} is a finished mesh, and takes no refinement; give a finer file instead"
+                )
+            return template(isolated(source, jobs.finished, design, meshing.max_cells), self.patches)
+
+        features = _features(design)
+        smallest = features.local_sizes().min()
+
+        def with_local_sizes(scale: Scale) -> Scale:
+            for pieces, size in self.sizes:
+                scale = scale.with_faces(survey(design), pieces, size / source.unit)
+            return scale
+
+        if (solve := meshing.pilot) is None:
+            scale = Scale.uniform(self.size / source.unit) if self.size else features.local_scale()
+            sizing = jobs.Sizing(with_local_sizes(scale), meshing.refinement, meshing.max_cells, smallest=smallest)
+            return template(_meshed(design, sizing), self.patches)
+
+        def mesher(scale: Scale, omit: frozenset[int]) -> jobs.Meshed:
+            port_faces = frozenset[int]().union(*self.patches.values())
+            sizing = jobs.Sizing(with_local_sizes(scale), meshing.refinement, meshing.max_cells, port_faces, omit)
+            for retry, count in enumerate(_COARSE_CELLS_IN_A_CIRCLE):
+                try:
+                    return _meshed(design, sizing._replace(in_a_circle=count, smallest=smallest if retry else math.inf))
+                except (TooManyCellsError, TimeLimitError):
+                    raise
+                except GeometryError:
+                    continue
+            # The last resort is nowhere coarser than a fixed mesh.
+            return _meshed(design, sizing._replace(scale=sizing.scale.within(features.local_scale())))
+
+        def pilot(mesh: Template, order: int) -> NDArray:
+            return solve(self._solid_mesh(mesh, mesh.points, np.ones(len(mesh.points))), order)
+
+        return adapted(features, self.patches, mesher, pilot, meshing)

@@ -19,7 +19,7 @@ from meshes.materials import Material
 from meshes.meshing.prisms import unit_prism
 from meshes.part import Part
 from meshes.sections import Rectangle
-from meshes.solid_mesh import Polyhedron, SolidMesh
+from meshes.solid_mesh import Meshing, Polyhedron, SolidMesh
 from meshes.tetra.chain import TetraChain, blade_edges, blade_names, edge_names
 from meshes.tetra.clearance import nearest_blades
 
@@ -131,6 +131,8 @@ class TetraSolid(TetraChain):
     ties = (("base", "tip"),)
     materials: ClassVar[dict[int, Material]] = {}
     cell = "hexahedron"
+    adaptive = False
+    fixed = False
     tag = "tetra chain"
 
     def crossing(self) -> str | None:
@@ -138,7 +140,7 @@ class TetraSolid(TetraChain):
         names = blade_names(len(self.alpha))
         return f"blades {names[pair[0]]} and {names[pair[1]]}" if gap <= 0 else None
 
-    def check(self, refinement: float, max_cells: int) -> None:
+    def check(self, meshing: Meshing) -> None:
         self.polyhedron()
 
     def polyhedron(self) -> Polyhedron:
@@ -153,14 +155,17 @@ class TetraSolid(TetraChain):
         faces += [(a, b, b + outer, a + outer) for a, b in sides if (b, a) not in sides]
         return Polyhedron(np.concatenate([self.inner_radius * points, self.outer_radius * points]), tuple(faces))
 
-    def mesh(self, part: Part, refinement: float, max_cells: int) -> SolidMesh:
+    def reference_mesh(self, part: Part, meshing: Meshing) -> SolidMesh:
+        return self.mesh(part, meshing)
+
+    def mesh(self, part: Part, meshing: Meshing) -> SolidMesh:
         """Structured hexahedra. The junctions on the first and the last edge are rigid, and the others elastic."""
-        along, across, few = (math.ceil(count * refinement) for count in (_CELLS_ALONG, _CELLS_ACROSS, 1))
+        along, across, few = (math.ceil(count * meshing.refinement) for count in (_CELLS_ALONG, _CELLS_ACROSS, 1))
         blades, junctions = figure(self)
         # A hexahedron counts as six cells, as in a swept member.
-        if (size := 6 * across * few * (len(blades) * (along + 2 * few) + len(junctions) * few)) > max_cells:
+        if (size := 6 * across * few * (len(blades) * (along + 2 * few) + len(junctions) * few)) > meshing.max_cells:
             raise GeometryError(
-                f"the mesh would count as {size} cells, over max_cells = {max_cells}; "
+                f"the mesh would count as {size} cells, over max_cells = {meshing.max_cells}; "
                 "lower solver.refinement or raise solver.max_cells"
             )
         points, cells, numbers = [], [], []

@@ -9,7 +9,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from surrogate.campaign.cluster import Cluster
-from surrogate.campaign.executors import Executor, LocalPool
+from surrogate.campaign.executors import Executor, InProcess, LocalPool
 from surrogate.campaign.store import RunStore
 from surrogate.errors import InputError
 from surrogate.files import PathLike
@@ -32,6 +32,7 @@ class Campaign:
         folder: For the job's results, if it has one. Write them before the campaign ends, while no other job can.
         store: The finished runs.
         solved: By stage, the number of runs that were not found in the store.
+        stage_of: For the key of each of those runs, its stage.
         factorisations: By stage, the number of matrix factorisations that those runs took.
     """
 
@@ -41,6 +42,7 @@ class Campaign:
         self._executor = executor
         self._progress = progress or (lambda stage, done, total: None)
         self.solved: Counter[str] = Counter()
+        self.stage_of: dict[str, str] = {}
         self.factorisations: Counter[str] = Counter()
 
     def results(self, solver: Solver, points: Sequence[Point], stage: str) -> list[Result]:
@@ -57,6 +59,7 @@ class Campaign:
         for index, result in self._executor.run(solver, [point_of[key] for key in missing]):
             key = missing[index]
             self.solved[stage] += 1
+            self.stage_of[key] = stage
             self.factorisations[stage] += int(result.outputs.get("factorisations", 0))
             self.store.keep(key, point_of[key], result, solver)
             known[key] = self.store.find(key, solver) or result  # exactly what a later campaign will find
@@ -108,3 +111,10 @@ def open_campaign(
         if retry_failed:
             store.forget_failures()
         yield Campaign(folder, store, executor, progress)
+
+
+@contextmanager
+def short_campaign(*, isolated: bool) -> Iterator[Campaign]:
+    """For a few runs that are not kept. Only a worker, as `isolated` gives, can be stopped or crash alone."""
+    with closing(LocalPool(1) if isolated else InProcess()) as executor, closing(RunStore()) as store:
+        yield Campaign(None, store, executor, None)

@@ -37,6 +37,18 @@ class Executor(Protocol):
         """Stop all work."""
 
 
+class InProcess:
+    """Runs in the caller's process, with no time limit and no protection from a crash."""
+
+    def run(self, solver: Solver, points: Sequence[Point]) -> Iterator[tuple[int, Result]]:
+        if points:
+            solver.prepare()
+        return enumerate(solver.solve(points))
+
+    def close(self) -> None:
+        pass
+
+
 def cores() -> int:
     """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -10,6 +10,7 @@ import typer
 
 from surrogate.cli import options
 from surrogate.cli.progress import shown_progress
+from surrogate.cli.remarks import remarks
 from surrogate.cli.reports import Report, write_reports
 from surrogate.cli.terminal import GOAL_MISSED, print_json, say
 
@@ -35,6 +36,8 @@ class Job(NamedTuple):
     def end(self, result: Any, show: Command, out: Path | None, *, wrote: Path | None = None, met: bool = True) -> None:
         """Print the result's summary, name the file that the job `wrote`, write the reports, and exit unless `met`."""
         (print_json if self.as_json else show)(result.summary)
+        for line in () if self.as_json else remarks(result.summary.get("mesh")):
+            print(line)
         if wrote:
             say(f"wrote {wrote}")
         write_reports(result, self.report, out)

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.cad.skin import Skin
+from meshes.cad.reading.skin import Skin
+from meshes.cad.reading.source import KINDS
 from meshes.cad.solid import survey
-from meshes.cad.source import KINDS
 from meshes.solid_mesh import SolidMesh
 from surrogate.errors import InputError, located
+from surrogate.solvers.common.discretisation import Demand
 from surrogate.solvers.common.mechanism import Mechanism, as_input_error
 from surrogate.study.definition import Study
 from surrogate.study.part.geometry import FilePart, read_file_part
@@ -66,13 +67,12 @@ class Draft(NamedTuple):
 
     def mesh(self) -> SolidMesh:
         """The mesh, which needs no ports."""
-        from surrogate.solvers.solid.engine import SolidOptions
+        from surrogate.solvers.solid.engine import SolidEngine, SolidOptions
 
         with located(self.source), as_input_error():
             options = validated(SolidOptions, self.options, "solver")
             part = self.mechanism.part(self.values)
-            assert part.solid
-            return part.solid.mesh(part, options.refinement, options.max_cells)
+            return SolidEngine(options, part).adapted(Demand()).mesh(part)
 
 
 def read_draft(study: StudyLike, values: Values | None = None) -> Draft | None:

@@ -1,26 +1,33 @@
 """Writing a study's mesh, with or without its solved fields."""
 
 from pathlib import Path
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from meshes.meshing.writing import SHAPE_SUFFIXES, SUFFIXES, write_mesh, write_shape
 from meshes.part import Part, Polyhedral
 from meshes.solid_mesh import SolidMesh
+from surrogate.campaign.campaign import short_campaign
 from surrogate.errors import InputError, SolveError, located
 from surrogate.files import PathLike, replacing
+from surrogate.jobs.common.mesh_control import MeshControl, MeshReport
 from surrogate.jobs.faces import read_draft
 from surrogate.solvers.adapters.part_solver import PartSolver
 from surrogate.solvers.common.mechanism import as_input_error
+from surrogate.study.definition import Study
 from surrogate.study.points import Values, checked_point
 from surrogate.study.reading import StudyLike, read_study
 
 
 class MeshSize(TypedDict):
-    """The numbers of `points` and `cells` in a mesh, and of `unknowns`: three displacements at each point."""
+    """The numbers of `points` and `cells` in a mesh, and of the solver's `unknowns` on it.
+
+    For a study with ports, `mesh` is the discretisation and its estimated error, or None if that was not asked for.
+    """
 
     points: int
     cells: int
     unknowns: int
+    mesh: NotRequired[MeshReport | None]
 
 
 def _printable(part: Part, out: PathLike) -> Polyhedral:
@@ -59,23 +66,37 @@ def mesh(
                 write_mesh(scratch, drafted, {})
         return _counts(drafted)
     study = read_study(study)
-    solver = PartSolver(study.mechanism, "solid", study.options, study.middle, ())
-    part, case = solver.problem(checked_point(study, solver, values))
+    solver = _solid_solver(study)
+    point = checked_point(study, solver, values)
+    part, case = solver.problem(point)
+    printable = _printable(part, out) if shape and out else None
+    with short_campaign(isolated=False) as campaign:
+        control = MeshControl(study, solver, campaign, [point], checked=bool(solver.outputs) and not shape)
+    engine = control.solver.engine
+    assert engine is not None
     with located(study.source), as_input_error():
-        solid = solver.engine.mesh(part)
+        solid = engine.mesh(part)
     assert solid is not None
     fields = {}
     if solve:
         try:
-            deformation = solver.engine.deformed(part, case)
+            deformation = engine.deformed(part, case)
         except SolveError as error:
             raise SolveError(f"{study.source}: {error}") from None
         assert deformation and deformation.displacement is not None and deformation.stress is not None
         fields = {"displacement": deformation.displacement, "von_mises": deformation.stress}
     if out is not None:
         with replacing(out) as scratch:
-            if shape:
-                write_shape(scratch, _printable(part, out).polyhedron())
+            if printable:
+                write_shape(scratch, printable.polyhedron())
             else:
                 write_mesh(scratch, solid, fields)
-    return _counts(solid)
+    control.warn()
+    return {**_counts(solid), "unknowns": engine.unknowns(solid), "mesh": control.report}
+
+
+def _solid_solver(study: Study) -> PartSolver:
+    """With those of the study's outputs that it can give. There may be none."""
+    solver = PartSolver(study.mechanism, "solid", study.options, study.middle, ())
+    solver.outputs = tuple(name for name in study.output_units if name in solver.units())
+    return solver

@@ -5,13 +5,27 @@ from dataclasses import dataclass
 
 from numpy.typing import NDArray
 
-from surrogate.campaign.campaign import Progress, Workers, open_campaign
+from surrogate.campaign.campaign import Progress, Workers, open_campaign, short_campaign
 from surrogate.errors import InputError, SolveError, located
 from surrogate.files import PathLike
+from surrogate.jobs.common.mesh_control import MeshControl, MeshReport
+from surrogate.jobs.common.peak_stress import PeakStress, peak_stress
 from surrogate.jobs.common.sweeps import match_columns, sweep_over
 from surrogate.models import Variable
 from surrogate.study.points import Values, base_point, checked_point
 from surrogate.study.reading import StudyLike, read_study
+
+
+class Solution(dict[str, float]):
+    """The outputs at one point, by name.
+
+    Attributes:
+        mesh: The discretisation and its estimated error, or None.
+        peak_stress: Where `max_stress` lies, or None.
+    """
+
+    mesh: MeshReport | None = None
+    peak_stress: PeakStress | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +38,7 @@ class SolvedTable:
         x: (n, inputs), in the units of `inputs`.
         y: (n, outputs), in the units of `outputs`; NaN where a run failed.
         failures: For each row, why it failed, or None.
+        mesh: The discretisation and its estimated error, or None.
     """
 
     inputs: tuple[Variable, ...]
@@ -31,9 +46,10 @@ class SolvedTable:
     x: NDArray
     y: NDArray
     failures: tuple[str | None, ...]
+    mesh: MeshReport | None
 
 
-def solve(study: StudyLike, values: Values | None = None, *, solver: str | None = None) -> dict[str, float]:
+def solve(study: StudyLike, values: Values | None = None, *, solver: str | None = None) -> Solution:
     """The study's outputs at one point, by name and in their declared units.
 
     Args:
@@ -47,17 +63,18 @@ def solve(study: StudyLike, values: Values | None = None, *, solver: str | None 
     study = read_study(study)
     chosen = study.solver(solver)
     point = checked_point(study, chosen, values)
-    if study.codes or "timeout" in study.document["solver"]:  # only a worker can be stopped, or crash alone
-        with open_campaign(None, workers=1) as campaign:
-            (result,) = campaign.results(chosen, [point], "solve")
-    else:
-        chosen.prepare()
-        (result,) = chosen.solve([point])
+    with short_campaign(isolated=bool(study.codes) or "timeout" in study.document["solver"]) as campaign:
+        control = MeshControl(study, chosen, campaign, [point])
+        (result,) = campaign.results(control.solver, [point], "solve")
     if result.failure:
         raise SolveError(f"{study.source}: {result.failure}")
     for caution in result.cautions:
         warnings.warn(caution, stacklevel=2)
-    return dict(zip(study.output_units, study.responses([result])[0].tolist(), strict=True))
+    control.warn()
+    solution = Solution(zip(study.output_units, study.responses([result])[0].tolist(), strict=True))
+    solution.mesh = control.report
+    solution.peak_stress = peak_stress([result])
+    return solution
 
 
 def solve_table(
@@ -97,8 +114,10 @@ def solve_table(
         with located(f"{path}: row {row}"):
             chosen.check(point)
     with open_campaign(None, workers=workers, progress=progress) as campaign:
-        results = campaign.results(chosen, points, "solve")
+        control = MeshControl(study, chosen, campaign, points)
+        results = campaign.results(control.solver, points, "solve")
+    control.warn()
     for caution in list(dict.fromkeys(text for result in results for text in result.cautions))[:10]:
         warnings.warn(caution, stacklevel=2)
     failures = tuple(result.failure for result in results)
-    return SolvedTable(inputs, study.outputs, x, study.responses(results), failures)
+    return SolvedTable(inputs, study.outputs, x, study.responses(results), failures, control.report)

@@ -35,11 +35,11 @@ def part_view(build: Build, evidence: Evidence, folder: Path) -> tuple[str, dict
         from surrogate.report.scene.figure import scene_figure
         from surrogate.report.scene.renderer import part_scene
 
-        scene = part_scene(study, point, kind)
+        scene = part_scene(study, point, kind, build.solver.engine)
         assert scene is not None
         return scene_figure(scene).to_dict()
 
-    key = kind, study.mechanism.part(point), study.mechanism.steps, study.options, point
+    key = kind, study.mechanism.part(point), study.mechanism.steps, study.options, point, build.summary["mesh"]
     return study.describe(point), _cached(folder / "part.json", key, draw)
 
 

@@ -14,6 +14,7 @@ from meshes.part import MOTIONS, Member, Part, Port
 from meshes.sections import Round
 from meshes.solid_mesh import SolidMesh
 from surrogate.solvers.common.deformation import Deformation
+from surrogate.solvers.common.discretisation import Convergence, Demand, Neighbour
 from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.common.loads import Gravity, Load, PortLoads
 
@@ -56,7 +57,7 @@ class Engine(ABC):
         load_types: The kinds of load that it applies. It is never given any other.
         dynamic: Whether it takes joints with friction.
         quick: Whether a run is quick enough for a slider.
-        discretised: Whether its results have a discretisation error, which `finer` lets a job estimate.
+        discretised: Whether its results have a discretisation error, which `finer` lets a job estimate and control.
     """
 
     options_type: ClassVar[type[Options]] = Options
@@ -194,6 +195,48 @@ class Engine(ABC):
                 mesh's error. None if there is no finer mesh.
         """
         return None
+
+    @property
+    def fixed(self) -> bool:
+        """Whether the study has set the discretisation itself, by an option that `finer` would change."""
+        finer = self.finer()
+        return finer is None or bool(finer[0].keys() & self.options.model_fields_set)
+
+    def adapted(self, demand: Demand) -> "Engine":
+        """This engine on the first discretisation to try.
+
+        Args:
+            demand: The loads, outputs and accuracy that it is for.
+        """
+        return self
+
+    def refined(self, nominal: Part) -> "Neighbour[Engine] | None":
+        """This engine on its next finer discretisation, by default that of `finer`; or an InputError if too large.
+
+        Args:
+            nominal: The middle design.
+        """
+        if (finer := self.finer()) is None:
+            return None
+        options, factor = finer
+        convergence = Convergence(1 - 1 / factor)
+        return Neighbour(type(self)(self.options.model_copy(update=options), nominal), convergence, convergence)
+
+    def coarsened(self) -> "Neighbour[Engine] | None":
+        """This engine on a coarser discretisation, which tells the error where a finer one is too large."""
+        return None
+
+    def describe(self) -> str:
+        """Its discretisation, in a few words."""
+        return ", ".join(f"{name} = {getattr(self.options, name)}" for name in (self.finer() or ({}, 0.0))[0])
+
+    def unknowns(self, mesh: SolidMesh) -> int:
+        """How many unknowns it has on one of its meshes.
+
+        Args:
+            mesh: As `mesh` gives it.
+        """
+        return mesh.points.size
 
 
 def sample_rod(*tip_ports: Port) -> Part:

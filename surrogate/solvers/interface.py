@@ -13,6 +13,8 @@ from meshes.figures import Responder
 from meshes.part import Part
 from surrogate.errors import InputError, SolveError
 from surrogate.models import Variable
+from surrogate.solvers.common.discretisation import Neighbour
+from surrogate.solvers.engines import Engine
 
 type Point = Mapping[str, float]
 
@@ -53,6 +55,11 @@ class Solver(ABC):
     instant = False
     ranges: tuple[Variable, ...] = ()
     timeout = inf
+    # Whether it has a discretisation error that it can estimate, and whether the study has set its discretisation.
+    discretised = False
+    fixed = False
+    # What solves the part, if it works from one. It may be able to mesh and draw that.
+    engine: Engine | None = None
 
     @abstractmethod
     def respond(self, point: Point) -> Mapping[str, float]:
@@ -123,9 +130,21 @@ class Solver(ABC):
         """A label shared by points that cost almost nothing once one of them is solved; they go to one worker."""
         return None
 
-    def refined(self) -> "tuple[Solver, float] | None":
-        """The same solver on a finer mesh, and the Richardson factor from a result's change to its error."""
+    def adapted(self, points: Sequence[Point], accuracy: float, *, checked: bool) -> "Solver":
+        """The solver on the first discretisation to try for such points. The other arguments are as in `Demand`."""
+        return self
+
+    def refined(self) -> "Neighbour[Solver] | None":
+        """The solver on its next finer discretisation. Raises InputError, with the reason, if that is too large."""
         return None
+
+    def coarsened(self) -> "Neighbour[Solver] | None":
+        """The solver on a coarser discretisation."""
+        return None
+
+    def describe(self) -> str:
+        """Its discretisation, in a few words."""
+        return ""
 
     def solve(self, points: Iterable[Point]) -> Iterator[Result]:
         """A result for each point, in order, each as soon as it is known."""

@@ -1,7 +1,7 @@
 """A study's `[solver]`, `[goal]` and `[design]` tables."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -13,7 +13,9 @@ from surrogate.units import quantity
 
 MAX_RUNS = 1_000_000
 _LONGEST_TIMEOUT = 366 * 86400
-_DEFAULT_TOLERANCE = "0.5 %"
+_DEFAULT_TOLERANCE = 0.005
+_DEFAULT_MESH_GOAL = 0.01
+_DEFAULT_STRESS_MESH_GOAL = 0.03
 
 
 class Roles(BaseModel):
@@ -46,7 +48,8 @@ class Plan(BaseModel):
 class _GoalTable(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
-    tolerance: Any = _DEFAULT_TOLERANCE
+    tolerance: Any = {}
+    mesh: Any = {}
     max_runs: int = Field(default=200, ge=1, le=MAX_RUNS)
 
 
@@ -65,10 +68,11 @@ class Tolerance:
 
 @dataclass(frozen=True)
 class Goal:
-    """`[goal]`: the tolerance of each output, by name, and the budget of runs."""
+    """`[goal]`: the tolerance of each output, by name, the budget of runs, and the discretisation error allowed."""
 
     tolerances: Mapping[str, Tolerance]
     max_runs: int
+    mesh: Mapping[str, Tolerance] = field(compare=False)  # the mesh that it leads to is in the keys
     tag = "goal"
 
 
@@ -76,7 +80,7 @@ def read_tolerance(value: object, output: Variable) -> Tolerance:
     """`"0.5 %"`, or a quantity such as `"2 um"`."""
     unit = unit_of(value)
     if not unit:
-        raise InputError(f'{value} has no unit; give a percentage of the range, such as "0.5 %", or a size with a unit')
+        raise InputError(f'{value} has no unit; give a percentage, such as "0.5 %", or a size with a unit')
     absolute = unit not in ("%", "percent", "ppm")
     size = in_si(value, output.unit if absolute else "")
     if size <= 0:
@@ -93,14 +97,34 @@ def read_timeout(roles: Roles) -> float:
     return seconds
 
 
+def is_stress(output: Variable) -> bool:
+    """Whether it is a stress or a strain at a point, which converges more slowly than a motion or a load."""
+    return output.name.endswith(("stress", "strain"))
+
+
+def default_mesh_goal(output: Variable) -> float:
+    """As a fraction of the output's largest size."""
+    return _DEFAULT_STRESS_MESH_GOAL if is_stress(output) else _DEFAULT_MESH_GOAL
+
+
 def read_goal(table: Mapping[str, Any], outputs: Sequence[Variable]) -> Goal:
-    """The tolerance is one value, or a table by output with an optional `default`."""
+    """From `[goal]`."""
     goal = validated(_GoalTable, table, "goal")
-    given = flattened(goal.tolerance) if isinstance(goal.tolerance, Mapping) else {"default": goal.tolerance}
-    require_known(given, ["default", *(output.name for output in outputs)], "goal.tolerance.", "output")
+    tolerances = _by_output(goal.tolerance, "goal.tolerance", outputs, lambda _: _DEFAULT_TOLERANCE)
+    return Goal(tolerances, goal.max_runs, _by_output(goal.mesh, "goal.mesh", outputs, default_mesh_goal))
+
+
+def _by_output(
+    value: object, key: str, outputs: Sequence[Variable], default: Callable[[Variable], float]
+) -> dict[str, Tolerance]:
+    """From one value, or a table by output with an optional `default`."""
+    given = flattened(value) if isinstance(value, Mapping) else {"default": value}
+    require_known(given, ["default", *(output.name for output in outputs)], f"{key}.", "output")
     tolerances = {}
     for output in outputs:
-        with located(f"goal.tolerance.{output.name}" if output.name in given else "goal.tolerance"):
-            value = given.get(output.name, given.get("default", _DEFAULT_TOLERANCE))
-            tolerances[output.name] = read_tolerance(value, output)
-    return Goal(tolerances, goal.max_runs)
+        with located(f"{key}.{output.name}" if output.name in given else key):
+            value = given.get(output.name, given.get("default"))
+            tolerances[output.name] = (
+                Tolerance(default(output), False) if value is None else read_tolerance(value, output)
+            )
+    return tolerances

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from meshes.cad.reading.source import Design, Source
 from meshes.cad.selectors import Selector
-from meshes.cad.sizing import local_scale
+from meshes.cad.sizing import Features
 from meshes.cad.solid import survey
-from meshes.cad.source import Design, Source
 
 pytestmark = pytest.mark.solid
 
@@ -35,7 +35,7 @@ def test_either_kernel_gives_the_faces_and_a_scale_of_five_thicknesses(text):
     skin = skin_of(text)
     area, centre = skin.measure(Selector(plane={"x": 0.03}).faces(skin, 1e-3))
     assert (area, *centre) == pytest.approx((8, 30, 0, 0), abs=1e-9)
-    assert local_scale(skin)[0].at(np.array([3.0, 1.0, 0.2])) == pytest.approx(5 * 0.4)
+    assert Features.of(skin).local_scale().at(np.array([3.0, 1.0, 0.2])) == pytest.approx(5 * 0.4)
 
 
 def test_the_content_identifies_a_source_and_stays_out_of_its_repr():

@@ -13,6 +13,7 @@ import pytest
 
 import surrogate
 from meshes.meshing.gmsh_model import gmsh_model
+from meshes.solid_mesh import Meshing
 from surrogate import InputError
 from surrogate.study.reading import read_study
 from surrogate.study.rewriting import with_values
@@ -153,8 +154,10 @@ HOLED = (
 )
 
 
-def test_one_mesh_serves_every_design_smoothly_and_in_any_order(tmp_path):
-    study = bar(tmp_path / "holed.geo", HOLED, parameters={"r": "0.4 mm"}, size="2 mm")
+@pytest.mark.parametrize("size", [{"size": "2 mm"}, {}], ids=["fixed", "adapted"])
+def test_one_mesh_serves_every_design_smoothly_and_in_any_order(tmp_path, size):
+    study = bar(tmp_path / "holed.geo", HOLED, parameters={"r": "0.4 mm"}, **size)
+    study["design"] = {"mesh_checks": 0}
     radii = np.linspace(0.35, 0.45, 6)
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
@@ -164,7 +167,7 @@ def test_one_mesh_serves_every_design_smoothly_and_in_any_order(tmp_path):
     rewritten = with_values(read_study(study), {"r": radii[0]})
     assert surrogate.solve(rewritten)["tip.x"] == pytest.approx(found[0], rel=1e-10)
     part = read_study(study).mechanism.part({"r": 0.45e-3})
-    points = part.solid.mesh(part, 1, 10_000).points
+    points = part.solid.mesh(part, Meshing(1, 10_000)).points
     assert np.hypot(points[:, 0] - 0.01, points[:, 1] - 0.001).min() == pytest.approx(0.45e-3)
 
 

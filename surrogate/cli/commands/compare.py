@@ -7,6 +7,7 @@ import typer
 from surrogate.cli import options
 from surrogate.cli.job import Job
 from surrogate.cli.options import listed, option
+from surrogate.cli.remarks import remarks
 from surrogate.cli.terminal import labelled, print_rows
 
 if TYPE_CHECKING:
@@ -37,6 +38,8 @@ def print_comparison(summary: "ComparisonSummary", *, brief: bool = False) -> No
     reference, units = summary["reference"], summary["units"]
     print(f"Against {reference['solver']} ({_cost(reference)}), on {summary['runs']} points.", end=" ")
     print(f"Errors are percentages of each output's {'value' if summary['relative'] else 'range'}.")
+    for line in remarks(reference["mesh"]):
+        print(line)
     for name, verdict in summary["solvers"].items():
         if "unable" in verdict:
             print(f"\n{name} cannot be compared: {verdict['unable']}")
@@ -52,6 +55,8 @@ def print_comparison(summary: "ComparisonSummary", *, brief: bool = False) -> No
             print(f"  {output}\n    worst at   {worst}\n    driven by  {_drivers(found['drivers'])}")
             print(f"    holds for  {_ranges(found['holds'], units)}")
         print(f"  Every output holds for {_ranges(verdict['holds'], units)}.")
+        for line in () if brief else remarks(verdict["mesh"]):
+            print(f"  {line}")
         for caution, count in verdict["cautions"].items():
             print(f"  In {count} runs, {caution}")
 

@@ -11,6 +11,7 @@ from surrogate.cli.commands.faces import print_faces
 from surrogate.cli.job import Job
 from surrogate.cli.options import assigned, chosen_workers
 from surrogate.cli.progress import shown_progress
+from surrogate.cli.remarks import remarks
 from surrogate.cli.terminal import FAILED, labelled, print_rows, print_values, say
 from surrogate.errors import InputError
 
@@ -62,7 +63,10 @@ def solve(
     read = read_study(study)
     if points is None:
         units = {output.name: output.unit for output in read.outputs}
-        print_values(solve(read, assigned(values), solver=solver), units, as_json=as_json)
+        solution = solve(read, assigned(values), solver=solver)
+        print_values(solution, units, as_json=as_json)
+        for line in remarks(solution.mesh, solution.peak_stress):
+            say(line)
         return
     if as_json:
         raise InputError("--points prints a table; leave out --json")
@@ -73,6 +77,8 @@ def solve(
     variables = table.inputs + table.outputs
     rows = [[*x, *y] for x, y in zip(table.x.tolist(), table.y.tolist(), strict=True)]
     print(format_table([v.name for v in variables], [v.unit for v in variables], rows), end="")
+    for line in remarks(table.mesh):
+        say(line)
     for number, failure in enumerate(table.failures, 1):
         if failure:
             say(f"error: point {number} has no outputs: {failure}")
@@ -94,24 +100,28 @@ def mesh(
         print_faces(listing)
     found = mesh(study, out, assigned(values), solve=solve)
     print(f"{found['cells']} cells, {found['points']} points, {found['unknowns']} unknowns")
+    for line in remarks(found.get("mesh")):
+        say(line)
     if out is not None:
         say(f"wrote {out}")
 
 
 def _print_summary(summary: "BuildSummary") -> None:
-    rows = [["output", "max error", "RMSE", "max %", "goal %", "mesh %", "terms", "met"]]
-    coarse = []
+    from surrogate.jobs.build.summary import errors_in_words
+
+    rows = [["output", "max error", "RMSE", "max %", "goal %", "mesh %", "mesh goal %", "terms", "met"]]
+    meshes = summary["mesh"]["outputs"] if summary["mesh"] else {}
     for name, errors in summary["errors"].items():
         goal = errors["tolerance"] and 100 * errors["tolerance"]
-        mesh_percent = errors["mesh"]["max_percent"] if errors["mesh"] else None
-        figures = (errors["max_abs"], errors["rmse"], errors["max_percent"], goal, mesh_percent)
+        mesh = (meshes[name]["percent"], meshes[name]["goal_percent"]) if name in meshes else (None, None)
+        figures = (errors["max_abs"], errors["rmse"], errors["max_percent"], goal, *mesh)
         cells = ["-" if figure is None else f"{figure:.3g}" for figure in figures]
         rows.append([labelled(name, errors["unit"]), *cells, str(errors["terms"]), "yes" if errors["met"] else "NO"])
-        if goal and mesh_percent and mesh_percent > goal:
-            coarse.append(name)
     print_rows(rows)
     tested = summary["stages"]["test"]
-    print(f"\n{'Goal met' if summary['met'] else 'Goal NOT met'}, tested on {tested} fresh runs.", end=" ")
+    verdict = "Goal met" if summary["met"] else "Goal NOT met"
+    together = errors_in_words(summary)
+    print(f"\n{verdict}, tested on {tested} fresh runs{together and ': '}{together}.")
     print(f"{summary['runs']} runs in all, {summary['solved']} newly solved, in {summary['seconds']:.0f} s.")
     for stage in ("reused", "imported"):
         if stage in summary["stages"]:
@@ -122,8 +132,8 @@ def _print_summary(summary: "BuildSummary") -> None:
         print(f"Why: {summary['shortfall']}.")
     elif not summary["met"]:
         print("Raise goal.max_runs, narrow the ranges or loosen the tolerance, and build again: the runs are kept.")
-    if coarse:
-        print(f"The mesh's own error is above the goal for {', '.join(coarse)}; raise solver.refinement to lower it.")
+    for line in remarks(None, summary["peak_stress"]):
+        print(line)
     if summary["inert"]:
         print(f"No effect on any output: {', '.join(summary['inert'])}.")
     if summary["failed"]:

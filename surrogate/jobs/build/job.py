@@ -5,20 +5,25 @@ import warnings
 from dataclasses import dataclass, replace
 
 from surrogate.campaign.campaign import Progress, Workers, open_campaign, require_no_overwrite
-from surrogate.errors import located
+from surrogate.errors import SolveError, located
 from surrogate.files import PathLike, json_text, write_text
 from surrogate.jobs.build import mesh_error, periodicity
 from surrogate.jobs.build.earlier_runs import earlier_runs, imported_runs
 from surrogate.jobs.build.sampling import Sampler
 from surrogate.jobs.build.summary import BuildSummary, summarise, versions
 from surrogate.jobs.build.training import train
+from surrogate.jobs.common import mesh_control
+from surrogate.jobs.common.mesh_control import MeshControl
+from surrogate.jobs.common.peak_stress import peak_stress
 from surrogate.jobs.common.runs import Runs, run_design, runs_table
 from surrogate.jobs.compare.job import Comparison, against
 from surrogate.models import FitWarning, Model
+from surrogate.solvers.interface import Solver
 from surrogate.study.definition import Study
 from surrogate.study.reading import StudyLike, read_study
 
 _RUNS_NAME = "runs.csv"
+_MOST_MESHES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +35,7 @@ class Build:
     runs: Runs
     summary: BuildSummary
     checks: Comparison | None
+    solver: Solver
 
 
 def run_build(
@@ -56,14 +62,31 @@ def run_build(
     require_no_overwrite(out, _RUNS_NAME, *(study.folder / name for name in study.plan.imports))
     imported = imported_runs(study)
     with open_campaign(out, workers=workers, progress=progress, retry_failed=retry_failed) as campaign:
+        assistant = assistant and MeshControl(study, assistant, campaign, checked=False).solver
         low_runs = run_design(study, assistant, campaign, sampler.assisting(), "assist") if assistant else None
-        trained = train(
-            study, chosen, campaign, sampler, low_runs, earlier_runs(study, chosen, campaign.store, imported)
+        control = MeshControl(study, chosen, campaign)
+        for _ in range(_MOST_MESHES):
+            chosen = control.solver
+            earlier = earlier_runs(study, chosen, campaign.store, imported)
+            trained = train(study, chosen, campaign, sampler, low_runs, earlier)
+            runs = trained.training + trained.test
+            if control.confirm(mesh_error.extreme_points(study, runs, trained.floors), runs.y):
+                break
+        else:
+            raise SolveError(f"{study.source}: each finer mesh found runs that need a finer one; loosen goal.mesh")
+        apart = ("assist", periodicity.STAGE, mesh_control.STAGE)
+        solved, factorisations = (
+            sum(count for stage, count in counts.items() if stage not in left_out)
+            for counts, left_out in ((campaign.solved, apart), (campaign.factorisations, [mesh_control.STAGE]))
         )
-        runs = trained.training + trained.test
-        solved = campaign.solved.total() - campaign.solved["assist"] - campaign.solved[periodicity.STAGE]
-        factorisations = campaign.factorisations.total()
-        mesh = mesh_error.mesh_errors(study, chosen, campaign, runs, trained.floors)
+        if campaign.solved[mesh_control.STAGE]:  # some of the design's own runs served to choose the mesh
+            solved += sum(campaign.stage_of.get(chosen.key(p)) == mesh_control.STAGE for p in study.points(runs.x))
+        mesh = mesh_error.beside_the_model(study, control.report, runs)
+        missed = mesh_control.shortfall(control.report)
+        if control.report and control.report["fixed"]:
+            control.warn()
+        elif missed:
+            trained = replace(trained, model=replace(trained.model, shortfall=trained.model.shortfall or missed))
         provenance = {
             "study": study.document,
             "solver": kind,
@@ -83,9 +106,11 @@ def run_build(
             "solver": kind,
             "solved": solved,
             "factorisations": factorisations,
-            "refined_solved": campaign.solved[mesh_error.STAGE],
+            "refined_solved": campaign.solved[mesh_control.STAGE],
             "assist": {"solver": study.assist, "runs": len(low_runs)} if low_runs else None,
             "checks": checks.summary if checks else None,
+            "mesh": control.report,
+            "peak_stress": peak_stress(runs.results),
             "seconds": time.perf_counter() - start,
         }
         if folder := campaign.folder:
@@ -93,4 +118,4 @@ def run_build(
             model.save(folder / "model.json")
             model.export(folder, to="c")
             write_text(folder / "summary.json", json_text(summary))
-    return Build(study, model, runs, summary, checks)
+    return Build(study, model, runs, summary, checks, chosen)

@@ -13,6 +13,8 @@ import numpy as np
 import doe
 from surrogate.jobs.build.mesh_error import MeshError
 from surrogate.jobs.build.training import Round, Trained
+from surrogate.jobs.common.mesh_control import MeshReport
+from surrogate.jobs.common.peak_stress import PeakStress
 from surrogate.jobs.common.runs import Runs
 from surrogate.jobs.compare.job import ComparisonSummary
 from surrogate.models import Model, Variable
@@ -133,6 +135,8 @@ class BuildSummary(BuildFindings):
         assist: None unless the build is multi-fidelity.
         checks: The comparison of the study's `check` solvers with the model, if it has any.
         seconds: The wall-clock time of the build.
+        mesh: The discretisation and its error, where the solver has one and it was estimated.
+        peak_stress: Where the run with the highest stress has it, if the solver says.
     """
 
     solver: str
@@ -142,6 +146,8 @@ class BuildSummary(BuildFindings):
     assist: Assistance | None
     checks: ComparisonSummary | None
     seconds: float
+    mesh: MeshReport | None
+    peak_stress: PeakStress | None
 
 
 def versions() -> dict[str, str]:
@@ -227,3 +233,17 @@ def summarise(study: Study, trained: Trained, mesh: dict[str, MeshError] | None)
         "history": trained.history,
         "solver_seconds": sum(result.seconds for result in runs.results),
     }
+
+
+def errors_in_words(summary: BuildSummary) -> str:
+    """For a headline: the model's and the mesh's error together, in the output where their sum is largest."""
+    mesh = summary["mesh"]["outputs"] if summary["mesh"] else {}
+    if not mesh:
+        return ""
+    name = max(mesh, key=lambda name: summary["errors"][name]["max_percent"] + mesh[name]["percent"])
+    model = summary["errors"][name]
+    total = f"{model['max_abs'] + mesh[name]['max_abs']:.2g} {model['unit']}".strip()
+    return (
+        f"{name} is within {total}, {model['max_percent']:.2g} % of its range from the model "
+        f"and {mesh[name]['percent']:.2g} % of its size from the mesh"
+    )

@@ -13,6 +13,7 @@ from surrogate.errors import InputError, located
 from surrogate.files import PathLike
 from surrogate.jobs.calibrate.response import Response
 from surrogate.jobs.calibrate.settings import Settings, read_unknowns
+from surrogate.jobs.common.mesh_control import MeshControl
 from surrogate.jobs.common.runs import most_runs, round_off_floors
 from surrogate.jobs.common.sweeps import Sweep
 from surrogate.solvers.adapters.model_solver import OUTSIDE
@@ -82,7 +83,11 @@ class Experiment:
         return np.nan_to_num(list(errors.values()), posinf=0.0) if errors else np.zeros(len(self.outputs))
 
     def begin(self, campaign: Campaign) -> Response:
-        """Solve every row at the starting values, which sets `failures` and `floors`."""
+        """Solve every row at the starting values, which sets `failures`, `floors` and `mesh`."""
+        control = MeshControl(self._study, self._solver, campaign, self._points(self.unknowns.start))
+        control.warn()
+        self._solver = control.solver
+        self.mesh = control.report
         response = Response(lambda trials: self._predict(campaign, trials), self.unknowns)
         start = response.at(self.unknowns.start)
         if self._solver.instant:

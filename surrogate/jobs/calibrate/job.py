@@ -94,7 +94,7 @@ def calibrate(
         summary["cautions"] += _model_cautions(summary, experiment) + experiment.cautions(campaign, found.values)
         summary["units"] |= {variable.name: variable.unit for variable in sweep.inputs}
         summary["conditions"] = {v.name: column for v, column in zip(sweep.inputs, sweep.x.T.tolist(), strict=True)}
-        summary |= {"solver": experiment.kind, "solved": campaign.solved.total()}
+        summary |= {"solver": experiment.kind, "solved": campaign.solved.total(), "mesh": experiment.mesh}
         summary["seconds"] = time.perf_counter() - began
         result = calibration(summary, _updated(study, experiment, summary) if study.document else None)
         if folder := campaign.folder:

@@ -10,6 +10,7 @@ from scipy.special import chdtrc, ndtri, stdtrit
 
 from surrogate.jobs.calibrate.estimation import Estimate, Readings
 from surrogate.jobs.calibrate.response import Unknowns
+from surrogate.jobs.common.mesh_control import MeshReport
 from surrogate.units import si_unit
 
 FORMAT = 1
@@ -84,7 +85,7 @@ class OutputFit(Noise):
 
 
 class CalibrationSummary(TypedDict):
-    """The JSON object of `calibration.json`. That of a leg, from `identify_legs`, lacks the last four keys.
+    """The JSON object of `calibration.json`. That of a leg, from `identify_legs`, lacks the last five keys.
 
     Attributes:
         format: The version of this layout.
@@ -101,6 +102,7 @@ class CalibrationSummary(TypedDict):
         solver: The kind of solver, or the model file.
         solved: The runs that were not found in the store.
         seconds: The wall-clock time of the calibration.
+        mesh: The discretisation and its error, where the solver has one and it was estimated.
     """
 
     format: int
@@ -117,6 +119,7 @@ class CalibrationSummary(TypedDict):
     solver: NotRequired[str]
     solved: NotRequired[int]
     seconds: NotRequired[float]
+    mesh: NotRequired[MeshReport | None]
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from surrogate.tables import format_table
 from surrogate.units import conversion
 
 # A port quantity this far below the largest of its unit is round-off, as is one that symmetry makes zero.
-_ROUND_OFF = 1e-9
+ROUND_OFF = 1e-9
 # Where all of one unit is round-off, such as the rotations under a pure pull, its partner shows the scale.
 _PARTNERS = {"m": "rad", "rad": "m", "N": "N*m", "N*m": "N"}
 _PARTNER_WEIGHT = 1e-2
@@ -85,7 +85,7 @@ def round_off_floors(study: Study, solver: Solver, results: Sequence[Result]) ->
     for output in study.outputs:
         if (unit := study.output_units[output.name]) in largest:
             scale = max(largest[unit], _PARTNER_WEIGHT * largest[_PARTNERS[unit]])
-            floors[output.name] = _ROUND_OFF * scale * conversion(unit, output.unit)[0]
+            floors[output.name] = ROUND_OFF * scale * conversion(unit, output.unit)[0]
     return floors
 
 

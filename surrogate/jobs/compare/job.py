@@ -12,6 +12,7 @@ from doe.corners import corners
 from surrogate.campaign.campaign import Campaign, Progress, Workers, open_campaign
 from surrogate.errors import InputError, SolveError, located
 from surrogate.files import PathLike, json_text, write_text
+from surrogate.jobs.common.mesh_control import MeshControl, MeshReport
 from surrogate.jobs.common.runs import Runs, round_off_floors, run_design
 from surrogate.jobs.compare.discrepancy import Discrepancy, ErrorScale, OutputDiscrepancy, Ranges, error_scales
 from surrogate.solvers.interface import Solver
@@ -28,12 +29,16 @@ type _Scales = Mapping[str, ErrorScale]
 
 
 class Cost(TypedDict):
-    """A solver's median `seconds_per_run`, how many runs `failed`, the first `failure`, and its `cautions`, counted."""
+    """A solver's median `seconds_per_run`, how many runs `failed`, the first `failure`, and its `cautions`, counted.
+
+    `mesh` is the discretisation and its error, where the solver has one and it was estimated.
+    """
 
     seconds_per_run: float
     failed: int
     failure: str | None
     cautions: dict[str, int]
+    mesh: MeshReport | None
 
 
 class Reference(Cost):
@@ -153,11 +158,14 @@ def against(
     runs: int | None = None,
     relative: bool = False,
 ) -> Comparison:
-    """The comparison of `others` with a solver that is ready to run."""
+    """The comparison of `others` with a solver that has been checked."""
     count = len(study.inputs)
     extreme = corners(count)
     filling = doe.uniform(runs or _RUNS_PER_INPUT * count, count, None, study.plan.seed, existing=extreme)
     design = np.vstack([extreme, filling])
+    control = MeshControl(study, reference, campaign)
+    control.warn()
+    reference = control.solver
     truth = run_design(study, reference, campaign, design, name)
     if not truth.solved.any():
         raise SolveError(f"every run of the reference, {name}, failed; the first because {truth.results[0].failure}")
@@ -168,13 +176,14 @@ def against(
         try:
             solver = study.solver(other, partial=True)
             study.check_range(solver)
-            found[other] = run_design(study, solver, campaign, design, other)
-            verdicts[other] = _verdict(study, campaign, reference, truth, solver, found[other], scales)
+            meshed = MeshControl(study, solver, campaign)
+            found[other] = run_design(study, meshed.solver, campaign, design, other)
+            verdicts[other] = _verdict(study, campaign, reference, truth, meshed, found[other], scales)
         except (InputError, SolveError) as error:
             verdicts[other] = {"unable": str(error).removeprefix(f"{study.source}: ")}
     summary: ComparisonSummary = {
         "format": FORMAT,
-        "reference": {"solver": name, **_cost(truth)},
+        "reference": {"solver": name, **_cost(truth, control)},
         "runs": len(design),
         "relative": relative,
         "units": {variable.name: variable.unit for variable in study.inputs + study.outputs},
@@ -184,10 +193,11 @@ def against(
 
 
 def _verdict(
-    study: Study, campaign: Campaign, reference: Solver, truth: Runs, solver: Solver, runs: Runs, scales: _Scales
+    study: Study, campaign: Campaign, reference: Solver, truth: Runs, control: MeshControl, runs: Runs, scales: _Scales
 ) -> Verdict:
     """Each box is put to the test by both solvers where it is weakest, and drawn again if it fails."""
-    cost = _cost(runs)
+    solver = control.solver
+    cost = _cost(runs, control)
     scales = {name: scales[name] for name in solver.outputs}
     discrepancy = Discrepancy(study, truth, runs, scales)
     groups = list(dict.fromkeys([tuple(scales), *((name,) for name in scales)]))
@@ -211,12 +221,13 @@ def _ranges(study: Study, box: NDArray) -> Ranges:
     return dict(zip((v.name for v in study.inputs), study.decode(box).T.tolist(), strict=True))
 
 
-def _cost(runs: Runs) -> Cost:
+def _cost(runs: Runs, control: MeshControl) -> Cost:
     return {
         "seconds_per_run": float(np.median([result.seconds for result in runs.results])),
         "failed": int((~runs.solved).sum()),
         "failure": next((result.failure for result in runs.results if result.failure), None),
         "cautions": runs.cautions,
+        "mesh": control.report,
     }
 
 

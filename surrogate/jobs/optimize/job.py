@@ -13,6 +13,7 @@ from surrogate.campaign.campaign import Progress, Workers, open_campaign, requir
 from surrogate.errors import InputError, located
 from surrogate.files import PathLike, json_text, write_text
 from surrogate.jobs.common.first_release import spelled_variables
+from surrogate.jobs.common.mesh_control import MeshControl
 from surrogate.jobs.optimize.multistart import Start, choose_starts, search_from
 from surrogate.jobs.optimize.objective import read_objective, read_settings
 from surrogate.jobs.optimize.problem import Design, Problem, pose
@@ -112,14 +113,21 @@ def optimize(
         identity = literal_digest(identity, spelled_variables(study.outputs), study.document["solver"].get("patterns"))
 
     with open_campaign(out, workers=workers, progress=progress, retry_failed=retry_failed) as campaign:
+        tried = problem.points(sample[0])
+        fast = MeshControl(study, fast, campaign, tried).solver
+        controls = [MeshControl(study, solver, campaign, tried) for solver in high_fidelity]
+        high_fidelity = [control.solver for control in controls]
         problem, chosen = choose_starts(problem, settings, campaign, fast, sample)
         searches = search_from(problem, settings, campaign, fast, identity, chosen)
         refiner = Refiner(problem, settings, campaign, fast, identity)
         trials, winner = _refine(refiner, dict(zip(kinds[1:] or kinds, high_fidelity, strict=True)), kinds[0], searches)
         for caution in dict.fromkeys(text for result in winner.results for text in result.cautions):
             warnings.warn(caution, stacklevel=2)
+        mesh = controls[-1].at(problem.points(winner.x))
         findings = summarise(study, problem, settings, kinds, searches, trials, winner)
-        summary = OptimumSummary(**findings, solved=dict(campaign.solved), seconds=time.perf_counter() - began)
+        summary = OptimumSummary(
+            **findings, solved=dict(campaign.solved), seconds=time.perf_counter() - began, mesh=mesh
+        )
         document = with_values(study, summary["inputs"])
         document.pop("optimize", None)
         if kinds[-1] in KINDS:

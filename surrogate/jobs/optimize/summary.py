@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.jobs.common.constraints import StatedConstraint
+from surrogate.jobs.common.mesh_control import MeshReport
 from surrogate.jobs.optimize.multistart import Start
 from surrogate.jobs.optimize.objective import Settings
 from surrogate.jobs.optimize.problem import Design, Problem
@@ -116,10 +117,14 @@ class OptimumFindings(Outcome):
 
 
 class OptimumSummary(OptimumFindings):
-    """The JSON object of `optimum.json`. `solved` counts the new runs by stage; `seconds` is wall-clock time."""
+    """The JSON object of `optimum.json`. `solved` counts the new runs by stage; `seconds` is wall-clock time.
+
+    `mesh` is the discretisation and its error, where the solver has one and it was estimated.
+    """
 
     solved: dict[str, int]
     seconds: float
+    mesh: MeshReport | None
 
 
 def summarise(

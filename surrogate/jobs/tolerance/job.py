@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from surrogate.campaign.campaign import Progress, Workers, open_campaign
 from surrogate.errors import InputError, SolveError, located
 from surrogate.files import PathLike, json_text, write_text
+from surrogate.jobs.common.mesh_control import MeshControl
 from surrogate.jobs.tolerance.sampling import check_trial, run_samples
 from surrogate.jobs.tolerance.settings import read_settings, read_trial
 from surrogate.jobs.tolerance.summary import ToleranceSummary, band_table, declared, samples_table, summarise
@@ -100,6 +101,9 @@ def tolerance(
     draws = np.column_stack([each.draw(settings.samples, settings.seed) for each in trial.scatter])
 
     with open_campaign(out, workers=workers, progress=progress, retry_failed=retry_failed) as campaign:
+        control = MeshControl(study, chosen, campaign, trial.points(0 * draws[:1]))
+        control.warn()
+        chosen = control.solver
         nominal = run_samples(study, chosen, campaign, trial, 0 * draws[:1], "nominal")
         if nominal.failures[0] == OUTSIDE:
             message = "the nominal design or its sweep leaves the model's range; move it inside"
@@ -112,7 +116,9 @@ def tolerance(
             raise SolveError(f"{study.source}: {solved} of {len(draws)} samples gave a result; in the first, {reason}")
         findings = summarise(study, settings, trial, nominal, found)
         errors = chosen.rms_errors(study.outputs)
-        summary = ToleranceSummary(**findings, solver=kind, model_error=errors, seconds=time.perf_counter() - began)
+        summary = ToleranceSummary(
+            **findings, solver=kind, model_error=errors, seconds=time.perf_counter() - began, mesh=control.report
+        )
         columns = trial.columns(draws)
         at = slice(None) if trial.sweep.inputs else 0
         moving = [*trial.sweep.settings[0], *(each.name for each in trial.scatter)]

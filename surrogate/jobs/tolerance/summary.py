@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import betaincinv
 
 from surrogate.jobs.common.constraints import StatedConstraint
+from surrogate.jobs.common.mesh_control import MeshReport
 from surrogate.jobs.tolerance.sampling import Samples
 from surrogate.jobs.tolerance.settings import Settings, Trial
 from surrogate.jobs.tolerance.sobol import variances
@@ -155,11 +156,13 @@ class ToleranceSummary(ToleranceFindings):
         solver: The kind of solver, or the model file.
         model_error: A fitted model's RMS error in each output; None for a solver.
         seconds: The wall-clock time of the analysis.
+        mesh: The discretisation and its error, where the solver has one and it was estimated.
     """
 
     solver: str
     model_error: dict[str, float] | None
     seconds: float
+    mesh: MeshReport | None
 
 
 def summarise(study: Study, settings: Settings, trial: Trial, nominal: Samples, samples: Samples) -> ToleranceFindings:

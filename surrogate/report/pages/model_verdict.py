@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from typing import cast
 
+from surrogate.jobs.build.summary import BuildSummary, errors_in_words
+from surrogate.jobs.common import mesh_control, peak_stress
 from surrogate.models import Variable
 from surrogate.models.accuracy import why_unmet
 from surrogate.report.document import Content
@@ -32,6 +35,8 @@ def _verdict(evidence: Evidence) -> Content:
         against = f"the {summary['solver']} solver" if summary else "the runs"
         size = f"up to {_percent(worst.max_percent)} of an output's range" if worst.max_percent else "round-off alone"
         text = f"On {worst.runs} fresh runs, the model differs from {against} by {size}."
+        if summary and (together := errors_in_words(cast(BuildSummary, summary))):
+            text += f" With the mesh's error it is {together}."
     else:
         text = f"Cross-validated on {worst.runs} rows, the largest error is {_percent(worst.max_percent)} of the "
         text += f"range of {name}. The model has not been tested on fresh runs."
@@ -49,9 +54,11 @@ def _cautions(evidence: Evidence) -> Iterator[str]:
     yield from _test_cautions(evidence)
     if not summary:
         return
-    meshed = ((name, each) for name, each in summary["errors"].items() if each["mesh"] and each["tolerance"])
-    if coarse := [name for name, each in meshed if each["mesh"]["max_percent"] > 100 * each["tolerance"]]:
-        yield f"The mesh's own error is above the goal for {', '.join(coarse)}; raise solver.refinement to lower it"
+    mesh = summary.get("mesh")  # which the first release did not write
+    if mesh and mesh["fixed"] and not mesh["met"]:
+        yield f"On this fixed mesh, {mesh_control.shortfall(mesh)}"
+    if (peak := summary.get("peak_stress")) and peak["singular"]:
+        yield peak_stress.in_words(peak).removesuffix(".")
     if summary["failed"]:
         yield f"{summary['failed']} of {summary['runs']} runs failed, and were left out of the fit"
     if summary["inert"]:
@@ -103,6 +110,8 @@ def _errors(evidence: Evidence) -> Content:
     notes = ["Percentages are of each output's range."]
     if mesh:
         notes.append("The mesh error is the solver's own, and adds to the model's.")
+    if summary.get("mesh"):
+        notes.append(mesh_control.in_words(summary["mesh"]))
     if checks:
         notes.append("A gap is how far that solver strays from this model.")
     if (first := next(iter(model.errors.values()))).coverage and first.confidence:

@@ -3,23 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from meshes.meshing.boundary import outer_facets
 from meshes.solid_mesh import SolidMesh
 from surrogate.report.scene.geometry import Surface
 
 # Keeps a figure under about 2 MB.
 MOST_FACES = 16_000
-# For each count of nodes in a cell, its facets in gmsh's numbering: corner and mid-side nodes in turn, then any centre.
-_FACETS: dict[int, list[tuple[int, ...]]] = {
-    27: [
-        (0, 9, 3, 13, 2, 11, 1, 8, 20),
-        (0, 8, 1, 12, 5, 16, 4, 10, 21),
-        (0, 10, 4, 17, 7, 15, 3, 9, 22),
-        (1, 11, 2, 14, 6, 18, 5, 12, 23),
-        (2, 13, 3, 15, 7, 19, 6, 14, 24),
-        (4, 16, 5, 18, 6, 19, 7, 17, 25),
-    ],
-    10: [(0, 6, 2, 5, 1, 4), (0, 4, 1, 9, 3, 7), (0, 7, 3, 8, 2, 6), (1, 5, 2, 8, 3, 9)],
-}
+# For each count of nodes in a cell, a facet's nodes in the order of drawing: round its rim, then any centre.
+_ROUND_THE_RIM = {27: [0, 4, 1, 5, 2, 6, 3, 7, 8], 10: [0, 3, 1, 4, 2, 5]}
 _QUARTERS = {
     27: [(0, 1, 8, 7), (2, 3, 8, 1), (4, 5, 8, 3), (6, 7, 8, 5)],
     10: [(0, 1, 5, 5), (2, 3, 1, 1), (4, 5, 3, 3), (1, 3, 5, 5)],
@@ -37,9 +28,7 @@ def boundary_surface(
     stress is always kept.
     """
     nodes = mesh.cells.shape[1]
-    facets = mesh.cells[:, _FACETS[nodes]].reshape(-1, len(_FACETS[nodes][0]))
-    _, distinct, counts = np.unique(np.sort(facets), return_inverse=True, return_counts=True, axis=0)
-    facets = facets[counts[distinct] == 1]
+    facets = outer_facets(mesh.cells)[0][:, _ROUND_THE_RIM[nodes]]
     if 4 * len(facets) <= most:
         faces = facets[:, _QUARTERS[nodes]].reshape(-1, 4)
         rims = facets[:, :8]

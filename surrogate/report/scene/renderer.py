@@ -11,6 +11,7 @@ from meshes.part import MOTIONS, Part, Port
 from surrogate.errors import InputError, SolveError
 from surrogate.report.scene.boundary import boundary_surface
 from surrogate.report.scene.geometry import Poses, Scene, assemble, member_surface
+from surrogate.solvers.common.discretisation import Demand
 from surrogate.solvers.common.load_case import load_case
 from surrogate.solvers.common.mechanism import as_input_error
 from surrogate.solvers.common.restraint import require_restraint
@@ -19,26 +20,31 @@ from surrogate.solvers.interface import Point
 from surrogate.study.definition import Study
 
 
-def part_scene(study: Study, point: Point, kind: str) -> Scene | None:
+def part_scene(study: Study, point: Point, kind: str, engine: Engine | None = None) -> Scene | None:
     """The part at `point` (in SI), as the solver `kind` sees it; None for a study with no part.
 
     `solid` gives the boundary surface of its mesh. Any other gives members, bodies, joints and ports. Where no solver
     can deform the part it stays at rest, and the scene's `note` says why. An impossible design is an InputError.
     """
-    return Renderer(study, kind).scene(point) if study.described else None
+    return Renderer(study, kind, engine).scene(point) if study.described else None
 
 
 class Renderer:
-    """Draws any design of a study with a part. `kind` may also name a model file or the user's own solver."""
+    """Draws any design of a study with a part. `kind` may also name a model file or the user's own solver.
 
-    def __init__(self, study: Study, kind: str) -> None:
+    `engine` is that kind's, if a job has already chosen its discretisation.
+    """
+
+    def __init__(self, study: Study, kind: str, engine: Engine | None = None) -> None:
         self._mechanism = study.mechanism
         nominal = study.mechanism.part(study.middle)
         able = kinds_where(lambda engine: engine.draws(nominal))
         self._kind = kind if kind in able else able[0]
-        engine = engine_type(self._kind)
-        with as_input_error():
-            self._engine: Engine = engine(engine.options_type(**study.options), nominal)
+        if engine is None or kind not in able:
+            made = engine_type(self._kind)
+            with as_input_error():
+                engine = made(made.options_type(**study.options), nominal).adapted(Demand())
+        self._engine = engine
 
     def scene(self, point: Point, loads: Values | None = None) -> Scene:
         """The part under the point's loads, or under these `loads` alone."""

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from meshes import Part
 from meshes.figures import Figure, LoadTest, Responder, Values
 from surrogate.errors import InputError
+from surrogate.solvers.common.discretisation import Demand, Neighbour
 from surrogate.solvers.common.load_case import LoadCase, load_case, load_cases
 from surrogate.solvers.common.loads import Load
 from surrogate.solvers.common.mass import require_mass
@@ -62,12 +64,13 @@ class PartSolver(Solver):
         self, mechanism: Mechanism, kind: str, options: Mapping[str, Any], nominal: Point, outputs: tuple[str, ...]
     ) -> None:
         self.mechanism, self.kind, self.nominal, self.outputs = mechanism, kind, nominal, outputs
-        self._options = options
         self._shape, self._part = mechanism.shape(nominal), mechanism.part(nominal)
         self._part_digest: str | None = None
         engine = engine_type(kind)
         with as_input_error():
-            self.engine = engine(engine.options_type(**options), self._part)
+            self.engine: Engine = engine(engine.options_type(**options), self._part)
+        self.discretised = engine.discretised or self.engine.finer() is not None
+        self.fixed = self.engine.fixed
         # What a formula gives outright, such as a buckling load, is not left to a figure that searches for it.
         self._engine_outputs = frozenset(self.engine.units(self._part))
 
@@ -150,12 +153,35 @@ class PartSolver(Solver):
     def family(self, point: Point) -> str | None:
         return digest(self.mechanism.shape(point)) if self.engine.shares_work() else None
 
-    def refined(self) -> tuple[Solver, float] | None:
-        finer = self.engine.finer()
-        if finer is None:
-            return None
-        options, factor = finer
-        return PartSolver(self.mechanism, self.kind, {**self._options, **options}, self.nominal, self.outputs), factor
+    def adapted(self, points: Sequence[Point], accuracy: float, *, checked: bool) -> "PartSolver":
+        part = self.part(self.nominal)
+        outputs = tuple(part.aliases.get(name, name) for name in self.outputs)
+        demand = Demand([self.problem(point)[1] for point in points], outputs, accuracy, checked)
+        adapted = self._with(self.engine.adapted(demand))
+        with as_input_error():
+            adapted.engine.settings()  # which meshes, so that a fault in that is no one run's
+        return adapted
+
+    def refined(self) -> Neighbour[Solver] | None:
+        with as_input_error():
+            return self._neighbour(self.engine.refined(self.part(self.nominal)))
+
+    def coarsened(self) -> Neighbour[Solver] | None:
+        with as_input_error():
+            return self._neighbour(self.engine.coarsened())
+
+    def describe(self) -> str:
+        with as_input_error():
+            return self.engine.describe()
+
+    def _neighbour(self, found: Neighbour[Engine] | None) -> Neighbour[Solver] | None:
+        return None if found is None else Neighbour(self._with(found.solver), *found[1:])
+
+    def _with(self, engine: Engine) -> "PartSolver":
+        other = copy(self)
+        other.engine = engine
+        vars(other).pop("_settings", None)
+        return other
 
     def require_applicable(self, part: Part, cases: Sequence[LoadCase]) -> None:
         """Raise InputError for a load, or friction, that the engine cannot apply or the part cannot take."""

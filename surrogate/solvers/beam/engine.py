@@ -65,6 +65,10 @@ class BeamEngine(Engine):
     def draws(part: Part) -> bool:
         return bool(part.members or not part.solid)
 
+    def describe(self) -> str:
+        elements = sum(division.along for division in self._divisions.values())
+        return f"{elements} beam elements"
+
     def finer(self) -> tuple[dict[str, Any], float] | None:
         factor = min(_FINER, 16 / self.options.refinement)
         if factor <= 1:

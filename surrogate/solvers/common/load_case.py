@@ -153,6 +153,16 @@ def load_cases(part: Part, cases: Sequence[Mapping[str, float]]) -> list[LoadCas
     return loaded
 
 
+def unit_cases(case: LoadCase) -> dict[tuple[str, int], LoadCase]:
+    """For each input that acts in some step, a unit of it alone. The key is its load's tag and its flat index."""
+    found = {}
+    for load in case.loads:
+        for index in np.flatnonzero(load.values.any(axis=0)).tolist():
+            unit = np.eye(1, load.values[0].size, index).reshape(load.values[:1].shape)
+            found[load.tag, index] = case.with_values(unit if i is load else 0 * i.values[:1] for i in case.loads)
+    return found
+
+
 def without_conflicts(part: Part, values: Mapping[str, float], overrides: Collection[str]) -> dict[str, float]:
     """Those of `values` that set neither one of the `overrides` nor another quantity on the same degree of freedom."""
 

@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from meshes import GeometryError, Material, Part
+from meshes.figures import Values
 from surrogate.errors import InputError
 from surrogate.solvers.common.quantities import MATERIAL_UNITS
-from surrogate.solvers.interface import Point
 
 
 @contextmanager
@@ -41,23 +41,23 @@ class Mechanism:
     foreign: frozenset[str] = frozenset()
     stamp: str = ""
 
-    def shape(self, point: Point) -> dict[str, float]:
+    def shape(self, point: Values) -> dict[str, float]:
         """Those of a point's values that change the part."""
         return {name: value for name, value in point.items() if name in self.units or name in MATERIAL_UNITS}
 
-    def values(self, point: Point) -> dict[str, float]:
+    def values(self, point: Values) -> dict[str, float]:
         """A point with the parameters and material constants that it leaves open."""
         material = {name: value for name in MATERIAL_UNITS if (value := getattr(self.material, name)) is not None}
         return {**self.defaults, **material, **point}
 
-    def part(self, point: Point) -> Part:
+    def part(self, point: Values) -> Part:
         """The part at this point."""
         values = {**self.defaults, **{name: value for name, value in point.items() if name in self.units}}
         changes = {name: point[name] for name in MATERIAL_UNITS if name in point}
         with as_input_error():
             return self.make(values, replace(self.material, **changes))
 
-    def loads(self, point: Point) -> dict[str, float]:
+    def loads(self, point: Values) -> dict[str, float]:
         """Those of a point's values that load the part."""
         others = self.units.keys() | MATERIAL_UNITS.keys() | self.foreign
         return {name: value for name, value in point.items() if name not in others}

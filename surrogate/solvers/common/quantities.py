@@ -14,6 +14,11 @@ TIME_DERIVATIVE_UNITS = {
     for motion, unit in MOTION_UNITS.items()
 }
 TOTAL_UNITS = {"strain_energy": "J", "mass": "kg", "max_stress": "Pa"}
+# Outputs that count a solver's work, and so converge to nothing.
+COUNTS = ("iterations", "factorisations")
+# With `max_stress`, a solid run records where the peak lies at rest, and 1 if that is at a singular edge or else 0.
+PEAK_PLACE = ("max_stress.x", "max_stress.y", "max_stress.z")
+PEAK_SINGULAR = "max_stress.singular"
 
 
 def port_units(part: Part, quantities: Mapping[str, str] = MOTION_UNITS | LOAD_UNITS) -> dict[str, str]:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import bsr_array, csr_array
+from scipy.sparse import csr_array
 
 from meshes.solid_mesh import SolidMesh
-from surrogate.solvers.solid.continuum import Continuum
+from surrogate.solvers.solid.assembly.continuum import Continuum
 from surrogate.solvers.solid.factorisation import inner_factor
 from surrogate.solvers.solid.rigid_pieces import Poses, RigidPieces
 
@@ -35,20 +35,16 @@ class Condenser:
 
     def __init__(self, continuum: Continuum, mesh: SolidMesh, rigid: RigidPieces) -> None:
         self.continuum = continuum
-        tied = np.concatenate(list(mesh.faces.values()))
-        self.rows = continuum.row_of[tied]
-        self.pieces = np.concatenate([np.full(len(face), rigid.piece_of[node]) for node, face in mesh.faces.items()])
-        inner = continuum.row_of[np.setdiff1d(np.arange(len(mesh.points)), tied)]
-        self._inner = (3 * inner[:, None] + np.arange(3)).ravel()
-        self._factor = inner_factor(continuum.stiffness, inner)
+        self.pieces = np.repeat([rigid.piece_of[node] for node in mesh.faces], continuum.face_sizes)
+        self.rows = slice(len(self.pieces))
+        self._tied = 3 * len(self.pieces)
+        upper = continuum.stiffness
+        self._factor = inner_factor(upper, self._tied)
         self.factorisations = 0
         # The stiffness is symmetric, so the few rows of the tied points give their columns as well.
-        whole = continuum.stiffness
-        tied_rows = csr_array((np.arange(len(whole.indices)), whole.indices, whole.indptr))[self.rows]
-        self._tied_blocks = tied_rows.data
-        self._coupling = bsr_array(
-            (whole.data[tied_rows.data], tied_rows.indices, tied_rows.indptr), (3 * len(tied), whole.shape[1])
-        )
+        end = upper.indptr[self._tied]
+        rows = np.zeros(end), upper.indices[:end], upper.indptr[: self._tied + 1]
+        self._coupling = csr_array(rows, shape=(self._tied, upper.shape[1]))
 
     def rigid_motion(self, rigid: RigidPieces, poses: Poses) -> tuple[NDArray, NDArray]:
         """For each tied point, its lever from its piece's origin and the displacement that the piece demands."""
@@ -77,9 +73,10 @@ class Condenser:
     def factorise(self, transformation: NDArray, clamped: NDArray) -> Tangent | None:
         """Condense the continuum's present stiffness. None if the mesh is unstable even with every piece held."""
         self.factorisations += 1
-        if not self._factor.factorise(self.continuum.stiffness.data.reshape(-1)):
+        if not self._factor.factorise():
             return None
-        self._coupling.data[:] = self.continuum.stiffness.data[self._tied_blocks]
+        self._coupling.data[:] = self.continuum.stiffness.data[: self._coupling.nnz]
+        self._coupling.data[self._coupling.indptr[:-1]] /= 2  # the diagonal is in the transpose too
         unknowns = np.flatnonzero(np.repeat(~clamped, 6) & transformation.any(axis=0))
         modes, forces = self.relax(transformation[:, unknowns], 0.0)
         return Tangent(unknowns, modes, forces)
@@ -89,10 +86,9 @@ class Condenser:
 
         Gives the motion (3 n, k), and the forces (3 tied points, k) that are then left.
         """
-        outer = (3 * self.rows[:, None] + np.arange(3)).ravel()
         motion = np.zeros((self._coupling.shape[1], tied.shape[1]))
-        residual = np.broadcast_to(residual, motion.shape)
+        forces = residual + self._coupling.T @ tied
         if motion.size:
-            motion[outer] = tied
-            motion[self._inner] = self._factor.solve(-(residual + self._coupling.T @ tied)[self._inner])
-        return motion, residual[outer] + self._coupling @ motion
+            motion[: self._tied] = tied
+            motion[self._tied :] = self._factor.solve(-forces[self._tied :])
+        return motion, forces[: self._tied] + self._coupling @ motion

@@ -19,6 +19,10 @@ from surrogate.solvers.solid.rigid_pieces import Poses, RigidPieces
 
 # An update this small, relative to the displacement, leaves an error of about its square.
 _TOLERANCE = 1e-5
+# The factorisation is reused (modified Newton) after an update below this fraction of the part's size, for as long as
+# each update is below this fraction of the one before.
+_SMALL_UPDATE = 1e-3
+_CONTRACTION = 0.1
 _MOST_ITERATIONS = 14
 _QUICK_ITERATIONS = 7
 # A larger rotation in one iteration risks landing on another branch, or a whole turn away.
@@ -85,7 +89,10 @@ def _solve_constrained(stiffness: NDArray, jacobian: NDArray, loads: NDArray, vi
 
 
 class Equilibrium:
-    """One design with one choice of held motions. A linear one keeps its factorisation for all load cases."""
+    """One design with one choice of held motions. A linear one keeps its factorisation for all load cases.
+
+    Set `exact` if the tangent at each equilibrium is needed, as for a compliance.
+    """
 
     def __init__(self, condenser: Condenser, rigid: RigidPieces, case: LoadCase, *, linear: bool) -> None:
         self._condenser, self._rigid, self._linear = condenser, rigid, linear
@@ -93,15 +100,16 @@ class Equilibrium:
         # Pieces that are clamped for the whole path need no modes.
         self._clamped = np.arange(rigid.ground + 1) == rigid.ground
         for constraint, held, values in zip(rigid.constraints, case.held, case.values.transpose(1, 0, 2), strict=False):
-            self._clamped[constraint.ends[1]] |= held.all() and not values.any() and not linear
+            self._clamped[constraint.ends[1]] |= held.all() and not values.any()
         self._tangent: Tangent | None = None
         self._size = float(np.ptp(condenser.continuum.points, axis=0).max())
         self.iterations = 0
+        self.exact = False
 
     def at_rest(self) -> State:
         rigid, condenser = self._rigid, self._condenser
         zeros = np.zeros((len(rigid.constraints), 6))
-        nodal, tied = np.zeros_like(condenser.continuum.points), np.zeros((len(condenser.rows), 3))
+        nodal, tied = np.zeros_like(condenser.continuum.points), np.zeros((len(condenser.pieces), 3))
         return State(nodal, tied, rigid.at_rest(), zeros, zeros, zeros, np.empty(0), np.empty(0))
 
     def follow(self, case: LoadCase) -> Iterator[State]:
@@ -132,7 +140,7 @@ class Equilibrium:
         state = self.at_rest()
         try:
             for _ in range(_MOST_REFINEMENTS):
-                state, update = self._iterate(state, np.zeros_like(state.displacement), case)
+                state, update = self._iterate(state, np.zeros_like(state.displacement), case, reuse=True)
                 if np.abs(update).max() <= _TOLERANCE * np.abs(state.displacement).max():
                     return state
         except _CutbackError:
@@ -155,16 +163,20 @@ class Equilibrium:
     def _newton(self, state: State, case: LoadCase) -> State:
         update = np.zeros_like(state.displacement)
         reach = np.abs(state.displacement).max() + 1e-12 * self._size
-        for _ in range(_MOST_ITERATIONS):
-            state, update = self._iterate(state, update, case)
-            size = np.abs(update).max()
+        size = np.inf
+        reuse = False
+        for iteration in range(_MOST_ITERATIONS):
+            state, update = self._iterate(state, update, case, reuse=reuse)
+            before, size = size, np.abs(update).max()
+            # The first tangent of an increment lacks that increment's stress, so it is never reused.
+            reuse = iteration > 0 and size < min(_SMALL_UPDATE * self._size, _CONTRACTION * before) and not self.exact
             if not size < 3 * self._size:
                 break
             if size <= _TOLERANCE * max(reach, np.abs(state.displacement).max()):
                 return state
         raise _CutbackError(_DIVERGED)
 
-    def _iterate(self, state: State, last: NDArray, case: LoadCase) -> tuple[State, NDArray]:
+    def _iterate(self, state: State, last: NDArray, case: LoadCase, *, reuse: bool) -> tuple[State, NDArray]:
         """One iteration from a state that the update `last` led to.
 
         Tied points are updated along straight lines like all others, and the next iteration makes up their lag behind
@@ -174,7 +186,7 @@ class Equilibrium:
         self.iterations += 1
         levers, demanded = condenser.rigid_motion(rigid, state.poses)
         transformation = condenser.transformation(levers, rigid.size)
-        if self._tangent is None or not self._linear:
+        if self._tangent is None or not reuse:
             continuum.assemble_stiffness(state.displacement, last)
             self._tangent = condenser.factorise(transformation, self._clamped)
         tangent = self._tangent

@@ -1,51 +1,52 @@
-"""Cholesky factors of the stiffness of the points that belong to no rigid face."""
+"""Sparse Cholesky factorisation of the stiffness of the nodes that belong to no rigid face."""
+
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dpbtrf, dpbtrs
-from scipy.sparse import bsr_array, csr_array
+from scipy.sparse import csr_array
 
 # LAPACK's band solver beats a general sparse one on swept members until the band is about this wide or this large.
 _WIDEST_BAND = 600
 _LARGEST_BAND_BYTES = 300e6
-# No scaling, which Cholesky does not need, and an ordering by points of three unknowns.
+# No scaling, which Cholesky does not need, and an ordering by nodes of three unknowns.
 _MUMPS_CONTROLS = {8: 0, 15: -3}
 
 
-class _Band:
-    """LAPACK's banded Cholesky factorisation."""
-
-    def __init__(self, size: int, rows: NDArray, columns: NDArray, sources: NDArray) -> None:
-        height = int((rows - columns).max()) + 1
-        self._band = np.zeros((height, size), order="F")
-        targets = columns.astype(np.int64) * height + (rows - columns)
-        self._targets, self._sources = targets, sources
-
-    def factorise(self, entries: NDArray) -> bool:
-        """Take the whole matrix's stored entries. False if the inner part is not positive definite."""
-        self._band[:] = 0
-        self._band.reshape(-1, order="F")[self._targets] = entries[self._sources]
-        return dpbtrf(self._band, lower=1, overwrite_ab=1)[1] == 0
+class Factor(Protocol):
+    def factorise(self) -> bool:
+        """Take the matrix's present entries. False if they are not positive definite."""
 
     def solve(self, loads: NDArray) -> NDArray:
         """(inner unknowns, k) from loads of the same shape."""
+
+
+class _Band:
+    def __init__(self, starts: NDArray, columns: NDArray, entries: NDArray, width: int) -> None:
+        self._band = np.zeros((width + 1, len(starts) - 1), order="F")
+        self._targets = np.repeat(np.arange(len(starts) - 1) * width, np.diff(starts)) + columns
+        self._entries = entries
+
+    def factorise(self) -> bool:
+        self._band[:] = 0
+        self._band.reshape(-1, order="F")[self._targets] = self._entries
+        return dpbtrf(self._band, lower=1, overwrite_ab=1)[1] == 0
+
+    def solve(self, loads: NDArray) -> NDArray:
         return dpbtrs(self._band, loads, lower=1)[0]
 
 
 class _Mumps:
-    """The same by MUMPS (Amestoy et al., 2001). It keeps its ordering and symbolic analysis between factorisations."""
+    """The multifrontal method (Amestoy et al., 2001). It keeps its ordering and symbolic analysis."""
 
-    def __init__(self, size: int, rows: NDArray, columns: NDArray, sources: NDArray) -> None:
+    def __init__(self, starts: NDArray, columns: NDArray, entries: NDArray) -> None:
         from petsc4py import PETSc
 
         self._petsc = PETSc
-        upper = csr_array((sources, (columns, rows)), shape=(size, size))
-        upper.sort_indices()
-        self._sources = upper.data
         # PETSc works on these very arrays, and hands MUMPS the upper triangle alone.
-        self._entries = np.zeros(upper.nnz)
-        arrays = upper.indptr.astype(PETSc.IntType), upper.indices.astype(PETSc.IntType), self._entries
-        self._matrix = PETSc.Mat().createAIJWithArrays(size, arrays, comm=PETSc.COMM_SELF)
+        arrays = starts.astype(PETSc.IntType, copy=False), columns.astype(PETSc.IntType, copy=False), entries
+        self._matrix = PETSc.Mat().createAIJWithArrays(len(starts) - 1, arrays, comm=PETSc.COMM_SELF)
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._cholesky = PETSc.PC().create(PETSc.COMM_SELF)
         self._cholesky.setType("cholesky")
@@ -55,8 +56,7 @@ class _Mumps:
         for control, value in _MUMPS_CONTROLS.items():
             self._cholesky.getFactorMatrix().setMumpsIcntl(control, value)
 
-    def factorise(self, entries: NDArray) -> bool:
-        np.take(entries, self._sources, out=self._entries, mode="clip")
+    def factorise(self) -> bool:
         self._matrix.stateIncrease()
         self._cholesky.setUp()
         factor = self._cholesky.getFactorMatrix()
@@ -74,18 +74,12 @@ class _Mumps:
         return arrays[1]
 
 
-def inner_factor(stiffness: bsr_array, inner: NDArray) -> _Band | _Mumps:
-    """A solver for the block rows and columns `inner`, in that order, of matrices with this pattern."""
-    place = np.full(stiffness.shape[0] // 3, -1, dtype=np.int32)
-    place[inner] = np.arange(len(inner))
-    block_rows, block_columns = np.repeat(place, np.diff(stiffness.indptr)), place[stiffness.indices]
-    blocks = np.flatnonzero((block_columns >= 0) & (block_rows >= block_columns))
-    within = np.arange(9, dtype=np.int32)
-    rows = (3 * block_rows[blocks, None] + within // 3).ravel()
-    columns = (3 * block_columns[blocks, None] + within % 3).ravel()
-    sources = (9 * blocks[:, None] + within).ravel()
-    lower = rows >= columns
-    size = 3 * len(inner)
-    band = int((rows - columns).max())
-    kind = _Band if band <= _WIDEST_BAND and 8 * size * band <= _LARGEST_BAND_BYTES else _Mumps
-    return kind(size, rows[lower], columns[lower], sources[lower])
+def inner_factor(upper: csr_array, first: int) -> Factor:
+    """A solver for the rows and columns from `first` on of a symmetric matrix, whose upper triangle it watches."""
+    offset = upper.indptr[first]
+    starts, columns, entries = upper.indptr[first:] - offset, upper.indices[offset:] - first, upper.data[offset:]
+    size = len(starts) - 1
+    width = int((columns[starts[1:] - 1] - np.arange(size)).max())
+    if width <= _WIDEST_BAND and 8 * size * width <= _LARGEST_BAND_BYTES:
+        return _Band(starts, columns, entries, width)
+    return _Mumps(starts, columns, entries)

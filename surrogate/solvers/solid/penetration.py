@@ -14,16 +14,16 @@ from surrogate.errors import SolveError
 
 # Surfaces within this fraction of the part's size only touch.
 _TOUCHING = 1e-7
-# A facet's nodes, in basix's order, as flat triangles. Those of a quadrilateral fan out from its middle, so that both
+# A facet's nodes, in gmsh's order, as flat triangles. Those of a quadrilateral fan out from its middle, so that both
 # sides of a thin twisted cell fold alike.
 _TRIANGLES = {
-    6: [(0, 5, 4), (1, 3, 5), (2, 4, 3), (3, 4, 5)],
-    9: [(0, 4, 8), (4, 1, 8), (1, 6, 8), (6, 3, 8), (3, 7, 8), (7, 2, 8), (2, 5, 8), (5, 0, 8)],
+    6: [(0, 3, 5), (1, 4, 3), (2, 5, 4), (3, 4, 5)],
+    9: [(0, 4, 8), (4, 1, 8), (1, 5, 8), (5, 2, 8), (2, 6, 8), (6, 3, 8), (3, 7, 8), (7, 0, 8)],
 }
 
 
 class Surface:
-    """The outside of one design's mesh. `facets` are their nodes in basix's order, and `owners` their cells."""
+    """The outside of one design's mesh. `facets` are their nodes in gmsh's order, and `owners` their cells."""
 
     def __init__(self, mesh: SolidMesh, facets: NDArray, owners: NDArray, names: list[str]) -> None:
         pattern = _TRIANGLES[facets.shape[1]]

@@ -3,20 +3,34 @@
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 from scipy.spatial import KDTree
 
 # Samples whose normal is further from the gauge's than this cosine lie round a corner, and are left out.
 _SAME_SIDE = 0.8
 # Leaves the slope at zero in a direction that the samples do not span.
 _RIDGE = 1e-6
+_PAIRS_AT_ONCE = 1_000_000
 
 
 def plane_fit(
     gauges: NDArray, reach: NDArray, facing: NDArray, samples: NDArray, normals: NDArray, areas: NDArray
 ) -> csr_array:
     """(gauges, samples). Places are (n, 4): a fourth coordinate only keeps regions apart. `reach` is each radius."""
-    pairs = KDTree(gauges).sparse_distance_matrix(KDTree(samples), reach.max(), output_type="ndarray")
+    tree = KDTree(samples)
+    order = np.argsort(reach, kind="stable")
+    # A batch is searched to its largest radius, so its radii are alike; and its pairs are bounded, for memory.
+    counts = np.cumsum(tree.query_ball_point(gauges[order], reach[order], return_length=True)) // _PAIRS_AT_ONCE
+    ends = np.flatnonzero(np.diff(counts) + np.diff(np.floor(3 * np.log2(reach[order])))) + 1
+    fits = [_batch(gauges[few], reach[few], facing[few], tree, normals, areas) for few in np.split(order, ends)]
+    return vstack(fits, "csr")[np.argsort(order)]
+
+
+def _batch(
+    gauges: NDArray, reach: NDArray, facing: NDArray, tree: KDTree, normals: NDArray, areas: NDArray
+) -> csr_array:
+    samples = tree.data
+    pairs = KDTree(gauges).sparse_distance_matrix(tree, reach.max(), output_type="ndarray")
     gauge, sample = pairs["i"].copy(), pairs["j"].copy()
     weights, offsets = _weigh((gauge, sample, pairs["v"].copy()), (gauges, reach, facing), (samples, normals, areas))
     totals, means, squares = _moments(gauge, weights, offsets, len(gauges))

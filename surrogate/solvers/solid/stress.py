@@ -1,154 +1,261 @@
-"""Peak stress, defined so that it converges with the mesh.
+"""Stress recovery on the free surface, defined so that its peak converges with the mesh.
 
-Where a free surface meets a rigid face the elastic stress is infinite, and the largest value in a mesh grows for ever
-with refinement. So each point of the free surface reports what a strain gauge there would: the stress tensor is fitted
-by a plane, in weighted least squares, over the patch of that surface within a fixed radius. A stress that varies
-linearly, as along a bent beam, is reproduced exactly, right up to an edge.
+Where the elastic stress is finite, it is the elements' own stress, averaged where facets meet. At sharp inner corners
+and the rims of rigid faces it is infinite, and the largest value in a mesh grows for ever with refinement. A point near
+such an edge instead reports what a strain gauge there would: the stress tensor is fitted by a plane, in weighted least
+squares, over the patch of that side within a fixed radius. That is a hot-spot stress, which reproduces the linear
+stress of a bent beam exactly, right up to the edge.
 """
 
-from collections.abc import Iterator
-from itertools import product
+import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import block_diag, csr_array, vstack
+from scipy.spatial import KDTree
 
+from meshes.meshing.boundary import FACETS, outer_mask, singular_edges
 from meshes.solid_mesh import SolidMesh
 from surrogate.errors import SolveError
-from surrogate.solvers.solid.continuum import Continuum
-from surrogate.solvers.solid.forms import gauss
+from surrogate.solvers.solid.assembly.continuum import Continuum
+from surrogate.solvers.solid.assembly.elements import element_of, gauss_grid, gmsh_order, inverted, on_cells, tabulated
 from surrogate.solvers.solid.plane_fit import plane_fit
 
 # Keeps regions further apart in gauge coordinates than any gauge reaches.
-_REGION_SPACING = 10.0
-_GAUGES_AT_ONCE = 2000
+_REGION_GAP = 10.0
+# Stress is read on a lattice with this many intervals along a facet's edge.
+_LATTICE = 8
+# Gauges closer together than this fraction of their radius would read alike.
+_GAUGE_SPACING = 0.12
+# A gauge narrower than this many of its facet's longest edge, over the samples along that, cannot fix its plane.
+_NARROWEST_GAUGE = 1.4
+_MOST_SAMPLES_ALONG = 8
 
 
-def _facet_rule(corners: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-    """Points (q, 3) and weights on a facet of the reference cell, and its two edge vectors (2, 3)."""
-    import basix
+class Stress(NamedTuple):
+    """`field` (n,) is von Mises' stress at the mesh's points, or 0 inside. `peak` is the largest anywhere.
 
-    edges = corners[1:3] - corners[0]
-    if len(corners) == 3:
-        points, weights = basix.make_quadrature(basix.CellType.triangle, 2)
-    else:  # along a member, stress is accurate only at the two points where the stiffness is sampled
-        axes, factors = zip(*(gauss(2 if edge[2] else 3) for edge in edges), strict=True)
-        points, weights = np.array(list(product(*axes))), np.prod(list(product(*factors)), axis=1)
-    return corners[0] + points @ edges, weights, edges
-
-
-def _on_cells(table: NDArray, cells: NDArray, size: int) -> csr_array:
-    """The operator (cells x rows of `table`, points) that applies `table` (rows, nodes) in each of the cells."""
-    columns = np.repeat(cells, len(table), axis=0)
-    starts = np.arange(len(columns) + 1) * cells.shape[1]
-    return csr_array((np.tile(table.ravel(), len(cells)), columns.ravel(), starts), shape=(len(columns), size))
-
-
-def _unit(vectors: NDArray) -> NDArray:
-    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-
-
-class _FreeSurface(NamedTuple):
-    """Part of the free surface, in gauge coordinates.
-
-    For each sample: `derivatives`, three rows that give a field's derivatives along the reference axes; its cell,
-    place, outward normal and area. For each node of each facet: its point, the facet's normal and the region.
+    `place` (3,) is where the peak lies at rest, and `singular` says whether a gauge read it.
     """
 
-    derivatives: csr_array
-    owners: NDArray
+    field: NDArray
+    peak: float
+    place: NDArray
+    singular: bool
+
+
+class _Side(NamedTuple):
+    """A facet of the reference cell. Its own coordinates run along `edges` (2, 3) from `origin`.
+
+    Stress is evaluated at `samples` (q, 2), and is a polynomial with these `powers` (2, terms) in between.
+    """
+
+    origin: NDArray
+    edges: NDArray
     samples: NDArray
+    weights: NDArray
+    powers: NDArray
+    lattice: NDArray
+    triangular: bool
+
+    def in_cell(self, points: NDArray) -> NDArray:
+        return self.origin + points @ self.edges
+
+    def from_samples(self, points: NDArray) -> NDArray:
+        """(points, samples): the polynomial that best fits the samples, at these points."""
+        at_points, at_samples = (
+            ((2 * each[:, :, None] - 1) ** self.powers).prod(axis=1) for each in (points, self.samples)
+        )
+        roots = np.sqrt(self.weights)
+        return at_points @ np.linalg.pinv(at_samples * roots[:, None]) * roots
+
+    def rule(self, along: int) -> tuple[NDArray, NDArray]:
+        """Points and weights with at least about so many along an edge."""
+        if along**2 <= len(self.samples) * (2 if self.triangular else 1):
+            return self.samples, self.weights
+        return _triangle_rule(2 * along) if self.triangular else gauss_grid(along, along)
+
+
+def _triangle_rule(degree: int) -> tuple[NDArray, NDArray]:
+    import basix
+
+    return basix.make_quadrature(basix.CellType.triangle, degree)
+
+
+@cache
+def _sides(cell: str, order: int) -> list[_Side]:
+    """In the order of `FACETS`."""
+    nodes = element_of(cell, 2).points[np.argsort(gmsh_order(cell))]
+    triangular = cell == "tetrahedron"
+    lattice = np.argwhere(np.ones((_LATTICE + 1,) * 2)) / _LATTICE
+    sides = []
+    for facet in FACETS[len(nodes)]:
+        edges = nodes[facet[[1, 2 if triangular else 3]]] - nodes[facet[0]]
+        if triangular:
+            rule = _triangle_rule(2 * order - 2)
+            powers = np.argwhere(np.add.outer(range(order), range(order)) < order)
+        else:  # along a member, stress is accurate only at the points where the stiffness is sampled
+            counts = [order if edge[2] else order + 1 for edge in edges]
+            rule = gauss_grid(*counts)
+            powers = np.argwhere(np.ones(counts))
+        inside = lattice[lattice.sum(axis=1) <= 1] if triangular else lattice
+        sides.append(_Side(nodes[facet[0]], edges, *rule, powers.T, inside, triangular))
+    return sides
+
+
+class _Places(NamedTuple):
+    """Places on the free surface.
+
+    `geometry` gives a field there from the mesh's points, and `stress` from the stress samples. `normals` point
+    outwards and `areas` weigh them, both in gauge coordinates. `owners` are their cells.
+    """
+
+    geometry: csr_array
+    stress: csr_array
     normals: NDArray
     areas: NDArray
-    points: NDArray
-    facing: NDArray
-    regions: NDArray
+    owners: NDArray
 
 
-def outer_facets(cell: str, cells: NDArray) -> tuple[NDArray, NDArray]:
-    """Which facets of each cell lie on the outside (cells, facets), and the nodes of each facet (facets, nodes)."""
-    import basix
-
-    shape = basix.CellType[cell]
-    element = basix.create_element(basix.ElementFamily.P, shape, 2, basix.LagrangeVariant.equispaced)
-    facets = basix.topology(shape)[2]
-    corners = np.sort(cells[:, facets], axis=2).reshape(-1, len(facets[0]))
-    _, twin, counts = np.unique(corners, axis=0, return_inverse=True, return_counts=True)
-    return counts[twin].reshape(len(cells), -1) == 1, np.array(element.entity_closure_dofs[2])
-
-
-def _free_surface(cell: str, cells: NDArray, mesh: SolidMesh) -> Iterator[_FreeSurface]:
-    """The free surface, in one piece for each facet of the reference cell. `cells` are in basix's node order."""
-    import basix
-
-    shape = basix.CellType[cell]
-    size = len(mesh.points)
-    element = basix.create_element(basix.ElementFamily.P, shape, 2, basix.LagrangeVariant.equispaced)
-    facets, vertices = basix.topology(shape)[2], basix.geometry(shape)
-    outside, facet_nodes = outer_facets(cell, cells)
-    tied = np.isin(cells, np.concatenate(list(mesh.faces.values())))
-    for number, (facet, nodes) in enumerate(zip(facets, facet_nodes, strict=True)):
-        free = np.flatnonzero(outside[:, number] & ~tied[:, nodes].all(axis=1))
-        reference, weights, edges = _facet_rule(vertices[facet])
-        table = element.tabulate(1, reference)[..., 0]
-        derivatives = _on_cells(table[1:].transpose(1, 0, 2).reshape(-1, cells.shape[1]), cells[free], size)
-        tangents = edges @ (derivatives @ mesh.gauge).reshape(-1, 3, 3)
-        areas = np.cross(tangents[:, 0], tangents[:, 1])
-        samples = _on_cells(table[0], cells[free], size) @ mesh.gauge
-        owners = np.repeat(free, len(weights))
-        outwards = samples - mesh.gauge[cells[owners, : len(vertices)]].mean(axis=1)
-        normals = _unit(areas) * np.sign(np.einsum("ni,ni->n", areas, outwards))[:, None]
-        facing = _unit(normals.reshape(len(free), len(weights), 3).sum(axis=1))
-        yield _FreeSurface(
-            derivatives=derivatives,
-            owners=owners,
-            samples=samples,
-            normals=normals,
-            areas=np.tile(weights, len(free)) * np.linalg.norm(areas, axis=1),
-            points=cells[free][:, nodes].ravel(),
-            facing=np.repeat(facing, len(nodes), axis=0),
-            regions=np.repeat(mesh.regions[free], len(nodes)),
-        )
-
-
-class StressGauges:
-    """Gauges on every point of the free surface, for one mesh topology and its gauge coordinates."""
+class StressRecovery:
+    """For one mesh topology and its gauge coordinates."""
 
     def __init__(self, continuum: Continuum, mesh: SolidMesh) -> None:
-        derivatives, *arrays = zip(*_free_surface(continuum.cell, continuum.cells, mesh), strict=True)
-        surface = _FreeSurface(vstack(derivatives, format="csr"), *map(np.concatenate, arrays))
-        self._derivatives, self._owners = surface.derivatives, surface.owners
-        # A point has one gauge for each distinct side that it lies on.
-        sides = np.column_stack([surface.points, surface.regions, np.round(2 * surface.facing) + 0.0])
-        distinct = np.unique(sides, axis=0, return_index=True)[1]
-        reach = np.ones(len(sides)) if mesh.reach is None else mesh.reach[surface.points]
-        distinct = distinct[np.argsort(reach[distinct], kind="stable")]  # so that a batch has radii that are alike
-        self._points = surface.points[distinct]
-        gauges = np.column_stack([mesh.gauge[surface.points], _REGION_SPACING * surface.regions])
-        samples = np.column_stack([surface.samples, _REGION_SPACING * mesh.regions[surface.owners]])
-        batches = np.array_split(distinct, len(distinct) // _GAUGES_AT_ONCE + 1)
-        sampled = samples, surface.normals, surface.areas
-        fits = [plane_fit(gauges[n], reach[n], surface.facing[n], *sampled) for n in batches]
-        self._fit = vstack(fits, format="csr")
+        self._cell = continuum.cell
+        self._corners = mesh.cells[:, gmsh_order(self._cell)]
+        self._sides = _sides(self._cell, continuum.order)
+        rigid = np.concatenate(list(mesh.faces.values()))
+        free = outer_mask(mesh.cells) & ~np.isin(mesh.cells, rigid)[:, FACETS[mesh.cells.shape[1]]].all(axis=2)
+        self._owners = [np.flatnonzero(column) for column in free.T]
+        self._nodes = [continuum.cells[owners] for owners in self._owners]
+        self._slopes, self._geometry_slopes = (
+            [tabulated(self._cell, order, side.in_cell(side.samples))[1] for side in self._sides]
+            for order in (continuum.order, 2)
+        )
+
+        lattice = self._places(mesh, [(side.lattice, np.ones(len(side.lattice))) for side in self._sides])
+        regions = mesh.regions[lattice.owners]
+        # Whole numbers times these weights are whole, so a place that facets share gets one label, without round-off.
+        labels = np.random.default_rng(0).integers(2**40, size=len(mesh.points))
+        labels = (lattice.geometry * _LATTICE**4).rint().astype(np.int64) @ labels + regions
+        _, once, spot_of, counts = np.unique(labels, return_index=True, return_inverse=True, return_counts=True)
+        averaging = csr_array((1 / counts[spot_of], (spot_of, np.arange(len(spot_of)))))
+
+        reach = np.ones(len(mesh.points)) if mesh.reach is None else mesh.reach
+        radii = abs(lattice.geometry) @ reach / abs(lattice.geometry).sum(axis=1)
+        spots = _apart(lattice.geometry @ mesh.gauge, regions)
+        near = (_distances_to_singularities(mesh, rigid, spots[once], regions[once]) < radii[once])[spot_of]
+        at_point = np.diff(lattice.geometry.indptr) == 1
+        gauges = _thinned(np.flatnonzero(near & at_point), spots, radii, lattice.normals)
+        smooth = ~near[once]
+        self._readings = vstack([averaging[smooth] @ lattice.stress, self._gauges(mesh, lattice, gauges, radii)], "csr")
+        self._locations = lattice.geometry[np.concatenate([once[smooth], gauges])]
+        self._smooth_count = int(smooth.sum())
+
+        drawn = np.flatnonzero(at_point)
+        reading_of = (np.cumsum(smooth) - 1)[spot_of[drawn]]
+        if (gauged := ~smooth[spot_of[drawn]]).any():
+            sided = np.hstack([spots, lattice.normals * radii[:, None]])
+            reading_of[gauged] = self._smooth_count + KDTree(sided[gauges]).query(sided[drawn[gauged]])[1]
+        self._drawn = lattice.geometry[drawn].indices, reading_of
+
+    def _places(self, mesh: SolidMesh, rules: list[tuple[NDArray, NDArray]], chosen: NDArray | None = None) -> _Places:
+        """Those of a rule for each side, on the free facets of all cells or of the `chosen` ones."""
+        found = []
+        for side, owners, (points, weights) in zip(self._sides, self._owners, rules, strict=True):
+            kept = np.arange(len(owners)) if chosen is None else np.flatnonzero(chosen[owners])
+            corners = self._corners[owners[kept]]
+            values, slopes = tabulated(self._cell, 2, side.in_cell(points))
+            tangents = side.edges @ slopes @ mesh.gauge[corners][:, None]
+            normals = np.cross(tangents[..., 0, :], tangents[..., 1, :]).reshape(-1, 3)
+            sizes = np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
+            samples = kept[:, None] * len(side.samples) + np.arange(len(side.samples))
+            stress = on_cells(side.from_samples(points), samples, len(owners) * len(side.samples))
+            geometry = on_cells(values, corners, len(mesh.points))
+            areas = np.tile(weights, len(kept)) * sizes
+            found.append((geometry, stress, normals / sizes[:, None], areas, owners[kept].repeat(len(points))))
+        geometry, stress, *arrays = zip(*found, strict=True)
+        return _Places(vstack(geometry, "csr"), block_diag(stress, "csr"), *map(np.concatenate, arrays))
+
+    def _gauges(self, mesh: SolidMesh, lattice: _Places, gauges: NDArray, radii: NDArray) -> csr_array:
+        """(gauges, stress samples). Large facets are sampled more densely, and past a limit the gauge is widened."""
+        if not len(gauges):
+            return lattice.stress[:0]
+        radii = radii[gauges]
+        along = 0
+        if mesh.reach is not None:  # otherwise the gauge coordinates were made to suit the cells
+            sizes = np.linalg.norm(np.ptp(mesh.gauge[mesh.cells[lattice.owners[gauges]]], axis=1), axis=1)
+            along = min(math.ceil(_NARROWEST_GAUGE * (sizes / radii).max()), _MOST_SAMPLES_ALONG)
+            radii = np.maximum(radii, _NARROWEST_GAUGE * sizes / along)
+        spots = _apart(lattice.geometry @ mesh.gauge, mesh.regions[lattice.owners])
+        at_point = np.diff(lattice.geometry.indptr) == 1
+        reached = np.zeros(len(mesh.cells), dtype=bool)
+        reached[lattice.owners[at_point][KDTree(spots[gauges]).query(spots[at_point])[0] < 1.5 * radii.max()]] = True
+        dense = self._places(mesh, [side.rule(along) for side in self._sides], reached)
+        samples = _apart(dense.geometry @ mesh.gauge, mesh.regions[dense.owners])
+        return (
+            plane_fit(spots[gauges], radii, lattice.normals[gauges], samples, dense.normals, dense.areas) @ dense.stress
+        )
 
     def reshape(self, mesh: SolidMesh) -> None:
         """Take the points and materials of a mesh with the same cells and gauge coordinates."""
-        self._inverse_jacobians = np.linalg.inv((self._derivatives @ mesh.points).reshape(-1, 3, 3))
-        self._shear = np.array([material.shear for material in mesh.materials])[mesh.regions[self._owners], None, None]
+        pairs = list(zip(self._owners, self._geometry_slopes, strict=True))
+        jacobians = [
+            (slopes @ mesh.points[self._corners[owners]][:, None]).reshape(-1, 3, 3) for owners, slopes in pairs
+        ]
+        self._inverse_jacobians = inverted(np.concatenate(jacobians))[0]
+        regions = mesh.regions[np.concatenate([owners.repeat(len(slopes)) for owners, slopes in pairs])]
+        self._shear = np.array([material.shear for material in mesh.materials])[regions, None, None]
+        self._points = mesh.points
 
-    def von_mises(self, displacement: NDArray, *, linear: bool) -> NDArray:
-        """(n,) the largest reading at each point, or 0 inside. `displacement` (n, 3) is in the mesh's numbering."""
+    def von_mises(self, displacement: NDArray, *, linear: bool) -> Stress:
+        """`displacement` is at the continuum's nodes."""
+        pairs = zip(self._nodes, self._slopes, strict=True)
+        local = [
+            (slopes.reshape(-1, nodes.shape[1]) @ displacement[nodes]).reshape(-1, 3, 3) for nodes, slopes in pairs
+        ]
         # gradient[s, j, i] is the derivative of component i along axis j.
-        gradient = self._inverse_jacobians @ (self._derivatives @ displacement).reshape(-1, 3, 3)
-        strain = (gradient + gradient.transpose(0, 2, 1)) / 2
+        gradient = self._inverse_jacobians @ np.concatenate(local)
+        strain = (gradient + gradient.mT) / 2
         if not linear:
-            if np.linalg.det(np.eye(3) + gradient).min() <= 0:
+            if inverted(np.eye(3) + gradient)[1].min() <= 0:
                 raise SolveError("the material is crushed inside out; lower the load")
-            strain += gradient @ gradient.transpose(0, 2, 1) / 2
+            strain += gradient @ gradient.mT / 2
         # The pressure plays no part in the von Mises stress.
         deviator = 2 * self._shear * (strain - np.einsum("nii->n", strain)[:, None, None] * np.eye(3) / 3)
-        readings = np.sqrt(1.5 * ((self._fit @ deviator.reshape(-1, 9)) ** 2).sum(axis=1))
-        field = np.zeros(len(displacement))
-        np.maximum.at(field, self._points, readings)
-        return field
+        readings = np.sqrt(1.5 * ((self._readings @ deviator.reshape(-1, 9)) ** 2).sum(axis=1))
+        points, chosen = self._drawn
+        field = np.zeros(len(self._points))
+        np.maximum.at(field, points, readings[chosen])
+        highest = int(readings.argmax())
+        location = self._locations[[highest]]
+        field[location.indices[location.data.argmax()]] = readings[highest]  # so that a drawing shows the peak too
+        return Stress(field, float(readings[highest]), (location @ self._points)[0], highest >= self._smooth_count)
+
+
+def _apart(places: NDArray, regions: NDArray) -> NDArray:
+    """(n, 4): with a coordinate that keeps regions out of each other's reach."""
+    return np.column_stack([places, _REGION_GAP * regions])
+
+
+def _distances_to_singularities(mesh: SolidMesh, rigid: NDArray, spots: NDArray, regions: NDArray) -> NDArray:
+    """In gauge coordinates, from each spot to the nearest singular edge of its own region."""
+    edges = singular_edges(mesh.points, mesh.cells, mesh.regions, rigid)[0]
+    along = np.linspace(0, 1, 4 * _LATTICE + 1)[:, None]
+    shapes = np.hstack([(1 - along) * (1 - 2 * along), along * (2 * along - 1), 4 * along * (1 - along)])
+    distances = np.full(len(spots), np.inf)
+    for region in np.unique(regions):
+        bounding = edges[np.isin(edges[:, 2], mesh.cells[mesh.regions == region])]
+        tree = KDTree((shapes @ mesh.gauge[bounding]).reshape(-1, 3))
+        distances[regions == region] = tree.query(spots[regions == region, :3], distance_upper_bound=1.01)[0]
+    return distances
+
+
+def _thinned(candidates: NDArray, spots: NDArray, radii: NDArray, normals: NDArray) -> NDArray:
+    """One of the candidates in each small box, for each side there."""
+    octaves = np.floor(np.log2(radii[candidates]) + 1e-6)
+    boxes = np.floor(spots[candidates] / (_GAUGE_SPACING * 2 ** octaves[:, None]) + 0.5)
+    keys = np.column_stack([octaves, boxes, np.round(2 * normals[candidates])]) + 0.0
+    return candidates[np.unique(keys, axis=0, return_index=True)[1]]

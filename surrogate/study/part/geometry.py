@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from meshes import MATERIALS, GeometryError, Material, Part, Port
+from meshes.cad.reading.source import Design, Source
 from meshes.cad.selectors import Selector
 from meshes.cad.solid import CadSolid, survey, ties_of
-from meshes.cad.source import Design, Source
 from surrogate.errors import InputError, located
 from surrogate.solvers.common.mechanism import Mechanism, as_input_error
 from surrogate.solvers.common.quantities import MATERIAL_UNITS
@@ -22,7 +22,7 @@ from surrogate.units import conversion
 
 MAX_SELECTORS = 100
 
-_KEYS = ("file", "unit", "size", "time_limit", "parameters", "reference", "ports", "materials")
+_KEYS = ("file", "unit", "size", "time_limit", "parameters", "reference", "ports", "materials", "sizes")
 _SELECTING = ("group", "number", "plane", "box", "nearest")
 
 type _Table = Mapping[str, Mapping[str, Any]]
@@ -40,6 +40,7 @@ class FilePart:
         size: The size of a cell in metres, if the study gives one.
         ports: Each port's keys, by its name, with expressions not yet evaluated.
         materials: The same for each entry of `[part.materials]`.
+        sizes: The same for each entry of `[part.sizes]`.
     """
 
     source: Source
@@ -49,6 +50,7 @@ class FilePart:
     size: float | None
     ports: _Table
     materials: _Table
+    sizes: _Table
 
     def design(self, values: Mapping[str, float]) -> Design:
         scaled = ((name, values[name] / (self.source.unit if name in self.lengths else 1)) for name in self.variables)
@@ -60,6 +62,7 @@ class FilePart:
         unit = self.source.unit
         boundary = survey(design)
         patches, regions = chosen = self._select(values)
+        sizes = self._local_sizes(values)
         nodes, ports = {}, []
         for name, keys in worked_out(self.ports, values).items():
             centre = unit * boundary.measure(boundary.outer & np.isin(boundary.pieces, patches[name]))[1]
@@ -69,13 +72,26 @@ class FilePart:
         solid = CadSolid(
             design=design,
             reference=self.design(self.reference),
-            alike=chosen == self._select(self.reference),
+            alike=(chosen, sizes) == (self._select(self.reference), self._local_sizes(self.reference)),
             patches=patches,
             materials={body: materials[regions[body]] if body in regions else material for body in boundary.bodies},
             size=self.size,
             ties=ties_of(boundary, patches) if patches else (),
+            sizes=sizes,
         )
         return Part(nodes, (), tuple(ports), material, solid=solid)
+
+    def _local_sizes(self, values: Mapping[str, float]) -> tuple[tuple[tuple[int, ...], float], ...]:
+        """Each entry's pieces of the boundary, and its size in metres."""
+        boundary = survey(self.design(values))
+        found = []
+        for name, keys in self.sizes.items():
+            with located(f"sizes.{name}"), as_input_error():
+                faces = _selector(keys, values).faces(boundary, self.source.unit)
+                if not (size := worked_out(keys["size"], self.reference)) > 0:
+                    raise InputError(f'the size is {size:g} m; give one above zero, such as "0.2 mm"')
+            found.append((tuple(np.unique(boundary.pieces[faces]).tolist()), size))
+        return tuple(found)
 
     def _select(self, values: Mapping[str, float]) -> tuple[dict[str, tuple[int, ...]], dict[int, str]]:
         """The boundary patches in each port, and the material's name for each solid that is given one."""
@@ -133,6 +149,12 @@ class _Reader(FrameReader):
         others = {"fixed": self.motions, "axes": self.axes, "point": partial(self.numbers, "m", 3)}
         return self.selecting(others, value, place)
 
+    def sized(self, value: Any, place: str) -> dict[str, Any]:
+        keys = self.selecting({"size": partial(self.number, "m")}, value, place)
+        if "size" not in keys:
+            raise InputError(f'{place}.size: this key is missing; add one such as size = "0.2 mm"')
+        return keys
+
     def region(self, value: Any, place: str) -> dict[str, Any]:
         keys = self.selecting({"material": self.material}, value, place)
         if "material" not in keys:
@@ -167,7 +189,9 @@ def nominal_value(name: str, given: object, unit: str, default: float | None = N
 def read_file_part(table: Mapping[str, Any], inputs: Mapping[str, Any], folder: Path) -> Mechanism:
     """The mechanism of a `[part]` table that names a file. It may have no ports yet."""
     require_known(table, _KEYS, "part.")
-    lists = {key: subtable(table, key, MAX_SELECTORS) for key in ("parameters", "reference", "ports", "materials")}
+    lists = {
+        key: subtable(table, key, MAX_SELECTORS) for key in ("parameters", "reference", "ports", "materials", "sizes")
+    }
     with located("part.file"):
         if not isinstance(table.get("file"), str) or "\0" in table["file"]:
             raise InputError('this needs the name of a file, such as "stage.step"')
@@ -176,8 +200,8 @@ def read_file_part(table: Mapping[str, Any], inputs: Mapping[str, Any], folder: 
     with located("part.unit"):
         unit = _unit(table, path)
     size = _positive(table, "size", "m")
-    if size and kind_of(path) == "msh":
-        raise InputError("part.size: a mesh file has its cells already; remove this key")
+    if kind_of(path) == "msh" and (size or lists["sizes"]):
+        raise InputError(f"part.{'size' if size else 'sizes'}: a mesh file has its cells already; remove this key")
 
     words = variables(files) - MATERIAL_UNITS.keys()
     untyped = {n: v[0] if isinstance(v, list) and v else v for n, v in inputs.items() if n in words}
@@ -195,12 +219,13 @@ def read_file_part(table: Mapping[str, Any], inputs: Mapping[str, Any], folder: 
     reader = _Reader(units)
     ports = {name: reader.face_port(value, f"part.ports.{name}") for name, value in lists["ports"].items()}
     materials = {name: reader.region(value, f"part.materials.{name}") for name, value in lists["materials"].items()}
+    sizes = {name: reader.sized(value, f"part.sizes.{name}") for name, value in lists["sizes"].items()}
     for name in units.keys() - words:
-        if f"head={name!r}" not in repr((ports, materials)):
+        if f"head={name!r}" not in repr((ports, materials, sizes)):
             raise InputError(f"part.parameters.{name}: neither {path.name} nor a formula uses it; check its spelling")
     source = Source(unassigned(files, units), unit)
     if seconds := _positive(table, "time_limit", "s"):
         source = replace(source, seconds=seconds)
     lengths = frozenset(name for name in units if units[name] == "m")
-    make = FilePart(source, lengths, tuple(sorted(units.keys() & words)), reference, size, ports, materials)
+    make = FilePart(source, lengths, tuple(sorted(units.keys() & words)), reference, size, ports, materials, sizes)
     return Mechanism(make, units, defaults, MATERIALS["spring-steel"], stamp=source.digest)

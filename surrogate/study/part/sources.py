@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from meshes.cad.source import KINDS
+from meshes.cad.reading.source import KINDS
 from surrogate.errors import InputError
 from surrogate.files import decode, read_bytes
 

@@ -18,6 +18,7 @@ from meshes import GeometryError
 from meshes.geometry.clearance import smallest_gap
 from meshes.meshing.gmsh_model import gmsh_model
 from meshes.parts.tetra_joint import ALPHA, GAMMA, tetra_joint
+from meshes.solid_mesh import Meshing
 from meshes.tetra.clearance import nearest_blades
 from surrogate.errors import InputError, SolveError
 from surrogate.solvers.common.load_case import load_case
@@ -124,8 +125,8 @@ def test_a_random_joint_is_refused_or_is_one_closed_solid_with_the_usual_mesh(se
     sides = Counter(side for face in shape.faces for side in pairwise([*face, face[0]]))
     assert all(count == sides[end, start] == 1 for (start, end), count in sides.items())
     assert len(shape.points) - len(sides) // 2 + len(shape.faces) == 2 - 2 * 10  # a hole through each tetrahedron
-    mesh = part.solid.mesh(part, 1.0, 10**5)
-    assert len(mesh.points) == len(tetra_joint().solid.mesh(part, 1.0, 10**5).points)
+    mesh = part.solid.mesh(part, Meshing(1.0, 10**5))
+    assert len(mesh.points) == len(tetra_joint().solid.mesh(part, Meshing(1.0, 10**5)).points)
     assert np.linalg.det(mesh.points[mesh.cells[:, [1, 3, 4]]] - mesh.points[mesh.cells[:, :1]]).min() > 0
 
 
@@ -172,7 +173,7 @@ def test_thin_blades_bring_the_solid_close_to_the_beams(tmp_path):
     part = f'{SHORT}\nt_min = "0.3 mm"\nwidth = "4 mm"\ntilt = "5 deg"'
     outputs = '"tip.x" = "mm"\n"tip.y" = "mm"\nmoving_clearance = "mm"'
     path = study(tmp_path, part, outputs, "solid", 'moment = "0.2 N*mm"\nazimuth = "40 deg"')
-    path.write_text(path.read_text() + "plate = true")
+    path.write_text(path.read_text() + "plate = true\n[design]\nmesh_checks = 0")
     solid, beam = (surrogate.solve(path, solver=kind) for kind in ("solid", "beam"))
     assert solid == pytest.approx(beam, rel=0.06)
 

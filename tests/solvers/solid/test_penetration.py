@@ -2,14 +2,16 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.sparse import triu
 
 from meshes import MATERIALS, Member, Part, Port, Rectangle
 from meshes.part import MOTIONS
 from meshes.parts.leaf import leaf
 from meshes.parts.tetra_joint import tetra_joint
+from meshes.solid_mesh import Meshing
 from surrogate.errors import SolveError
 from surrogate.solvers.common.load_case import load_case
-from surrogate.solvers.solid.continuum import Continuum
+from surrogate.solvers.solid.assembly.continuum import Continuum
 from surrogate.solvers.solid.engine import SolidEngine, SolidOptions
 from surrogate.solvers.solid.factorisation import _Mumps, inner_factor
 
@@ -46,33 +48,34 @@ def test_members_that_cross_at_rest_are_solved_with_a_warning():
         respond(two_leaves((0.0, 0.0, -0.01), (0.06, 0.0, 0.01)), {"tip.z": 1e-3})
 
 
-def test_the_tangent_is_the_derivative_of_the_assembled_forces():
+@pytest.mark.parametrize("order", [2, 3, 4])
+def test_the_tangent_is_the_derivative_of_the_assembled_forces(order):
     part = leaf(length=0.02, width=0.01, thickness=4e-3)
     mesh = SolidEngine(SolidOptions(refinement=0.25), part).mesh(part)
-    continuum = Continuum(mesh, linear=False)
+    continuum = Continuum(mesh, order, linear=False)
     continuum.reshape(mesh)
-    state, change = 1e-4 * np.random.default_rng(0).normal(size=(2, *mesh.points.shape))
+    state, change = 1e-4 * np.random.default_rng(0).normal(size=(2, *continuum.points.shape))
     continuum.assemble_stiffness(state, np.zeros_like(state))
     unloaded = load_case(part, [{}])
     ahead, behind = (continuum.forces(state + step * change, unloaded).ravel() for step in (1e-4, -1e-4))
-    found = continuum.stiffness @ change.ravel()
+    found = (continuum.stiffness + triu(continuum.stiffness, 1).T) @ change.ravel()
     assert found == pytest.approx((ahead - behind) / 2e-4, abs=1e-8 * np.abs(found).max())
 
 
 def test_the_sparse_factor_reports_one_negative_pivot_and_then_recovers():
     part = tetra_joint(alpha=(0.7, 0.7), gamma=(0.0, 0.0))
-    mesh = part.solid.mesh(part, 1.0, 10**5)
-    continuum = Continuum(mesh, linear=True)
+    mesh = part.solid.mesh(part, Meshing(1.0, 10**5))
+    continuum = Continuum(mesh, 2, linear=True)
     continuum.reshape(mesh)
     continuum.assemble_stiffness(*np.zeros((2, *mesh.points.shape)))
-    inner = np.delete(continuum.row_of, mesh.faces["base"])
-    factor = inner_factor(continuum.stiffness, inner)
-    entries = continuum.stiffness.data
+    first = 3 * sum(continuum.face_sizes)
+    factor = inner_factor(continuum.stiffness, first)
     assert isinstance(factor, _Mumps)
-    first = continuum.stiffness.indptr[inner[0]]
-    spoilt = entries.copy()
-    spoilt[first + np.argmax(continuum.stiffness.indices[first:] == inner[0]), 0, 0] *= -1
-    assert [factor.factorise(blocks.ravel()) for blocks in (entries, spoilt, entries)] == [True, False, True]
+    found = []
+    for _ in range(3):
+        found.append(factor.factorise())
+        continuum.stiffness.data[continuum.stiffness.indptr[first]] *= -1  # a diagonal entry
+    assert found == [True, False, True]
 
 
 def test_a_traced_path_gives_what_its_steps_give_alone():

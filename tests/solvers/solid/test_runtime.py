@@ -8,8 +8,8 @@ pytestmark = pytest.mark.solid
 
 LISTENING = """
 import os, socket, stat
-from surrogate.solvers.solid.forms import elasticity
-elasticity("hexahedron")
+from surrogate.solvers.solid.assembly.forms import elasticity
+elasticity("hexahedron", 2)
 import petsc4py.PETSc
 for descriptor in map(int, os.listdir("/dev/fd")):
     try:

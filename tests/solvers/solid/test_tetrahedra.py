@@ -14,6 +14,7 @@ def test_free_tetrahedra_follow_the_elastica(tmp_path):
         "material": {"young": "190 GPa", "poisson": 0},
         "outputs": {"tip.z": "m", "root.my": "N*m", "max_stress": "Pa", "iterations": ""},
         "solver": {"kind": "solid"},
+        "design": {"mesh_checks": 0},
     }
     force = 2 * 190e9 * 0.01 * 4e-4**3 / 12 / 0.06**2
     found = surrogate.solve(study, {"tip.fz": f"{force} N"})

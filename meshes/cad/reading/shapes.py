@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from meshes.cad.cells import TRIANGLE
-from meshes.cad.opening import Nodes, groups, opened, tags
-from meshes.cad.skin import Skin
-from meshes.cad.source import Design
+from meshes.cad.reading.cells import TRIANGLE
+from meshes.cad.reading.opening import Nodes, groups, opened, tags
+from meshes.cad.reading.skin import Skin
+from meshes.cad.reading.source import Design
 from meshes.errors import GeometryError
 from meshes.part import connected
 

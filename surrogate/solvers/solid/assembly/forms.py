@@ -2,62 +2,42 @@
 
 from dataclasses import dataclass
 from functools import cache
-from itertools import product
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
+from surrogate.solvers.solid.assembly.elements import element_of, quadrature
 from surrogate.solvers.solid.runtime import compile_forms, start_dolfinx
-
-CELL_NAMES = {27: "hexahedron", 10: "tetrahedron"}
 
 
 @dataclass(frozen=True)
 class Forms:
     """Compiled forms, and the symbols that each mesh binds to its own functions and constants."""
 
+    geometry: Any
     element: Any
     residual: Any
     energy: Any
-    mass: Any
     coefficients: dict[str, Any]
     constants: dict[str, Any]
 
 
-def gauss(count: int) -> tuple[NDArray, NDArray]:
-    """Gauss points and weights on [0, 1]."""
-    points, weights = np.polynomial.legendre.leggauss(count)
-    return (points + 1) / 2, weights / 2
-
-
-def quadrature(cell: str) -> tuple[NDArray, NDArray]:
-    """Points (q, 3) and weights on the reference cell."""
-    if cell == "tetrahedron":
-        import basix
-
-        return basix.make_quadrature(basix.CellType.tetrahedron, 2)
-    # Two points along a member, not three, free a thin cell from shear and membrane locking. The three points each way
-    # across it leave no motion without strain energy.
-    points, weights = zip(gauss(3), gauss(3), gauss(2), strict=True)
-    return np.array(list(product(*points))), np.prod(list(product(*weights)), axis=1)
-
-
 @cache
-def elasticity(cell: str) -> Forms:
-    """The forms on second-order cells. The constant `large` is 1 for large deflections and 0 for a linear analysis."""
+def elasticity(cell: str, order: int) -> Forms:
+    """The forms for elements of this order, on cells of second-order shape.
+
+    `energy` is assembled by cell. The constant `large` is 1 for large deflections and 0 for a linear analysis."""
     start_dolfinx()
     import basix.ufl
     import ufl
 
-    element = basix.ufl.element("Lagrange", cell, 2, shape=(3,))
-    domain = ufl.Mesh(element)
+    variant = element_of(cell, order).lagrange_variant
+    geometry, element = (basix.ufl.element("Lagrange", cell, degree, variant, shape=(3,)) for degree in (2, order))
+    domain = ufl.Mesh(geometry)
     space = ufl.FunctionSpace(domain, element)
     by_cell = ufl.FunctionSpace(domain, basix.ufl.element("DG", cell, 0))
     displacement, test = ufl.Coefficient(space), ufl.TestFunction(space)
     lame, shear, density = (ufl.Coefficient(by_cell) for _ in range(3))
     large, gravity = ufl.Constant(domain), ufl.Constant(domain, shape=(3,))
-    points, weights = quadrature(cell)
+    points, weights = quadrature(cell, order)
     rule = {"quadrature_rule": "custom", "quadrature_points": points, "quadrature_weights": weights}
     dx = ufl.Measure("dx", domain=domain, metadata=rule)
 
@@ -72,7 +52,7 @@ def elasticity(cell: str) -> Forms:
 
     strain = ufl.sym(ufl.grad(displacement)) + stretching(displacement)
     residual = ufl.inner(stress(strain), strain_change(test)) - density * ufl.dot(gravity, test)
-    energy = ufl.inner(stress(strain), strain) / 2
-    compiled = compile_forms([form * dx for form in (residual, energy, density)])
+    energy = ufl.inner(stress(strain), strain) / 2 * ufl.TestFunction(by_cell)
+    compiled = compile_forms([form * dx for form in (residual, energy)])
     fields = {"displacement": displacement, "lame": lame, "shear": shear, "density": density}
-    return Forms(element, compiled[0], compiled[1], compiled[2], fields, {"large": large, "gravity": gravity})
+    return Forms(geometry, element, compiled[0], compiled[1], fields, {"large": large, "gravity": gravity})

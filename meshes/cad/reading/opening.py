@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.cad.source import Design
+from meshes.cad.reading.source import Design
 from meshes.errors import GeometryError
 from meshes.meshing.gmsh_model import gmsh_model
 

@@ -6,25 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.cad.cells import HEXAHEDRON_27, TETRAHEDRON_10, Cells, qualities
-from meshes.cad.opening import Nodes, groups, opened, tags
-from meshes.cad.skin import Skin
-from meshes.cad.source import Design
+from meshes.cad.reading.cells import HEXAHEDRON_27, TETRAHEDRON_10, Cells, qualities
+from meshes.cad.reading.opening import Nodes, groups, opened, tags
+from meshes.cad.reading.skin import Skin
+from meshes.cad.reading.source import Design
 from meshes.errors import GeometryError
+from meshes.meshing.boundary import FACETS
 
 _SECOND_ORDER = {4: TETRAHEDRON_10, 11: TETRAHEDRON_10, 5: HEXAHEDRON_27, 12: HEXAHEDRON_27}
-# In gmsh's numbering, anticlockwise from outside: corners, then the middles of the edges, then the centre.
-_FACETS: dict[int, list[tuple[int, ...]]] = {
-    TETRAHEDRON_10: [(0, 2, 1, 6, 5, 4), (0, 1, 3, 4, 9, 7), (0, 3, 2, 7, 8, 6), (3, 1, 2, 9, 5, 8)],
-    HEXAHEDRON_27: [
-        (0, 3, 2, 1, 9, 13, 11, 8, 20),
-        (0, 1, 5, 4, 8, 12, 16, 10, 21),
-        (0, 4, 7, 3, 10, 17, 15, 9, 22),
-        (1, 2, 6, 5, 11, 14, 18, 12, 23),
-        (2, 3, 7, 6, 13, 15, 19, 14, 24),
-        (4, 5, 6, 7, 16, 18, 19, 17, 25),
-    ],
-}
 _FLAT_TRIANGLES = {
     6: [(0, 3, 5), (1, 4, 3), (2, 5, 4), (3, 4, 5)],
     9: [(0, 4, 7), (1, 5, 4), (2, 6, 5), (3, 7, 6), (4, 5, 8), (5, 6, 8), (6, 7, 8), (7, 4, 8)],
@@ -109,18 +98,18 @@ def read_mesh(design: Design) -> tuple[Cells, Skin]:
         }
         volume_groups = groups(gmsh, 3)
 
-    facets = cells[:, _FACETS[kind]].reshape(len(cells) * len(_FACETS[kind]), -1)
+    facets = cells[:, FACETS[cells.shape[1]]].reshape(len(cells) * len(FACETS[cells.shape[1]]), -1)
     blocks = [facets[:, :corners], *named.values()]
     labels, *group_labels = np.split(_labels(np.concatenate(blocks)), np.cumsum([len(b) for b in blocks])[:-1])
     if np.bincount(labels).max() > 2:
         raise GeometryError("some of its cells overlap, with three on one facet; mesh it again")
     interior = _equal_pairs(labels)
-    neighbours = interior // len(_FACETS[kind])
+    neighbours = interior // len(FACETS[cells.shape[1]])
     alike = volumes[neighbours[0]] == volumes[neighbours[1]]
     solids, bodies = _components(len(cells), neighbours[:, alike]) + 1, _components(len(cells), neighbours)
     kept = np.setdiff1d(np.arange(len(facets)), interior[:, alike])
     facets = facets[kept]
-    owners = solids[kept // len(_FACETS[kind])]
+    owners = solids[kept // len(FACETS[cells.shape[1]])]
     outer = ~np.isin(kept, interior)
     members = [np.isin(labels[kept], group) for group in group_labels]
     marks = np.unique(np.column_stack([owners, outer, *members]), axis=0, return_inverse=True)[1]

@@ -1,0 +1,1 @@
+"""Reading a geometry or mesh file with gmsh, into its surface and its cells."""

@@ -1,0 +1,1 @@
+"""Finite elements on a mesh: shape functions, internal forces and the tangent stiffness."""

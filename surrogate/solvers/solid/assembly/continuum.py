@@ -1,0 +1,143 @@
+"""One mesh topology in DOLFINx, with Lagrange elements of some order. A new design only moves its points."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array, triu
+
+from meshes.solid_mesh import SolidMesh
+from surrogate.solvers.common.load_case import LoadCase
+from surrogate.solvers.solid.assembly.elements import (
+    CELL_NAMES,
+    element_of,
+    gmsh_order,
+    inverted,
+    on_cells,
+    quadrature,
+    tabulated,
+)
+from surrogate.solvers.solid.assembly.forms import elasticity
+from surrogate.solvers.solid.assembly.tangent import assemble, block_places, upper_pattern
+from surrogate.solvers.solid.runtime import start_dolfinx
+
+
+class Continuum:
+    """Assembles forces and stiffness. The cells' shape is of second order, and the displacement of `order`.
+
+    Nodal arrays are (nodes, 3). The nodes of the rigid faces come first, face by face.
+
+    Attributes:
+        cells: (cells, nodes of a cell), in basix's order.
+        points: Where the nodes lie at rest.
+        face_sizes: How many nodes each of the mesh's faces has.
+        at_points: From values at the nodes to those at the mesh's points.
+        stiffness: The upper triangle of the tangent stiffness.
+    """
+
+    def __init__(self, mesh: SolidMesh, order: int, *, linear: bool) -> None:
+        self.cell = CELL_NAMES[mesh.cells.shape[1]]
+        self.order = order
+        self._linear = linear
+        self._corners = mesh.cells[:, gmsh_order(self.cell)]
+        self._number_nodes(mesh, self._bind_forms(mesh))
+
+        starts = np.arange(0, self.cells.size + 1, self.cells.shape[1], dtype=np.int32)
+        incidence = csr_array((np.ones(self.cells.size, dtype=bool), self.cells.ravel(), starts))
+        pattern = triu(incidence.T @ incidence, format="csr")
+        pattern.sort_indices()
+        row_starts, columns = upper_pattern(pattern.indptr, pattern.indices)
+        self.stiffness = csr_array((np.zeros(len(columns)), columns, row_starts), copy=False)
+        self._places = block_places(self.cells, pattern.indptr, pattern.indices)
+
+        points, self._weights = quadrature(self.cell, order)
+        self._slopes = tabulated(self.cell, order, points)[1]
+        self._geometry_slopes = tabulated(self.cell, 2, points)[1]
+
+    def _bind_forms(self, mesh: SolidMesh) -> NDArray:
+        """Gives DOLFINx's numbers for each cell's nodes."""
+        dolfinx = start_dolfinx()
+        import ufl
+        from mpi4py import MPI
+
+        self._fem = fem = dolfinx.fem
+        forms = elasticity(self.cell, self.order)
+        self._domain = dolfinx.mesh.create_mesh(MPI.COMM_SELF, self._corners, ufl.Mesh(forms.geometry), mesh.points)
+        space = fem.functionspace(self._domain, forms.element)
+        by_cell = fem.functionspace(self._domain, ("DG", 0))
+        renumbered = np.argsort(self._domain.topology.original_cell_index)
+        self._cell_rows = by_cell.dofmap.list[renumbered, 0]
+
+        self._fields = {
+            name: fem.Function(space if symbol.ufl_shape else by_cell) for name, symbol in forms.coefficients.items()
+        }
+        self._gravity = fem.Constant(self._domain, np.zeros(3))
+        fields = {symbol: self._fields[name] for name, symbol in forms.coefficients.items()}
+        constants = {
+            forms.constants["gravity"]: self._gravity,
+            forms.constants["large"]: fem.Constant(self._domain, 0.0 if self._linear else 1.0),
+        }
+
+        def bind(form: Any, test_space: Any) -> Any:
+            return fem.create_form(form, [test_space], self._domain, {}, fields, constants)
+
+        self._residual = bind(forms.residual, space)
+        self._energy = bind(forms.energy, by_cell)
+        return space.dofmap.list[renumbered]
+
+    def _number_nodes(self, mesh: SolidMesh, cells: NDArray) -> None:
+        """The other nodes keep the order of the points around them, so a swept member's matrix is a narrow band."""
+        size = len(mesh.points)
+        from_points = on_cells(
+            tabulated(self.cell, 2, element_of(self.cell, self.order).points)[0], self._corners, size
+        )
+        from_points = from_points[np.unique(cells, return_index=True)[1]]
+        face_of = np.full(from_points.shape[0], len(mesh.faces))
+        for number, face in enumerate(mesh.faces.values()):
+            face_of[abs(from_points) @ ~np.isin(np.arange(size), face) < 1e-9] = number
+        self.face_sizes = np.bincount(face_of, minlength=len(mesh.faces))[: len(mesh.faces)]
+        self._rows = np.lexsort((np.round(from_points @ np.arange(size), 6), face_of))
+        self.cells = np.argsort(self._rows).astype(np.int32)[cells]
+        self._from_points = from_points[self._rows]
+        at_points = on_cells(
+            tabulated(self.cell, self.order, element_of(self.cell, 2).points)[0], self.cells, len(face_of)
+        )
+        self.at_points = at_points[np.unique(self._corners, return_index=True)[1]]
+
+    def reshape(self, mesh: SolidMesh) -> None:
+        """Take the points and materials of a mesh with the same cells."""
+        self.points = self._from_points @ mesh.points
+        self._domain.geometry.x[:] = mesh.points[self._domain.geometry.input_global_indices]
+        constants = [(material.shear, material.poisson, material.density or 0.0) for material in mesh.materials]
+        shear, poisson, density = np.array(constants)[mesh.regions].T
+        lame = 2 * shear * poisson / (1 - 2 * poisson)
+        for name, values in (("lame", lame), ("shear", shear), ("density", density)):
+            self._fields[name].x.array[self._cell_rows] = values
+        jacobians = self._geometry_slopes @ mesh.points[self._corners][:, None]
+        self._inverse_jacobians, determinants = inverted(jacobians)
+        volumes = np.abs(determinants) * self._weights
+        self._moduli = lame[:, None] * volumes, shear[:, None] * volumes
+        self.volumes = volumes.sum(axis=1)
+        self.mass = float(density @ self.volumes)
+
+    def forces(self, displacement: NDArray, case: LoadCase) -> NDArray:
+        """The nodal forces that hold this displacement against elasticity and the body loads at the end of `case`."""
+        self._gravity.value = case.gravity[-1]
+        return self._assembled(self._residual, displacement, displacement.size).reshape(-1, 3)[self._rows]
+
+    def strain_energies(self, displacement: NDArray) -> NDArray:
+        """(cells,)."""
+        return self._assembled(self._energy, displacement, len(self.cells))[self._cell_rows]
+
+    def _assembled(self, form: Any, displacement: NDArray, size: int) -> NDArray:
+        self._fields["displacement"].x.array.reshape(-1, 3)[self._rows] = displacement
+        vector = np.zeros(size)
+        self._fem.assemble_vector(vector, form)
+        return vector
+
+    def assemble_stiffness(self, displacement: NDArray, increment: NDArray) -> None:
+        """Fill `stiffness` for a displacement that was reached by `increment`."""
+        if self._linear:
+            displacement = increment = np.zeros_like(displacement)
+        pattern = self.stiffness.data, self.stiffness.indptr, self._places, self.cells
+        assemble(*pattern, self._slopes, self._inverse_jacobians, *self._moduli, displacement, increment)
