@@ -1,24 +1,25 @@
 """A five-input leaf to 0.5 %: a whole build, beside a Latin hypercube, CalculiX, and scikit-learn.
 
-The usual route would take hours, so its two factors are measured apart. CalculiX is timed on a few of its points, on
-2 mm tetrahedra, which are 0.3 % stiff against our mesh's 0.2 %, and on 3 mm ones, which are 0.7 % stiff. The runs that
-it needs, growing by 30 % a step as ours do, are counted with the beam solver in CalculiX's place, on our build's test
-points. That has no remeshing noise and no kink in the stress, and the usual route's own fitting time and smaller
-designs are left out, so the ratios are lower bounds. Times are CPU seconds, workers included.
+The usual route's two factors are measured apart. CalculiX is timed on a few of its points, on the coarsest bricks that
+are about as accurate as our mesh; each side's error is against a much finer mesh of its own. The runs that it needs,
+growing by 30 % a step as ours do, are counted with the beam solver in CalculiX's place, on our build's test points.
+That has no kink in the stress, and the usual route's own fitting time and smaller designs are left out, so the ratio
+is a lower bound. Times are CPU seconds, workers included.
 """
 
 import time
 import warnings
 
 import numpy as np
+from calculix_bricks import children_seconds, leaf_in_bricks
 from scipy.stats import qmc
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
-from solid import calculix, children_seconds, leaf_mesh
 
+import surrogate
 from surrogate.jobs.build.job import run_build
 from surrogate.study.reading import read_study
 
@@ -37,8 +38,9 @@ STUDY = {
     "design": {"mesh_checks": 0},
     "goal": {"tolerance": "0.5 %", "max_runs": 600},
 }
+SEEDS = (0, 1, 2)
 SIZES = [round(100 * 1.3**step) for step in range(13)]
-MESHES = (3, 2)  # mm
+FINE_BRICKS = (24, 12, 2)
 GOAL = 0.5  # per cent
 KRIGING_TUNING_RUNS = 300
 
@@ -69,30 +71,41 @@ def usual_runs(study, test_x):
         x = hypercube(runs)
         errors = (best_error(x, y, test_x, fresh) for y, fresh in zip(respond(x).T, test_y.T, strict=True))
         miss = next((error for error in errors if error > GOAL), None)
-        print(f"  {runs} runs: {'met' if miss is None else f'an output is out by {miss:.2f} %'}", flush=True)
         if miss is None:
             break
     return runs
 
 
+def mesh_errors(study, point):
+    """Print each side's error in deflection and stress at one point."""
+    values = {name: f"{value} {'N' if '.' in name else 'm'}" for name, value in point.items()}
+    fine = STUDY | {"solver": {"kind": "solid", "order": 4, "refinement": 1.5}}
+    ours = [[found["tip.z"], found["max_stress"]] for found in (surrogate.solve(s, values) for s in (STUDY, fine))]
+    part, force = study.mechanism.part(point), (point["tip.fx"], 0, point["tip.fz"])
+    theirs = [leaf_in_bricks(part, force)[:2], leaf_in_bricks(part, force, FINE_BRICKS)[:2]]
+    for label, (coarse, converged) in (("ours", ours), ("bricks", theirs)):
+        deflection, stress = 100 * (np.divide(coarse, converged) - 1)
+        print(f"mesh error, {label}: {deflection:+.2f} % in deflection, {stress:+.2f} % in stress")
+
+
 def main():
     warnings.simplefilter("ignore")
     study = read_study(STUDY)
-    start, wall = time.process_time() + children_seconds(), time.perf_counter()
-    built = run_build(study)
-    ours, wall = time.process_time() + children_seconds() - start, time.perf_counter() - wall
-    worst = max(errors.max_percent for errors in built.model.errors.values())
-    print(f"ours: {len(built.runs)} runs with the test, {worst:.2f} %, {ours:.0f} CPU s, {wall:.0f} s on the clock")
-
-    test_x = built.runs.coded[np.array(built.runs.stages) == "test"]
-    runs = usual_runs(study, test_x)
-    points = study.points(study.decode(hypercube(4)))
-    for size in MESHES:
-        jobs = [(leaf_mesh(study.mechanism.part(p), size), (p["tip.fx"], 0, p["tip.fz"])) for p in points]
-        each = np.mean([calculix(*job)[1] for job in jobs])
-        theirs = (runs + len(test_x)) * each
-        counts = f"{runs} + {len(test_x)} runs of {each:.1f} s"
-        print(f"usual, {size} mm: {counts} = {theirs:.0f} CPU s; ratio {theirs / ours:.0f}", flush=True)
+    mesh_errors(study, study.middle)
+    points = study.points(study.decode(hypercube(16)))
+    ratios = []
+    for seed in SEEDS:
+        start = time.process_time() + children_seconds()
+        built = run_build(STUDY | {"design": STUDY["design"] | {"seed": seed}}, workers=1)
+        ours = time.process_time() + children_seconds() - start
+        worst = max(errors.max_percent for errors in built.model.errors.values())
+        print(f"seed {seed}, ours: {len(built.runs)} runs with the test, {worst:.2f} %, {ours:.1f} CPU s", flush=True)
+        each = np.mean([leaf_in_bricks(study.mechanism.part(p), (p["tip.fx"], 0, p["tip.fz"]))[2] for p in points])
+        test_x = built.runs.coded[np.array(built.runs.stages) == "test"]
+        runs = usual_runs(study, test_x) + len(test_x)
+        ratios.append(runs * each / ours)
+        print(f"  usual: {runs} runs of {each:.3f} s = {runs * each:.0f} CPU s; ratio {ratios[-1]:.1f}", flush=True)
+    print(f"median ratio {np.median(ratios):.1f}")
 
 
 if __name__ == "__main__":

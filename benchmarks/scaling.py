@@ -12,6 +12,7 @@ LEAF = {
     "part": {"kind": "leaf", "length": "60 mm", "width": "20 mm", "thickness": "0.4 mm"},
     "inputs": {"tip.fz": "4 N"},
     "outputs": {"tip.z": "mm"},
+    "design": {"mesh_checks": 0},
 }
 # A power law in every other input, times a saturating load, as a flexure's response is.
 FUNCTION = """

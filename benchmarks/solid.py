@@ -4,13 +4,9 @@ CalculiX keeps its own, looser convergence limits, and gets the best of three fi
 setting up the mesh in DOLFINx, as CalculiX's includes reading its deck. Neither includes meshing or imports.
 """
 
-import os
-import resource
-import subprocess
-import tempfile
 import time
-from pathlib import Path
 
+from calculix_bricks import run
 from calculix_deck import deck, displacement
 from tetrahedra import extract, generate
 from threadpoolctl import threadpool_limits
@@ -35,23 +31,15 @@ def leaf_mesh(part, size):
         return extract(gmsh, {"root": [1], "tip": [2]}, {part.material: [volume]}, unit=1e-3, gauge=6e-3)
 
 
-def children_seconds():
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-
-def calculix(mesh, force, first_step=1.0):
+def calculix(mesh, force, first_step):
     """The tip's displacement, and the CPU seconds."""
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "job.inp").write_text(deck(mesh, clamped="root", port="tip", force=force, first_step=first_step))
-        start = children_seconds()
-        environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        subprocess.run(["ccx", "job"], cwd=folder, env=environment, capture_output=True, check=True)
-        return displacement(Path(folder, "job.dat").read_text()), children_seconds() - start
+    text, _, seconds = run(deck(mesh, clamped="root", port="tip", force=force, first_step=first_step))
+    return displacement(text), seconds
 
 
 def ours(part, mesh, analysis=None):
     start = time.process_time()
-    analysis = analysis or Analysis(linear=False)
+    analysis = analysis or Analysis(2, linear=False)
     analysis.load(part, mesh)
     found = analysis.solve(load_case(part, [{"tip.fz": FORCE}]), ()).outputs
     return found["tip.z"], time.process_time() - start, analysis

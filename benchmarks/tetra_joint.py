@@ -33,15 +33,17 @@ class FreeTetrahedra:
     millimetres: float
     ties = (("base", "tip"),)
     cell = "tetrahedron"
+    fixed = True
+    adaptive = False
 
-    def mesh(self, part, refinement, max_cells):
+    def mesh(self, part, meshing):
         with tempfile.TemporaryDirectory() as folder:
             write_shape(path := Path(folder) / "joint.step", CHAIN.polyhedron())
             with gmsh_model() as gmsh:
                 ((_, volume),) = gmsh.model.occ.importShapes(str(path))
                 gmsh.model.occ.synchronize()
                 gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
-                generate(gmsh, self.millimetres, max_cells)
+                generate(gmsh, self.millimetres, meshing.max_cells)
                 faces = {"base": [], "tip": []}
                 for node, junction in zip(faces, figure(CHAIN)[1][[0, -1]], strict=True):
                     corners = 1e3 * np.concatenate([CHAIN.inner_radius * junction, CHAIN.outer_radius * junction])
