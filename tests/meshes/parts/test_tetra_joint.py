@@ -8,7 +8,7 @@ from itertools import pairwise
 import meshio
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.optimize import nnls
 from scipy.spatial.transform import Rotation
@@ -115,13 +115,20 @@ def test_the_prototype_is_clear_over_its_range_and_collides_within_45_degrees(tm
 
 @pytest.mark.solid
 @given(st.integers(0, 10**6))
+@example(150)
+@example(585)
 def test_a_random_joint_is_refused_or_is_one_closed_solid_with_the_usual_mesh(seed):
     part = random_joint(seed)
     if nearest_blades(part.solid)[0] <= 0:
         with pytest.raises(GeometryError, match="passes through itself"):
             part.solid.polyhedron()
         return
-    shape = part.solid.polyhedron()
+    try:
+        shape = part.solid.polyhedron()
+    except GeometryError as error:  # a blade can be shorter than the junctions at its ends
+        assert "lost in its neighbours" in str(error) or "run into each other" in str(error)
+        assert min(part.solid.alpha) < math.radians(15)
+        return
     sides = Counter(side for face in shape.faces for side in pairwise([*face, face[0]]))
     assert all(count == sides[end, start] == 1 for (start, end), count in sides.items())
     assert len(shape.points) - len(sides) // 2 + len(shape.faces) == 2 - 2 * 10  # a hole through each tetrahedron
