@@ -23,9 +23,11 @@ test: $(INSTALLED)
 # Every solver, the study file, tables, models and the released interface; no long builds, browsers or clusters.
 QUICK := tests/meshes tests/solvers tests/release tests/tables tests/study/test_reading.py tests/study/test_frame.py \
 	tests/models/test_model.py tests/models/test_inverse.py tests/jobs/test_goal.py tests/jobs/test_compare.py
+NOT_QUICK := tests/solvers/solid/test_accuracy.py tests/meshes/parts/test_ltb.py \
+	tests/solvers/tetrafem/test_tetrafem.py::test_the_solid tests/meshes/parts/test_rrr_stage.py::test_the_solid
 
 test-quick: $(INSTALLED)
-	$(PYTEST) $(QUICK)
+	$(PYTEST) $(QUICK) $(addprefix --deselect ,$(NOT_QUICK))
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
