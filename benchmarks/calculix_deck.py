@@ -8,9 +8,9 @@ import re
 
 import numpy as np
 
+from meshes.meshing.boundary import outer_facets
+
 _NODE_ORDER = [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]  # from gmsh's
-# Each facet of a cell, in gmsh's order: its corners, then its midside nodes.
-_FACETS = np.array([[0, 1, 2, 4, 5, 6], [0, 1, 3, 4, 9, 7], [0, 2, 3, 6, 8, 7], [1, 2, 3, 5, 8, 9]])
 
 
 def deck(mesh, *, clamped, port, force, guided=False, linear=False, first_step=1.0, tolerance=None):
@@ -45,7 +45,7 @@ def deck(mesh, *, clamped, port, force, guided=False, linear=False, first_step=1
 
 def _shares(mesh, face):
     """Each node's share of an even traction: a third of a facet's area goes to each of its midside nodes."""
-    facets = mesh.cells[:, _FACETS].reshape(-1, 6)
+    facets = outer_facets(mesh.cells)[0]
     facets = facets[np.isin(facets, face).all(axis=1)]
     a, b, c = mesh.points[facets[:, :3]].transpose(1, 0, 2)
     shares = np.bincount(facets[:, 3:].ravel(), np.linalg.norm(np.cross(b - a, c - a), axis=1).repeat(3))

@@ -72,8 +72,7 @@ type Mesher = Callable[[Scale, frozenset[int]], Meshed]
 
 def adapted(features: Features, patches: Patches, mesher: Mesher, pilot: Pilot, meshing: Meshing) -> Template:
     """The best mesh within `meshing.max_cells`."""
-    levels = np.zeros(len(features.spots), dtype=int)
-    scale = features.strained_scale(levels, stress=meshing.stress, swept=())
+    scale = features.strained_scale(np.zeros(len(features.spots), dtype=int), stress=meshing.stress, swept=())
     mesh = template(mesher(scale, frozenset()), patches)
     strain = _Strain.of(mesh, pilot(mesh, 2))
     omit, omitted = _needless(mesh, strain, _LOCKING, meshing)
@@ -82,9 +81,8 @@ def adapted(features: Features, patches: Patches, mesher: Mesher, pilot: Pilot, 
         omit, omitted = _needless(mesh, strain, 1.0, meshing)
     extrusion = mesh.base.extrusion or next((each for each in mesh.base.near_extrusions if omit == each.others), None)
     swept = set(extrusion.sides.values()) if extrusion else set()
-    if omit:
-        features = features.without(omit)
-        levels = np.zeros(len(features.spots), dtype=int)
+    features = features.without(omit)
+    levels = np.zeros(len(features.spots), dtype=int)
     for attempt in range(_MOST_REMESHES):
         levels = np.maximum(levels, np.searchsorted(_STRAIN_LEVELS, strain.near(features.spots)))
         finer = features.strained_scale(levels, stress=meshing.stress, swept=swept)

@@ -120,7 +120,10 @@ class CadSolid:
             if self.alike:
                 mesh = self._template(design, meshing)[0]
                 moved = isolated(design.source, jobs.morphed, self.design, mesh.base)
-                reason, points = (moved, None) if isinstance(moved, str) else ("", mesh.interpolation @ moved)
+                if isinstance(moved, str):
+                    reason = moved
+                else:
+                    points = mesh.interpolation @ moved
             if points is None:
                 warnings.warn(f"the part was meshed afresh, which adds noise, because {reason}", stacklevel=2)
                 design = self.design

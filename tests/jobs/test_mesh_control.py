@@ -72,6 +72,7 @@ def test_a_goal_out_of_reach_ends_a_build_with_status_3(cli, tmp_path):
     assert "% of its size from the mesh" in done.stdout
     assert "over the goal of 0.001 %" in done.stdout
     assert "max_cells" in done.stdout
+    assert "s error, tip.z is within" in (tmp_path / "out/report.html").read_text()
     assert not json.loads((tmp_path / "out/summary.json").read_text())["mesh"]["met"]
 
 

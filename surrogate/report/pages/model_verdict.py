@@ -36,7 +36,7 @@ def _verdict(evidence: Evidence) -> Content:
         size = f"up to {_percent(worst.max_percent)} of an output's range" if worst.max_percent else "round-off alone"
         text = f"On {worst.runs} fresh runs, the model differs from {against} by {size}."
         if summary and (together := errors_in_words(cast(BuildSummary, summary))):
-            text += f" With the mesh's error it is {together}."
+            text += f" With the mesh's error, {together}."
     else:
         text = f"Cross-validated on {worst.runs} rows, the largest error is {_percent(worst.max_percent)} of the "
         text += f"range of {name}. The model has not been tested on fresh runs."
