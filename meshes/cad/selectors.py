@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from meshes.cad.reading.skin import Skin
 from meshes.errors import GeometryError
+from meshes.lengths import length_unit
 from meshes.part import Vector
 
 # As a fraction of the part's diagonal. It covers the rounding of a position copied from the listing.
@@ -66,9 +67,10 @@ class Selector:
         if self.number:
             chosen = chosen & np.isin(numbers, self.number)
         if not chosen.any():
-            ends = 1e3 * unit * np.array([skin.corners.min(axis=(0, 1)), skin.corners.max(axis=(0, 1))]).T
+            name, scale = length_unit(unit * skin.diagonal)
+            ends = scale * unit * np.array([skin.corners.min(axis=(0, 1)), skin.corners.max(axis=(0, 1))]).T
             spans = ", ".join(f"{axis} {low:.6g} to {high:.6g}" for axis, (low, high) in zip("xyz", ends, strict=True))
-            raise GeometryError(f"the selector matches no {what} of the part, which spans {spans} mm; {_LISTING}")
+            raise GeometryError(f"the selector matches no {what} of the part, which spans {spans} {name}; {_LISTING}")
         if self.nearest is None:
             return chosen
         distances = np.where(chosen, skin.distances(np.array(self.nearest) / unit), np.inf)

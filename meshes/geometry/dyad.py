@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 from meshes.errors import GeometryError
+from meshes.lengths import length_in_words
 
 
 def dyad(first: complex, second: complex, first_length: float, second_length: float, *, left: bool) -> complex:
@@ -15,9 +16,10 @@ def dyad(first: complex, second: complex, first_length: float, second_length: fl
     span = abs(second - first)
     discriminant = ((first_length + second_length) ** 2 - span**2) * (span**2 - (first_length - second_length) ** 2)
     if not (discriminant >= 0 and span > 0):
+        one, other, apart = map(length_in_words, (first_length, second_length, span))
         raise GeometryError(
-            f"the linkage cannot be assembled: links of {first_length:g} m and {second_length:g} m cannot meet "
-            f"from points {span:g} m apart; change a length or the starting angle"
+            f"the linkage cannot be assembled: links of {one} and {other} cannot meet "
+            f"from points {apart} apart; change a length or the starting angle"
         )
     along, across = span**2 + first_length**2 - second_length**2, math.sqrt(discriminant)
     return first + (second - first) * complex(along, across if left else -across) / (2 * span**2)

@@ -15,6 +15,7 @@ from meshes.figures.zero_stiffness import (
     PeakStrain,
     ZeroStiffness,
 )
+from meshes.lengths import length_in_words
 from meshes.materials import Material
 from meshes.part import MOTIONS, Body, Member, Part, Port, Vector
 from meshes.section_properties import properties
@@ -124,7 +125,9 @@ def joint(
         if not spacing > extent(shape)[1]:
             raise GeometryError(f"the beams overlap; make {name} larger than height")
     if not 0 <= preload < layers * length:
-        raise GeometryError(f"preload is {preload:g} m; give one from zero to less than {layers} times the length")
+        raise GeometryError(
+            f"preload is {length_in_words(preload)}; give one from zero to less than {layers} times the length"
+        )
     if loading.stroke >= layers / 2 * length:
         raise GeometryError("the beams cannot reach as far as stroke; shorten it, or lengthen them")
     if not 0 < loading.band < 0.5:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from meshes.errors import GeometryError
 from meshes.figures import Values
+from meshes.lengths import length_in_words
 from meshes.materials import Material
 from meshes.part import MOTIONS, Body, Member, Part, Port
 from meshes.sections import Rectangle
@@ -81,7 +82,7 @@ class NotchCompliance:
 def notch(length: float, radius: float, thickness: float, width: float, arm_length: float, material: Material) -> Part:
     """A notch along +x with its thickness along z, from the clamped port `root`, and a rigid arm to the port `tip`."""
     if not 0 <= arm_length < math.inf:
-        raise GeometryError(f"arm_length is {arm_length:g} m; it must be zero or more")
+        raise GeometryError(f"arm_length is {length_in_words(arm_length)}; it must be zero or more")
     return Part(
         nodes={"root": (0.0, 0.0, 0.0), "end": (length, 0.0, 0.0), "tip": (length + arm_length, 0.0, 0.0)},
         members=(Member("notch", "root", "end", Rectangle(width, thickness), fillet=radius),),

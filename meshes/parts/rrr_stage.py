@@ -6,6 +6,7 @@ from itertools import accumulate
 
 from meshes.errors import GeometryError, require_positive
 from meshes.geometry.dyad import dyad
+from meshes.lengths import length_in_words
 from meshes.materials import MATERIALS, Material
 from meshes.parameters import Length
 from meshes.part import MOTIONS, Body, Member, Part, Port
@@ -44,9 +45,10 @@ def rrr_stage(
     section = Rectangle(width, thickness)
     lower, upper = link_length + 2 * flexure_length, coupler_length + flexure_length
     if not abs(lower - upper) < (base_side - platform_side) / math.sqrt(3) < lower + upper:
+        least, most = (length_in_words(math.sqrt(3) * reach) for reach in (abs(lower - upper), lower + upper))
         raise GeometryError(
             f"the legs cannot join the base to the platform; make base_side exceed platform_side by between "
-            f"{math.sqrt(3) * abs(lower - upper):g} m and {math.sqrt(3) * (lower + upper):g} m"
+            f"{least} and {most}"
         )
     places = {"platform": 0j, "load": cmath.rect(platform_side / math.sqrt(12), math.pi / 6)}
     members, bodies, ports = [], [], []

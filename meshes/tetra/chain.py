@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshes.errors import GeometryError, require_positive
+from meshes.lengths import length_in_words
 
 MOST_TETRAHEDRA = 100
 
@@ -69,7 +70,8 @@ class TetraChain:
             if not abs(gamma) <= math.pi:
                 raise GeometryError(f"gamma.{number} is {math.degrees(gamma):g} deg; give from -180 to 180 deg")
             if not 0 < thickness < self.inner_radius:
-                raise GeometryError(f"thickness.{number} is {thickness:g} m; give more than 0, and below inner_radius")
+                fault = f"thickness.{number} is {length_in_words(thickness)}"
+                raise GeometryError(f"{fault}; give more than 0, and below inner_radius")
 
     @property
     def outer_radius(self) -> float:

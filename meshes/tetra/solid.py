@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from meshes.errors import GeometryError
 from meshes.geometry.rotations import skew
+from meshes.lengths import length_in_words
 from meshes.materials import Material
 from meshes.meshing.prisms import unit_prism
 from meshes.part import Part
@@ -84,7 +85,7 @@ def figure(chain: "TetraSolid") -> tuple[NDArray, NDArray]:
     if crossed := chain.crossing():
         raise GeometryError(
             f"the joint passes through itself: {crossed} have a clearance of "
-            f"{1e3 * nearest_blades(chain)[0]:.3g} mm; change alpha or gamma between them"
+            f"{length_in_words(nearest_blades(chain)[0], chain.inner_radius)}; change alpha or gamma between them"
         )
     halves = np.repeat(chain.thickness, 3) / (2 * chain.inner_radius)
     junctions, sides = np.empty((len(edges), 4, 3)), np.empty((len(ends), 2, 2, 3))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshes.geometry.centreline import section_scales, stations
+from meshes.lengths import length_unit
 from meshes.meshing.prisms import in_section
 from meshes.part import MOTIONS, Member, Part
 from meshes.sections import IBeam, Round, Shape, Tube, shape_of
@@ -79,7 +80,8 @@ class Scene:
     @property
     def length_unit(self) -> tuple[str, float]:
         """A unit that suits the part, and the number of them in a metre."""
-        return ("m", 1.0) if self.size >= 2 else ("mm", 1e3) if self.size >= 1e-3 else ("µm", 1e6)
+        unit, scale = length_unit(self.size)
+        return unit.replace("u", "µ"), scale
 
     @property
     def motion(self) -> float:

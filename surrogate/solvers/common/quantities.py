@@ -19,6 +19,8 @@ COUNTS = ("iterations", "factorisations")
 # With `max_stress`, a solid run records where the peak lies at rest, and 1 if that is at a singular edge or else 0.
 PEAK_PLACE = ("max_stress.x", "max_stress.y", "max_stress.z")
 PEAK_SINGULAR = "max_stress.singular"
+# And the longest side of the box around the part, which tells in what unit to give that place.
+PEAK_PART_SIZE = "max_stress.part_size"
 
 
 def port_units(part: Part, quantities: Mapping[str, str] = MOTION_UNITS | LOAD_UNITS) -> dict[str, str]:

@@ -13,7 +13,7 @@ from meshes.part import LOADS, MOTIONS, Part
 from meshes.solid_mesh import SolidMesh
 from surrogate.solvers.common.deformation import Deformation
 from surrogate.solvers.common.load_case import LoadCase, unit_cases
-from surrogate.solvers.common.quantities import PEAK_PLACE, PEAK_SINGULAR
+from surrogate.solvers.common.quantities import PEAK_PART_SIZE, PEAK_PLACE, PEAK_SINGULAR
 from surrogate.solvers.solid.assembly.continuum import Continuum
 from surrogate.solvers.solid.condensation import Condenser
 from surrogate.solvers.solid.equilibrium import Equilibrium, State
@@ -93,6 +93,7 @@ class Analysis:
                 self._recovery.reshape(self.mesh)
             field, peak, place, singular = self._recovery.von_mises(state.displacement, linear=self._linear)
             outputs |= zip(("max_stress", *PEAK_PLACE, PEAK_SINGULAR), (peak, *place, singular), strict=True)
+            outputs[PEAK_PART_SIZE] = float(np.ptp(self.mesh.points, axis=0).max())
         if self._has_mass:
             outputs["mass"] = self._mass
         loads = np.where(case.held, 0.0, case.values[-1])

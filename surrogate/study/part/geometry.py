@@ -12,6 +12,7 @@ from meshes import MATERIALS, GeometryError, Material, Part, Port
 from meshes.cad.reading.source import Design, Source
 from meshes.cad.selectors import Selector
 from meshes.cad.solid import CadSolid, survey, ties_of
+from meshes.lengths import length_in_words
 from surrogate.errors import InputError, located
 from surrogate.solvers.common.mechanism import Mechanism, as_input_error
 from surrogate.solvers.common.quantities import MATERIAL_UNITS
@@ -89,7 +90,7 @@ class FilePart:
             with located(f"sizes.{name}"), as_input_error():
                 faces = _selector(keys, values).faces(boundary, self.source.unit)
                 if not (size := worked_out(keys["size"], self.reference)) > 0:
-                    raise InputError(f'the size is {size:g} m; give one above zero, such as "0.2 mm"')
+                    raise InputError(f'the size is {length_in_words(size)}; give one above zero, such as "0.2 mm"')
             found.append((tuple(np.unique(boundary.pieces[faces]).tolist()), size))
         return tuple(found)
 
