@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from meshes.errors import GeometryError, require_positive
 from meshes.figures import ClosedForm, Figure, Values
 from meshes.materials import Material
-from meshes.sections import Rectangle, Section
+from meshes.sections import Rectangle, Round, Section, Tube
 from meshes.solid_mesh import Meshing, Polyhedron, SolidMesh
 
 type Vector = tuple[float, float, float]
@@ -27,7 +27,9 @@ GLOBAL_AXES: Axes = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 @dataclass(frozen=True)
 class Member:
-    """A flexible bar between two nodes. Each end face is rigid and moves with its node.
+    """A flexible bar between two nodes.
+
+    Each end face is rigid and moves with its node, unless just one other member continues the bar there.
 
     Attributes:
         name: Unique among the part's members.
@@ -35,6 +37,7 @@ class Member:
         end: The node at which it ends.
         section: Its cross-section at the start.
         normal: (3,) the direction of the section's thickness at the start. Only its component across the member counts.
+            A round section or a tube ignores it.
         material: Its material, if that is not the part's.
         via: (3,) a point between the ends, in m, which makes the member a circular arc.
         taper: The section's width and thickness at the end, as multiples of those at the start. They change linearly.
@@ -248,7 +251,8 @@ class Part:
             along = (math.sumprod(end, member.normal) - math.sumprod(start, member.normal)) / length
         else:
             along = float(self.arc(member)[0] @ member.normal)
-        if along**2 >= (1 - 1e-9) * math.sumprod(member.normal, member.normal):
+        is_round = isinstance(member.section, Round | Tube)
+        if not is_round and along**2 >= (1 - 1e-9) * math.sumprod(member.normal, member.normal):
             raise GeometryError(f"{owner} lies along its normal; give a normal across it")
         if member.taper != (1.0, 1.0):
             require_positive(taper=min(member.taper))

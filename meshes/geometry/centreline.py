@@ -7,7 +7,19 @@ from numpy.typing import NDArray
 
 from meshes.geometry.rotations import rotation_matrix, skew
 from meshes.part import Member, Part
-from meshes.sections import Rectangle
+from meshes.sections import Rectangle, Round, Tube
+
+# A round member takes z as its normal, or x if the cosine between it and z is over this.
+_ALONG_Z = 0.95
+
+
+def width_direction(member: Member, tangent: NDArray) -> NDArray:
+    """(3,): the unit vector along the section's width at the member's start, where it has this `tangent`."""
+    normal = member.normal
+    if isinstance(member.section, Round | Tube):
+        normal = (1.0, 0.0, 0.0) if abs(tangent[2]) > _ALONG_Z else (0.0, 0.0, 1.0)
+    across = skew(normal) @ tangent
+    return across / math.sqrt(across @ across)
 
 
 def stations(part: Part, member: Member, fractions: NDArray[np.float64]) -> tuple[NDArray, NDArray]:
@@ -16,8 +28,7 @@ def stations(part: Part, member: Member, fractions: NDArray[np.float64]) -> tupl
     A frame's columns are the tangent, the width direction and the thickness direction.
     """
     tangent, bend, length = part.arc(member)
-    across = skew(member.normal) @ tangent
-    across /= np.linalg.norm(across)
+    across = width_direction(member, tangent)
     frames = np.tile(np.array([tangent, across, skew(tangent) @ across]).T, (len(fractions), 1, 1))
     if member.twist:
         frames = rotation_matrix(np.outer(member.twist * fractions, tangent)) @ frames

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from meshes.geometry.centreline import stations
 from meshes.geometry.rotations import quaternion_matrix
 from meshes.section_properties import unit_stresses
-from meshes.sections import shape_of
+from meshes.sections import Round, Tube, shape_of
 from surrogate.solvers.beam.equations import Equations, State
 from surrogate.solvers.beam.kernels import layout
 from surrogate.solvers.beam.kernels.layout import BEFORE, FORCE, KNOTS, MOMENT, POINTS, ROTATION, WARP, interpolation
@@ -68,6 +68,14 @@ def _at_stations(rigidities: NDArray) -> NDArray:
     return np.exp(np.log(rigidities) @ _FROM_POINTS.T)
 
 
+def _align_with_bending(acting: NDArray) -> None:
+    """Rotate the resultants (..., 8) of round sections until they bend about y, so that their axes do not matter."""
+    shear, bending = acting[..., 1] + 1j * acting[..., 2], acting[..., 4] + 1j * acting[..., 5]
+    shear *= np.exp(-1j * np.angle(bending))
+    acting[..., 1], acting[..., 2] = shear.real, shear.imag
+    acting[..., 4], acting[..., 5] = np.abs(bending), 0.0
+
+
 def peak_stress(equations: Equations, state: State) -> float:
     """The largest von Mises stress in the members."""
     return float(_stresses(equations, state).max(initial=0.0))
@@ -90,6 +98,8 @@ def _stresses(equations: Equations, state: State) -> NDArray:
             acting[..., 6] = warping * (twists[span] @ _SLOPES.T) / points["length"].sum(axis=1)[:, None]
             if state.large and points["wagner"].any():
                 acting[..., 7] = _at_stations(points["wagner"]) * (twists[span] @ _VALUES.T) ** 2 / 2
+        if isinstance(shape_of(rod.member.section), Round | Tube):
+            _align_with_bending(acting)
         shapes = map(shape_of, sections_along(structure.part, rod.member, rod.fractions(_STATIONS).ravel()))
         tables = np.array([unit_stresses(shape) for shape in shapes])
         stresses = acting.reshape(len(tables), -1, 8) @ tables.reshape(len(tables), -1, 8).mT

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from meshes.geometry.centreline import width_direction
 from meshes.geometry.rotations import skew
 from meshes.part import MOTIONS, Axes, Member, Part
 from meshes.sections import Round, Trapezoid, Tube, extent, shape_of
@@ -139,8 +140,7 @@ class Plane:
 
 
 def _width_direction(part: Part, member: Member) -> NDArray:
-    across = skew(np.array(member.normal)) @ part.arc(member)[0]
-    return across / np.sqrt(across @ across)
+    return width_direction(member, part.arc(member)[0])
 
 
 def _normals(part: Part, case: LoadCase) -> Iterator[NDArray]:
