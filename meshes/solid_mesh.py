@@ -17,9 +17,9 @@ class SolidMesh:
         points: (n, 3), in m.
         cells: (m, 27) hexahedra whose third local axis runs along a member, or (m, 10) tetrahedra; in gmsh's node
             order.
-        regions: (m,) each cell's index in `materials`. Stress is never smoothed from one region into another.
+        regions: (m,) each cell's index in `materials`.
         materials: That of each region.
-        faces: For each node of the part, the points that move rigidly with it.
+        faces: For each node of the part, the points that move rigidly with it, unless it is `deformable`.
         gauge: (n, 3) scaled coordinates, in which stress recovery smooths over a radius of 1.
         probes: For nodes that have no rigid face, the points around them whose mean motion is theirs.
         reach: (n,) a smaller smoothing radius at each point, where the part has features of several sizes.
@@ -29,6 +29,10 @@ class SolidMesh:
         stress_bias: For an adapted mesh, the error in a peak stress that its second-order shape may cause.
         remark: What a user should know of how it was made.
         distorted: Whether a cell was eased far off its curve, so that it is not inverted.
+        deformable: Those nodes of `faces` that a bar runs through. Their points are a section inside it, which is
+            free to warp and curl.
+        stretches: For each region, a number that it shares with those that continue it with no change of section or
+            material. By default each has its own.
     """
 
     points: NDArray
@@ -44,6 +48,17 @@ class SolidMesh:
     stress_bias: float = 0.0
     remark: str = ""
     distorted: bool = False
+    deformable: frozenset[str] = frozenset()
+    stretches: NDArray | None = None
+
+    @property
+    def rigid_faces(self) -> list[NDArray]:
+        """The points of each face that is not deformable."""
+        return [face for node, face in self.faces.items() if node not in self.deformable]
+
+    def stretch_of(self, cells: NDArray | slice) -> NDArray:
+        """The stretch that each of these cells lies in. Stress is never smoothed from one into another."""
+        return self.regions[cells] if self.stretches is None else self.stretches[self.regions[cells]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -113,3 +113,15 @@ def in_section(shape: Shape, unit: NDArray) -> NDArray:
     fraction = unit[:, 0] + 0.5
     thickness = shape.thickness + fraction * (shape.far_thickness - shape.thickness)
     return np.column_stack([fraction * shape.width - shape.centroid, unit[:, 1] * thickness])
+
+
+def reproportioned(unit: NDArray, meshed: Shape, shape: Shape) -> NDArray:
+    """(n, 2): the (y, z) of the unit prism of `meshed`, moved to suit the walls of another shape of its kind."""
+    if isinstance(meshed, Tube) and isinstance(shape, Tube):
+        radii = np.linalg.norm(unit, axis=1, keepdims=True)
+        return unit / radii * (0.5 - (0.5 - radii) * (shape.wall / shape.diameter) / (meshed.wall / meshed.diameter))
+    if isinstance(meshed, IBeam) and isinstance(shape, IBeam):
+        old, new = ((each.web / each.width / 2, 0.5 - each.flange / each.height) for each in (meshed, shape))
+        moved = [np.interp(abs(unit[:, axis]), (0, old[axis], 0.5), (0, new[axis], 0.5)) for axis in range(2)]
+        return np.sign(unit) * np.column_stack(moved)
+    return unit

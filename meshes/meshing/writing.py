@@ -34,7 +34,9 @@ def _write_msh(path: Path, mesh: SolidMesh, fields: Mapping[str, NDArray]) -> No
         facets = model.mesh.getElementFaceNodes(cell_type, 4 if facet_size == 9 else 3).reshape(-1, facet_size)
         for node, face in mesh.faces.items():
             surface = model.addDiscreteEntity(2)
-            model.mesh.addElementsByType(surface, facet_type, [], facets[np.isin(facets, face + 1).all(axis=1)].ravel())
+            on_face = facets[np.isin(facets, face + 1).all(axis=1)]
+            once = np.unique(np.sort(on_face), axis=0, return_index=True)[1]  # an inner face has cells on both sides
+            model.mesh.addElementsByType(surface, facet_type, [], on_face[np.sort(once)].ravel())
             model.addPhysicalGroup(2, [surface], name=node)
         gmsh.write(str(path))
         gmsh.option.setNumber("PostProcessing.SaveMesh", 0)
@@ -46,7 +48,7 @@ def _write_msh(path: Path, mesh: SolidMesh, fields: Mapping[str, NDArray]) -> No
 
 
 def write_mesh(path: Path, mesh: SolidMesh, fields: Mapping[str, NDArray]) -> None:
-    """Write the mesh and fields at its points, in metres. In a `.msh`, each rigid face is a physical group."""
+    """Write the mesh and fields at its points, in metres. In a `.msh`, each node's face is a physical group."""
     if path.suffix == ".msh":
         _write_msh(path, mesh, fields)
         return

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from meshes import GeometryError
-from meshes.meshing.sweep import divide, sweep
+from meshes.meshing.divisions import divide
+from meshes.meshing.sweep import sweep
 from meshes.parts.hexflex import hexflex
 from meshes.parts.leaf import leaf
 

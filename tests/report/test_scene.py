@@ -9,7 +9,7 @@ from meshes.sections import IBeam, Rectangle, Round, Trapezoid
 from surrogate.report.scene.boundary import boundary_surface
 from surrogate.report.scene.figure import scene_figure
 from surrogate.report.scene.geometry import member_surface
-from surrogate.report.scene.renderer import part_scene
+from surrogate.report.scene.renderer import Renderer, part_scene
 from surrogate.solvers.solid import SolidEngine
 from surrogate.study.reading import read_study
 
@@ -147,3 +147,18 @@ def test_a_part_that_cannot_be_deformed_is_at_rest_and_says_why():
 def test_a_study_with_no_part_has_no_scene(tmp_path):
     study = example("python-solver", tmp_path)
     assert part_scene(study, study.middle, "python") is None
+
+
+@pytest.mark.parametrize("kind", ["beam", pytest.param("solid", marks=pytest.mark.solid)])
+def test_a_leaf_of_two_opposed_members_is_drawn_bent_as_one(kind):
+    section = {"width": "10 mm", "thickness": "0.5 mm"}
+    part = {
+        "kind": "frame",
+        "nodes": {"root": [0, 0, 0], "seam": ["20 mm", 0, 0], "tip": ["60 mm", 0, 0]},
+        "members": {end: {"start": end, "end": "seam", "section": section} for end in ("root", "tip")},
+        "ports": {"root": {"fixed": "all"}, "tip": {}},
+    }
+    tables = {"material": {"young": "200 GPa", "poisson": 0.0}, "outputs": {"tip.z": "mm"}}
+    study = read_study(tables | {"part": part, "solver": {"kind": kind, "linear": True, "warping": True}})
+    scene = Renderer(study, kind).scene({"tip.my": -RIGIDITY})
+    assert scene.displacement[:, 2] == pytest.approx(scene.points[:, 0] ** 2 / 2, abs=1e-7)  # a curvature of 1 / m

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from meshes.geometry.chains import Span
 from meshes.part import Member, Part
 from meshes.sections import Rectangle
 from surrogate.solvers.beam.options import BeamOptions
@@ -38,11 +39,15 @@ def divide(part: Part, member: Member, options: BeamOptions) -> Division:
     return Division(max(2, math.ceil(along - 1e-9)), math.ceil(_IN_FILLET * options.refinement), graded)
 
 
-def edges(member: Member, length: float, division: Division) -> NDArray:
-    """The ends of the elements, as fractions of the length."""
+def _towards_ends(even: NDArray) -> NDArray:
+    return even**3 * (10 - 15 * even + 6 * even**2)
+
+
+def edges(member: Member, length: float, division: Division, span: Span) -> NDArray:
+    """The ends of the elements, as fractions of the length. Graded ones shrink towards the ends of `span`'s stretch."""
     fractions = np.arange(division.along + 1) / division.along
     if division.graded and not member.fillet:
-        fractions = fractions**3 * (10 - 15 * fractions + 6 * fractions**2)
+        fractions = span.graded(_towards_ends, division.along)
     elif (taper := member.taper[0] * member.taper[1]) != 1:
         rate = math.log(taper) / 2
         fractions = np.expm1(rate * fractions) / math.expm1(rate)

@@ -1,12 +1,14 @@
 """A member's Gauss points: where they lie, and how stiff and heavy the rod is there."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from meshes.geometry.centreline import section_scales, stations
+from meshes.geometry.chains import Span, chains
 from meshes.materials import Material
 from meshes.part import Member, Part
 from meshes.section_properties import properties
@@ -20,12 +22,44 @@ _TWIST_SLOPES = interpolation(KNOTS, (_ROOTS + 1) / 2, 1)
 _TO_ROOTS = interpolation(ABSCISSAE, (_ROOTS + 1) / 2)
 
 
+class Placement(NamedTuple):
+    """A member's place in its chain, in the member's own direction.
+
+    Attributes:
+        rigid: Whether its start and its end are rigid faces.
+        grading: Its span between boundary layers of warping, which lie at rigid faces and wherever a load may act or
+            the rigidity changes.
+        plate: Its span in the whole chain, whose rigid faces cannot curl.
+    """
+
+    rigid: tuple[bool, bool]
+    grading: Span
+    plate: Span
+
+
+def placements(part: Part, options: BeamOptions) -> dict[str, Placement]:
+    """By name, those of the members that continue another. Only warping and the plate effect tell the difference."""
+    found = {}
+    for chain in chains(part) if (options.warping or options.plate) and len(part.members) > 1 else ():
+        grading = chain.spans(lambda seam: seam.abrupt or seam.attached)
+        plate = chain.spans(lambda _: False)
+        for link, *spans in zip(chain.links, grading, plate, strict=True):
+            rigid = link.start is None, link.end is None
+            if link.backwards:
+                rigid = rigid[::-1]
+                spans = [span._replace(start=1 - span.end, end=1 - span.start) for span in spans]
+            if not all(rigid):
+                found[link.member.name] = Placement(rigid, *spans)
+    return found
+
+
 @dataclass(frozen=True, eq=False)
 class Rod:
     """A member in n elements.
 
     edges: (n + 1,) fractions of the length. centres, frames: (n + 1, 3) and (n + 1, 3, 3) there, with axes in rows.
     points: (n, POINTS) records. warping: (n, POINTS), the rigidity against it, or zeros if that is left out.
+    rigid: whether its start and its end are rigid faces.
     """
 
     member: Member
@@ -35,17 +69,20 @@ class Rod:
     frames: NDArray
     points: NDArray
     warping: NDArray
+    rigid: tuple[bool, bool]
 
     def fractions(self, within: NDArray) -> NDArray:
         """(n, k): the fractions of the member's length at these fractions (k,) of each element's."""
         return self.edges[:-1, None] + np.diff(self.edges)[:, None] * within
 
     def warping_stiffness(self) -> NDArray:
-        """(n, POINTS + 2, POINTS + 2), on the rates of twist. The member's rigid end faces hold theirs at zero."""
+        """(n, POINTS + 2, POINTS + 2), on the rates of twist. A rigid end face holds its own at zero."""
         rigidity = np.exp(np.log(self.warping) @ _TO_ROOTS.T)
         weights = rigidity * _WEIGHTS / 2 / (self.length * np.diff(self.edges)[:, None])
         matrices = np.einsum("eq,qi,qj->eij", weights, _TWIST_SLOPES, _TWIST_SLOPES)
-        matrices[0, 0] = matrices[0, :, 0] = matrices[-1, -1] = matrices[-1, :, -1] = 0.0
+        for end, rigid in zip((0, -1), self.rigid, strict=True):
+            if rigid:
+                matrices[end, end] = matrices[end, :, end] = 0.0
         return matrices
 
 
@@ -92,7 +129,7 @@ def _anticlastic(breadth: NDArray, length: float, fractions: NDArray, poisson: f
     return 1 - (fast_slope * layer(slow) - slow_slope * layer(fast)) / (fast_slope - slow_slope)
 
 
-def _add_plate(points: NDArray, sections: list[Section], length: float, fractions: NDArray, poisson: float) -> None:
+def _add_plate(points: NDArray, sections: list[Section], span: Span, fractions: NDArray, poisson: float) -> None:
     """The plate effect. A rectangle has it for bending either way, so that nothing jumps at a square."""
     strips = [section for section in sections if isinstance(section, Rectangle | Trapezoid)]
     if not strips:
@@ -100,15 +137,18 @@ def _add_plate(points: NDArray, sections: list[Section], length: float, fraction
     width, thickness = np.array([(strip.width, properties(strip).area / strip.width) for strip in strips]).T
     points["poisson"] = poisson
     for axis, breadth, depth in ((1, width, thickness), (2, thickness, width)):
-        points["anticlastic"][:, axis] = _anticlastic(breadth, length, fractions, poisson)
+        allowed = 1.0 if span.endless else _anticlastic(breadth, span.length, span.fractions(fractions), poisson)
+        points["anticlastic"][:, axis] = allowed
         points["searle"][:, axis] = np.sqrt(3 * (1 - poisson**2)) * breadth**2 / depth
 
 
-def make_rod(part: Part, member: Member, division: Division, options: BeamOptions) -> Rod:
-    """The member in elements."""
+def make_rod(part: Part, member: Member, division: Division, options: BeamOptions, placement: Placement | None) -> Rod:
+    """The member in elements. With no `placement`, it stands alone between two rigid faces."""
     length = part.arc(member)[2]
+    alone = Span(0, 0.0, 1.0, length)
+    rigid, grading, plate = placement or ((True, True), alone, alone)
     material = part.material_of(member)
-    ends = edges(member, length, division)
+    ends = edges(member, length, division, grading)
     spans = (ends[1:] - ends[:-1])[:, None]
     fractions = (ends[:-1, None] + spans * ABSCISSAE).ravel()
     centres, frames = stations(part, member, np.concatenate([ends, fractions]))
@@ -122,6 +162,7 @@ def make_rod(part: Part, member: Member, division: Division, options: BeamOption
     if options.warping:
         points["polar"], points["monosymmetry"], points["wagner"] = table[:, 8:11].T
     if options.plate:
-        _add_plate(points, sections, length, fractions, material.poisson)
+        _add_plate(points, sections, plate, fractions, material.poisson)
     warping = (np.full(len(fractions), float(options.warping)) * table[:, 6]).reshape(-1, POINTS)
-    return Rod(member, length, ends, centres[: len(ends)], frames[: len(ends)].mT, points.reshape(-1, POINTS), warping)
+    by_element = points.reshape(-1, POINTS)
+    return Rod(member, length, ends, centres[: len(ends)], frames[: len(ends)].mT, by_element, warping, rigid)

@@ -8,7 +8,7 @@ import numpy as np
 from meshes.part import GLOBAL_AXES, MOTIONS, Part, rigid_groups
 from surrogate.solvers.beam.division import Division, divide
 from surrogate.solvers.beam.kernels.layout import BLOCK, CONSTRAINT, ELEMENT, GROUND, POINT, POINTS, WARP
-from surrogate.solvers.beam.members import make_rod
+from surrogate.solvers.beam.members import make_rod, placements
 from surrogate.solvers.beam.options import BeamOptions
 from surrogate.solvers.beam.ordering import plan
 
@@ -30,7 +30,8 @@ class Structure:
         for node, piece in reversed(self._piece.items()):
             self._origins[piece] = part.nodes[node]
         divided = ((member, divisions.get(member.name) or divide(part, member, options)) for member in part.members)
-        self.rods = [make_rod(part, member, division, options) for member, division in divided]
+        placed = placements(part, options)
+        self.rods = [make_rod(part, member, division, options, placed.get(member.name)) for member, division in divided]
         places = np.concatenate([list(part.nodes.values()), *(rod.centres for rod in self.rods)])
         # Unlike a bounding box, this does not change when the part is rotated.
         self.size = float(np.sqrt(((places - places[0]) ** 2).sum(axis=1).max())) or 1.0
@@ -43,7 +44,8 @@ class Structure:
         # Added to the tangent: the regularisation, and an equation for each rate of twist that nothing else touches.
         self.diagonal = np.zeros((self.blocks, BLOCK))
         self.diagonal[:, WARP] = 1.0
-        self.diagonal[self.elements["nodes"][self.elements["warping"][:, 0, 0] > 0, 0], WARP] = 0.0
+        if options.warping:
+            self.diagonal[self.elements["nodes"][self.elements["warping"][:, [0, -1], [0, -1]] > 0], WARP] = 0.0
         self.diagonal[self.nodes :, :WARP] = -_REGULARISATION / self.constraints["penalty"]
         # How translations and rotations are weighed: in a constraint's coordinates, and squared in the blocks.
         self.weights = np.array([1 / self.size] * 3 + [1.0] * 3)

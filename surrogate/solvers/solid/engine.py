@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 from pydantic import Field
 
 from meshes.meshing.boundary import node_count
+from meshes.meshing.divisions import divide
 from meshes.meshing.gmsh_model import import_gmsh
-from meshes.meshing.sweep import divide, sweep
+from meshes.meshing.sweep import sweep
 from meshes.part import Part, Solid
 from meshes.solid_mesh import Meshing, SolidMesh
 from surrogate.errors import InputError

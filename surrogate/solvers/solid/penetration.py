@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from meshes.geometry.clearance import crossings
+from meshes.lengths import place_in_words
 from meshes.solid_mesh import SolidMesh
 from surrogate.errors import SolveError
 
@@ -29,7 +30,8 @@ class Surface:
         pattern = _TRIANGLES[facets.shape[1]]
         self._mesh, self._names = mesh, names
         self._triangles, self._owners = facets[:, pattern].reshape(-1, 3), np.repeat(owners, len(pattern))
-        self._depth = _TOUCHING * float(np.ptp(mesh.points, axis=0).max())
+        self._size = float(np.ptp(mesh.points, axis=0).max())
+        self._depth = _TOUCHING * self._size
 
     def require_clear(self, displacement: NDArray) -> None:
         """Raise SolveError if surfaces cross, other than those of members that overlap at rest as well.
@@ -46,7 +48,7 @@ class Surface:
             if first != second and self._names:
                 what = f'members "{self._names[first]}" and "{self._names[second]}" pass through each other'
             if first != second and len(at_rest):
-                if (first, second) not in self._joined:
+                if frozenset(mesh.stretch_of(self._owners[found[:2]]).tolist()) not in self._joined:
                     warnings.warn(f"{what}, and already touch at rest; they are solved as if apart", stacklevel=2)
                     continue
                 corners = mesh.points[self._triangles[at_rest]]
@@ -54,8 +56,8 @@ class Surface:
                 distances = KDTree(corners.reshape(-1, 3)).query(mesh.points[self._triangles[found]].mean(axis=1))[0]
                 found = found[distances > cell_size]
             if len(found):
-                place = ", ".join(f"{1e3 * x:.1f}" for x in mesh.points[self._triangles[found[0]]].mean(axis=0))
-                raise SolveError(f"{what} under this load, at the point that rests at ({place}) mm; lower the load")
+                place = place_in_words(mesh.points[self._triangles[found[0]]].mean(axis=0), self._size)
+                raise SolveError(f"{what} under this load, at the point that rests at {place}; lower the load")
 
     def _crossings(self, points: NDArray, depth: float) -> NDArray:
         """(m, 2) triangles. Those of cells that share a point are left out: the strain tells if they fold."""
@@ -70,9 +72,13 @@ class Surface:
         return pairs, np.sort(self._mesh.regions[self._owners[pairs]], axis=1)
 
     @cached_property
-    def _joined(self) -> set[tuple[int, int]]:
-        """The pairs of regions that have a rigid face at the same node."""
+    def _joined(self) -> set[frozenset[int]]:
+        """The pairs of stretches that have a rigid face at the same node."""
         mesh = self._mesh
-        region_of = np.empty(len(mesh.points), dtype=np.int64)
-        region_of[mesh.cells] = mesh.regions[:, None]
-        return {pair for face in mesh.faces.values() for pair in combinations(np.unique(region_of[face]).tolist(), 2)}
+        cell_of = np.empty(len(mesh.points), dtype=np.int64)
+        cell_of[mesh.cells] = np.arange(len(mesh.cells))[:, None]
+        joined: set[frozenset[int]] = set()
+        for face in mesh.rigid_faces:
+            one_of_each_region = cell_of[face][np.unique(mesh.regions[cell_of[face]], return_index=True)[1]]
+            joined.update(map(frozenset, combinations(mesh.stretch_of(one_of_each_region).tolist(), 2)))
+        return joined

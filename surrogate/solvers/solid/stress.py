@@ -126,7 +126,7 @@ class StressRecovery:
         self._cell = continuum.cell
         self._corners = mesh.cells[:, gmsh_order(self._cell)]
         self._sides = _sides(self._cell, continuum.order)
-        rigid = np.concatenate(list(mesh.faces.values()))
+        rigid = np.concatenate([np.empty(0, dtype=int), *mesh.rigid_faces])
         free = outer_mask(mesh.cells) & ~np.isin(mesh.cells, rigid)[:, FACETS[mesh.cells.shape[1]]].all(axis=2)
         self._owners = [np.flatnonzero(column) for column in free.T]
         self._nodes = [continuum.cells[owners] for owners in self._owners]
@@ -136,7 +136,7 @@ class StressRecovery:
         )
 
         lattice = self._places(mesh, [(side.lattice, np.ones(len(side.lattice))) for side in self._sides])
-        regions = mesh.regions[lattice.owners]
+        regions = mesh.stretch_of(lattice.owners)
         # Whole numbers times these weights are whole, so a place that facets share gets one label, without round-off.
         labels = np.random.default_rng(0).integers(2**40, size=len(mesh.points))
         labels = (lattice.geometry * _LATTICE**4).rint().astype(np.int64) @ labels + regions
@@ -146,9 +146,13 @@ class StressRecovery:
         reach = np.ones(len(mesh.points)) if mesh.reach is None else mesh.reach
         radii = abs(lattice.geometry) @ reach / abs(lattice.geometry).sum(axis=1)
         spots = _apart(lattice.geometry @ mesh.gauge, regions)
-        near = (_distances_to_singularities(mesh, rigid, spots[once], regions[once]) < radii[once])[spot_of]
+        distances = _distances_to_singularities(mesh, rigid, spots[once], regions[once])
+        near = (distances < radii[once])[spot_of]
         at_point = np.diff(lattice.geometry.indptr) == 1
-        gauges = _thinned(np.flatnonzero(near & at_point), spots, radii, lattice.normals)
+        # A fitted plane peaks on the rim of its side, so gauges there are kept first, however the points are numbered.
+        flatness = np.linalg.norm(averaging @ lattice.normals, axis=1)
+        ranked = np.lexsort((flatness.round(2)[spot_of], distances.round(2)[spot_of]))
+        gauges = _thinned(ranked[(near & at_point)[ranked]], spots, radii, lattice.normals)
         smooth = ~near[once]
         self._readings = vstack([averaging[smooth] @ lattice.stress, self._gauges(mesh, lattice, gauges, radii)], "csr")
         self._locations = lattice.geometry[np.concatenate([once[smooth], gauges])]
@@ -189,12 +193,12 @@ class StressRecovery:
             sizes = np.linalg.norm(np.ptp(mesh.gauge[mesh.cells[lattice.owners[gauges]]], axis=1), axis=1)
             along = min(math.ceil(_NARROWEST_GAUGE * (sizes / radii).max()), _MOST_SAMPLES_ALONG)
             radii = np.maximum(radii, _NARROWEST_GAUGE * sizes / along)
-        spots = _apart(lattice.geometry @ mesh.gauge, mesh.regions[lattice.owners])
+        spots = _apart(lattice.geometry @ mesh.gauge, mesh.stretch_of(lattice.owners))
         at_point = np.diff(lattice.geometry.indptr) == 1
         reached = np.zeros(len(mesh.cells), dtype=bool)
         reached[lattice.owners[at_point][KDTree(spots[gauges]).query(spots[at_point])[0] < 1.5 * radii.max()]] = True
         dense = self._places(mesh, [side.rule(along) for side in self._sides], reached)
-        samples = _apart(dense.geometry @ mesh.gauge, mesh.regions[dense.owners])
+        samples = _apart(dense.geometry @ mesh.gauge, mesh.stretch_of(dense.owners))
         return (
             plane_fit(spots[gauges], radii, lattice.normals[gauges], samples, dense.normals, dense.areas) @ dense.stress
         )
@@ -241,20 +245,21 @@ def _apart(places: NDArray, regions: NDArray) -> NDArray:
 
 
 def _distances_to_singularities(mesh: SolidMesh, rigid: NDArray, spots: NDArray, regions: NDArray) -> NDArray:
-    """In gauge coordinates, from each spot to the nearest singular edge of its own region."""
-    edges = singular_edges(mesh.points, mesh.cells, mesh.regions, rigid)[0]
+    """In gauge coordinates, from each spot to the nearest singular edge of its own region, which is a stretch."""
+    stretches = mesh.stretch_of(slice(None))
+    edges = singular_edges(mesh.points, mesh.cells, stretches, rigid)[0]
     along = np.linspace(0, 1, 4 * _LATTICE + 1)[:, None]
     shapes = np.hstack([(1 - along) * (1 - 2 * along), along * (2 * along - 1), 4 * along * (1 - along)])
     distances = np.full(len(spots), np.inf)
     for region in np.unique(regions):
-        bounding = edges[np.isin(edges[:, 2], mesh.cells[mesh.regions == region])]
+        bounding = edges[np.isin(edges[:, 2], mesh.cells[stretches == region])]
         tree = KDTree((shapes @ mesh.gauge[bounding]).reshape(-1, 3))
         distances[regions == region] = tree.query(spots[regions == region, :3], distance_upper_bound=1.01)[0]
     return distances
 
 
 def _thinned(candidates: NDArray, spots: NDArray, radii: NDArray, normals: NDArray) -> NDArray:
-    """One of the candidates in each small box, for each side there."""
+    """The first of the candidates in each small box, for each side there."""
     octaves = np.floor(np.log2(radii[candidates]) + 1e-6)
     boxes = np.floor(spots[candidates] / (_GAUGE_SPACING * 2 ** octaves[:, None]) + 0.5)
     keys = np.column_stack([octaves, boxes, np.round(2 * normals[candidates])]) + 0.0
