@@ -46,10 +46,37 @@ def _parse(unit: str) -> Any:
     raise InputError(f'"{unit}" is not a known unit; write one such as "mm", "N*m" or "deg"')
 
 
+def _names(unit: str) -> list[str]:
+    """pint's names for the factors of a unit. In a product it takes degC for a difference, `delta_degree_Celsius`."""
+    return [name for name, _ in _registry().Quantity(1, _parse(unit)).unit_items()]
+
+
+@cache
+def _is_logarithmic(unit: str) -> bool:
+    """Whether it has a factor such as dB or octave, whose equal steps are not equal amounts."""
+    for name in _names(unit):
+        zero, one, two = (_registry().Quantity(x, name).to_root_units().magnitude for x in (0.0, 1.0, 2.0))
+        if not math.isclose(two - one, one - zero):
+            return True
+    return False
+
+
 @cache
 def _base(unit: str) -> Any:
-    """The base units. Unlike pint's dimensions they keep the radian, so an angle is not a plain number."""
+    """The base units. Unlike pint's dimensions they keep the radian, so an angle is not a plain number.
+
+    A logarithmic unit is its own base, so it converts to no other.
+    """
+    if _is_logarithmic(unit):
+        return _parse(unit)
     return _registry().get_root_units(_parse(unit), check_nonmult=False)[1]
+
+
+def _require_linear(source: str, target: str) -> None:
+    """Raise InputError, for two units of different bases, if that is because one is logarithmic."""
+    for unit in filter(_is_logarithmic, (source, target)):
+        cure = f'give the value in "{target}"' if target else "give a plain number"
+        raise InputError(f'"{unit}" is a logarithmic unit, which is never converted; {cure}')
 
 
 def _kind(unit: str) -> tuple[str, str]:
@@ -72,14 +99,16 @@ def is_unit(text: str) -> bool:
 @cache
 def dimensions(unit: str) -> dict[str, float]:
     """The power of each SI base unit in `unit`. The radian counts as one of them."""
+    if _is_logarithmic(unit):
+        return {str(_parse(unit)): 1}
     base = _registry().get_base_units(_parse(unit), check_nonmult=False)[1]
     return {_registry().get_symbol(name): power for name, power in _registry().Quantity(1, base).unit_items()}
 
 
 @cache
 def si_unit(unit: str) -> str:
-    """The SI unit for what `unit` measures. A label that is no known unit stands for itself."""
-    if not is_unit(unit):
+    """The SI unit for what `unit` measures. A logarithmic unit, or a label that is no unit, stands for itself."""
+    if not is_unit(unit) or _is_logarithmic(unit):
         return unit
     customary = (known for known in _KINDS if _base(known) == _base(unit))
     return next(customary, "*".join(f"{name}^{power:g}" for name, power in dimensions(unit).items()))
@@ -88,15 +117,25 @@ def si_unit(unit: str) -> str:
 @cache
 def conversion(source: str, target: str) -> tuple[float, float]:
     """`(scale, offset)` such that a value in `source` is `scale * value + offset` in `target`. "" is no unit."""
-    if source == target:
+    if source == target or _parse(source) == _parse(target):
         return 1.0, 0.0
     if _base(source) != _base(target):
+        _require_linear(source, target)
         wanted, customary = _kind(target)
         example = f', such as "{customary}"' if customary else ""
         raise InputError(f'"{source}" is the unit of {_kind(source)[0]}; give that of {wanted}{example}')
+    for level, step in ((source, target), (target, source)):
+        if has_offset(level) and any(name.startswith("delta_") for name in _names(step)):
+            raise InputError(f'"{level}" is a temperature, and "{step}" a difference of two; give "{target}" or "K"')
     offset, one = (_registry().Quantity(value, _parse(source)).to(_parse(target)).magnitude for value in (0.0, 1.0))
     # Rounding removes pint's last-digit noise, so that a millimetre is exactly 1e-3 m.
     return float(f"{one - offset:.15g}"), float(offset)
+
+
+@cache
+def has_offset(unit: str) -> bool:
+    """Whether its zero is arbitrary, as that of degC or dB is, so that a fraction of a value in it means nothing."""
+    return is_unit(unit) and (_is_logarithmic(unit) or _registry().Quantity(0.0, _parse(unit)).to_root_units().m != 0)
 
 
 def convert(value: float, source: str, target: str) -> float:
@@ -122,12 +161,30 @@ def split_quantity(text: str) -> tuple[float, str]:
 
 def quantity(text: str, unit: str, *, bare: str | None = None) -> float:
     """The value of `text` in `unit`. A bare number is in the unit `bare`; without that, it must be a plain number."""
+    return convert(*_checked(text, unit, bare), unit)
+
+
+def difference(text: str, unit: str, *, bare: str | None = None) -> float:
+    """As `quantity`, for a tolerance, an error or any other difference of two values: "0.5 degC" is then 0.5 K."""
+    number, given = _checked(text, unit, bare)
+    return number if given == unit else convert(number, _step(given), _step(unit))
+
+
+def _step(unit: str) -> str:
+    """The unit of a difference of two values in `unit`."""
+    return f"delta_{_parse(unit):D}" if has_offset(unit) and not _is_logarithmic(unit) else unit
+
+
+def _checked(text: str, unit: str, bare: str | None) -> tuple[float, str]:
+    """The number and the unit of `text`, which must measure what `unit` does."""
     number, given = split_quantity(text)
     if not given and bare is not None:
         given = bare
     if given != unit and _base(given) != _base(unit):
+        if given:
+            _require_linear(given, unit)
         wanted, customary = _kind(unit)
         found = f"is {_kind(given)[0]}" if given else "has no unit"
         example = f"{number:g} {customary}".strip()
         raise InputError(f'"{text}" {found}; give {wanted}, such as "{example}"')
-    return convert(number, given, unit)
+    return number, given

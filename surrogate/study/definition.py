@@ -24,6 +24,7 @@ from surrogate.solvers.external import Code, ExternalSolver
 from surrogate.solvers.interface import Point, Result, Solver
 from surrogate.study.own_solver import OWN_KINDS
 from surrogate.study.settings import Goal, Plan
+from surrogate.study.values import unit_of
 from surrogate.units import conversion, convert_rounded, quantity
 
 KINDS: Collection[str] = ChainMap[str, str](OWN_KINDS, ENGINES)  # a view, so that it sees an engine added later
@@ -190,7 +191,10 @@ class Study:
         if name not in self.settable:
             raise InputError(f'"{name}" is not a parameter or load of this part; {suggestion(name, self.settable)}')
         with located(name):
-            return quantity(str(given), self.settable[name], bare=self.declared.get(name))
+            value = quantity(str(given), self.settable[name], bare=self.declared.get(name))
+            if (unit := unit_of(str(given))) and name in self.declared:
+                conversion(unit, self.declared[name])  # kelvin would hide a temperature given for a difference
+            return value
 
     def declared_unit(self, name: str) -> str:
         """The unit in which the study gives a parameter or load; SI if it gives none."""

@@ -7,7 +7,7 @@ from typing import Any
 from surrogate.errors import InputError, located
 from surrogate.models import Variable
 from surrogate.study.values import flattened, in_si, require_known
-from surrogate.units import conversion
+from surrogate.units import conversion, difference
 
 # A range this close to the period is one period, as "6.2832 rad" is "360 deg".
 _SAME = 1e-4
@@ -22,7 +22,7 @@ def with_periods(
     require_known(table, settable, "periods.", "parameter or load")
     for name, value in table.items():
         with located(f"periods.{name}"):
-            if (period := in_si(value, settable[name])) <= 0:
+            if (period := in_si(value, settable[name], difference)) <= 0:
                 raise InputError(f'"{value}" is no period; give one above zero, such as "360 deg"')
         if (variable := found.get(name)) and variable.low is not None and variable.high is not None:
             period = float(f"{period * conversion(settable[name], variable.unit)[0]:.14g}")

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from surrogate.errors import InputError, located
 from surrogate.models import Variable
 from surrogate.study.values import flattened, in_si, require_known, unit_of, validated
-from surrogate.units import quantity
+from surrogate.units import difference, quantity
 
 MAX_RUNS = 1_000_000
 _LONGEST_TIMEOUT = 366 * 86400
@@ -82,7 +82,7 @@ def read_tolerance(value: object, output: Variable) -> Tolerance:
     if not unit:
         raise InputError(f'{value} has no unit; give a percentage, such as "0.5 %", or a size with a unit')
     absolute = unit not in ("%", "percent", "ppm")
-    size = in_si(value, output.unit if absolute else "")
+    size = in_si(value, output.unit if absolute else "", difference)
     if size <= 0:
         raise InputError(f'"{value}" cannot be met; give a tolerance above zero')
     return Tolerance(size, absolute)

@@ -1,7 +1,7 @@
 """Single values and tables of a study file, checked so that an error names its key."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -17,9 +17,9 @@ def as_text(value: object) -> str:
     return str(value)
 
 
-def in_si(value: object, unit: str) -> float:
-    """A quantity in the SI `unit`."""
-    result = quantity(as_text(value), unit)
+def in_si(value: object, unit: str, read: Callable[[str, str], float] = quantity) -> float:
+    """A quantity in the SI `unit`. For a difference of two values, `read` is `difference`."""
+    result = read(as_text(value), unit)
     if not math.isfinite(result):
         raise InputError(f'"{value}" is too large; give a smaller value')
     return result

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from surrogate.errors import InputError
 from surrogate.study.definition import Study
 from surrogate.study.values import as_text
-from surrogate.units import conversion, quantity, split_quantity
+from surrogate.units import difference, has_offset, quantity, split_quantity
 
 _SCATTER = re.compile(r"\s*(uniform|normal)?\s*(?:±|\+/?-)?\s*([-+.\d].*)", re.DOTALL | re.IGNORECASE)
 _RELATIVE_UNITS = ("%", "percent", "ppm")
@@ -55,9 +55,11 @@ def read_scatter(study: Study, name: str, value: object) -> Scatter:
     if number <= 0:
         raise InputError(f'"{value}" is no scatter; give a size above zero, or leave it out')
     if relative := unit in _RELATIVE_UNITS:
+        if has_offset(scale := study.declared_unit(name)):
+            raise InputError(
+                f'the zero of {scale} is arbitrary, so "{value}" has no one meaning; give a size in {scale}'
+            )
         size = quantity(found[2], "")
     else:
-        unit = unit or study.declared.get(name, "")
-        quantity(found[2], study.settable[name], bare=unit)
-        size = number * conversion(unit, study.settable[name])[0]  # a difference, so without a temperature's offset
+        size = difference(found[2], study.settable[name], bare=study.declared.get(name, ""))
     return Scatter(name, (found[1] or "").lower() == "normal", size, relative)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from surrogate.errors import InputError, suggestion
 from surrogate.study.values import as_text, in_si
-from surrogate.units import dimensions, is_unit, quantity, si_unit
+from surrogate.units import dimensions, has_offset, is_unit, quantity, si_unit
 
 MAX_LENGTH = 400
 
@@ -63,6 +63,10 @@ def read_expression(value: object, unit: str, units: Mapping[str, str]) -> Expre
     def stand_in(match: re.Match[str]) -> str:
         if match[2] in units:
             raise InputError(f'"{match[0]}" lacks an operator; write "{match[1]} * {match[2]}"')
+        if has_offset(match[2]) and not re.search(r"[\w)]\s*-\s*$", text[: match.start()]):
+            raise InputError(
+                f'"{match[0]}" could be a level or a difference; subtract it from one, or use a unit such as K'
+            )
         name = f"_{len(literals)}"
         literals[name] = Expression(quantity(match[0], si_unit(match[2]))), dimensions(match[2])
         return name
