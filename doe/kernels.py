@@ -7,15 +7,24 @@ Points are the columns of `z`, of shape (factors, n), measured from the centre o
 There is no fast-math here: reordered sums would make the search depend on the processor's vector width.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numba import njit
 
 from doe.checks import Floats
 
-_compiled = njit(cache=True, error_model="numpy")
 _TRIAL_SWAPS = 200
 _STAGES = 100
 _QUENCH_STAGES = 3
+
+
+def _compiled(function: Callable) -> Any:
+    try:
+        return njit(cache=True, error_model="numpy")(function)
+    except RuntimeError:  # numba has no folder that it can write to
+        return njit(error_model="numpy")(function)
 
 
 @_compiled

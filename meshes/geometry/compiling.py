@@ -19,7 +19,10 @@ def kernels_using(*shared: Path) -> Callable[[Callable], Any]:
 
     def compiled(function: Callable) -> Any:
         function.__qualname__ += f"_{stamp:08x}"
-        return njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+        try:
+            return njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+        except RuntimeError:  # numba has no folder that it can write to
+            return njit(error_model="numpy", no_cfunc_wrapper=True)(function)
 
     return compiled
 

@@ -3,6 +3,7 @@
 import warnings
 
 import doe
+from surrogate.caches import redirect_libraries
 from surrogate.errors import InputError, suggestion
 from surrogate.models.variables import Array
 
@@ -26,6 +27,7 @@ def design(
         seed: Of a uniform design.
         fold_over: Whether to append the mirror image of a "pb" design.
     """
+    redirect_libraries()
     try:
         if kind == "uniform":
             if fold_over:

@@ -9,6 +9,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from surrogate.caches import redirect_libraries
 from surrogate.models.variables import Array
 
 POWER, AMPLITUDE, SATURATION, LAWS = range(4)  # rows of a form's parameters
@@ -16,6 +17,7 @@ LOW, HIGH, MIDDLE, HALF, LOG_MIDDLE, LOG_HALF = range(6)  # rows of a box's scal
 
 _TINY = 1e-30  # stands for 0 where a formula has a limit there
 
+redirect_libraries()
 _kernel = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)
 _inner = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 

@@ -9,6 +9,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from surrogate.caches import redirect_libraries
 from surrogate.models.variables import Array
 
 _LOST = 1e-24  # fraction of a column's squared norm that is only round-off
@@ -18,6 +19,7 @@ _FIRST = 1e6  # added to the net gain of an essential term
 
 # Sums may be regrouped for vector instructions, alike on every call. Infinity and NaN keep their meaning.
 _REGROUP = {"reassoc", "contract"}
+redirect_libraries()
 _kernel = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, fastmath=_REGROUP)
 _inner = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath=_REGROUP, forceinline=True)
 
