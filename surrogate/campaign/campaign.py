@@ -6,17 +6,19 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import FileLock, SoftFileLock, Timeout
 
 from surrogate.campaign.cluster import Cluster
 from surrogate.campaign.executors import Executor, InProcess, LocalPool
 from surrogate.campaign.store import RunStore
 from surrogate.errors import InputError
 from surrogate.files import PathLike
+from surrogate.locks import has_locks
 from surrogate.solvers.interface import Point, Result, Solver
 
 STORE_NAME = "runs.sqlite"
 _LOCK_NAME = ".lock"
+_MARKER_NAME = ".in-use"
 
 type Progress = Callable[[str, int, int], None]
 """Called with a stage's name, the runs of it that are done, and how many it has."""
@@ -52,18 +54,22 @@ class Campaign:
             return list(solver.solve(points))
         keys = [solver.key(point) for point in points]
         point_of = dict(zip(keys, points, strict=True))
-        known = {key: run for key, point in point_of.items() if (run := self._stored(solver, key, point))}
+        with self.store.reading():
+            known = {key: run for key, point in point_of.items() if (run := self._stored(solver, key, point))}
         missing = [key for key in point_of if key not in known]
         if points:
             self._progress(stage, len(known), len(point_of))
-        for index, result in self._executor.run(solver, [point_of[key] for key in missing]):
-            key = missing[index]
-            self.solved[stage] += 1
-            self.stage_of[key] = stage
-            self.factorisations[stage] += int(result.outputs.get("factorisations", 0))
-            self.store.keep(key, point_of[key], result, solver)
-            known[key] = self.store.find(key, solver) or result  # exactly what a later campaign will find
-            self._progress(stage, len(known), len(point_of))
+        try:
+            for index, result in self._executor.run(solver, [point_of[key] for key in missing], self.store.commit):
+                key = missing[index]
+                self.solved[stage] += 1
+                self.stage_of[key] = stage
+                self.factorisations[stage] += int(result.outputs.get("factorisations", 0))
+                self.store.keep(key, point_of[key], result, solver)
+                known[key] = self.store.find(key, solver) or result  # exactly what a later campaign will find
+                self._progress(stage, len(known), len(point_of))
+        finally:
+            self.store.commit()
         return [known[key] for key in keys]
 
     def _stored(self, solver: Solver, key: str, point: Point) -> Result | None:
@@ -81,17 +87,22 @@ def require_no_overwrite(out: PathLike | None, name: str, *sources: PathLike) ->
 
 @contextmanager
 def _locked_folder(out: PathLike | None) -> Iterator[Path | None]:
-    """The folder, once no other campaign uses it. The lock dies with its holder."""
+    """The folder, once no other campaign uses it.
+
+    A lock dies with its holder. Where the file system has no locks, a marker file stands in, which may outlive its job.
+    """
     if out is None:
         yield None
         return
     Path(out).mkdir(parents=True, exist_ok=True)
-    lock = FileLock(Path(out) / _LOCK_NAME)
+    marker = None if has_locks(Path(out)) else Path(out) / _MARKER_NAME
+    lock = SoftFileLock(marker) if marker else FileLock(Path(out) / _LOCK_NAME)
     try:
         try:
             lock.acquire(blocking=False)
         except Timeout:
-            warnings.warn(f"another job is using {out}; waiting for it to end", stacklevel=2)
+            cure = f" (if it was killed, delete {marker})" if marker else ""
+            warnings.warn(f"another job is using {out}; waiting for it to end{cure}", stacklevel=2)
             lock.acquire()
         yield Path(out)
     except KeyboardInterrupt as interrupt:

@@ -14,7 +14,7 @@ from concurrent.futures import CancelledError
 from importlib import metadata
 from typing import Any
 
-from surrogate.campaign.executors import Batch, LocalPool, batches
+from surrogate.campaign.executors import Batch, Idle, LocalPool, batches
 from surrogate.errors import InputError, SolveError
 from surrogate.solvers.interface import Point, Result, Solver
 
@@ -115,16 +115,22 @@ class Cluster:
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(f"no Dask scheduler answers at {address} ({error}); check the address") from None
 
-    def run(self, solver: Solver, points: Sequence[Point]) -> Iterator[tuple[int, Result]]:
+    def run(self, solver: Solver, points: Sequence[Point], idle: Idle) -> Iterator[tuple[int, Result]]:
+        for answers in self._explained(solver, points) if points else ():
+            yield from answers
+            idle()
+
+    def _explained(self, solver: Solver, points: Sequence[Point]) -> Iterator[list[tuple[int, Result]]]:
         try:
-            yield from self._run(solver, points) if points else ()
+            yield from self._run(solver, points)
         except (InputError, SolveError):
             raise
         except Exception as error:  # Dask passes on whatever went wrong, on any machine
             reason = f"{type(error).__name__}: {error}"
             raise SolveError(f"the cluster at {self._address} failed ({reason}); mend it, and run again") from None
 
-    def _run(self, solver: Solver, points: Sequence[Point]) -> Iterator[tuple[int, Result]]:
+    def _run(self, solver: Solver, points: Sequence[Point]) -> Iterator[list[tuple[int, Result]]]:
+        """The results of each task, as it finishes."""
         from distributed import KilledWorker, as_completed
 
         threads = sum(self._client.nthreads().values())
@@ -149,14 +155,14 @@ class Cluster:
                 results, address = future.result()
             except KilledWorker:
                 if len(batch) == 1:
-                    yield batch.pop(), Result(failure="the run ended several Dask workers, as when memory runs out")
+                    yield [(batch.pop(), Result(failure="the run ended several Dask workers, as when memory runs out"))]
                 for index in batch:
                     submit(deque([index]))
                 continue
             done = [(batch.popleft(), result) for result in results]
             if batch:  # by choice to the same worker, which may hold a factorisation for it
                 submit(batch, workers=[address], allow_other_workers=True)
-            yield from done
+            yield done
 
     def close(self) -> None:
         self._client.close()

@@ -16,22 +16,25 @@ from pathlib import Path
 from typing import Protocol
 
 from surrogate.campaign.worker import READY, receive, send
+from surrogate.environment import ONE_THREAD, overrides, user_environment
 from surrogate.errors import InputError, SolveError
 from surrogate.solvers.external.processes import Guarded, ending
 from surrogate.solvers.interface import Point, Result, Solver, overdue
 
-_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+# The import path goes as arguments. As PYTHONPATH, it would reach every other Python that a solver starts.
+_START = "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; from surrogate.campaign.worker import main; main()"
 _LARGEST_BATCH = 256
 _MOST_WORKERS = 1024
 _START_SECONDS = 900
 _POLL_SECONDS = 0.2
 
 type Batch = deque[int]
+type Idle = Callable[[], None]
 
 
 class Executor(Protocol):
-    def run(self, solver: Solver, points: Sequence[Point]) -> Iterator[tuple[int, Result]]:
-        """Each point's index and result, in the order in which they finish."""
+    def run(self, solver: Solver, points: Sequence[Point], idle: Idle) -> Iterator[tuple[int, Result]]:
+        """Each point's index and result, in the order in which they finish. It calls `idle` before it waits for one."""
 
     def close(self) -> None:
         """Stop all work."""
@@ -40,10 +43,12 @@ class Executor(Protocol):
 class InProcess:
     """Runs in the caller's process, with no time limit and no protection from a crash."""
 
-    def run(self, solver: Solver, points: Sequence[Point]) -> Iterator[tuple[int, Result]]:
+    def run(self, solver: Solver, points: Sequence[Point], idle: Idle) -> Iterator[tuple[int, Result]]:
         if points:
             solver.prepare()
-        return enumerate(solver.solve(points))
+        for answer in enumerate(solver.solve(points)):
+            yield answer
+            idle()
 
     def close(self) -> None:
         pass
@@ -81,12 +86,12 @@ class _Worker:
         self._last_heard = time.monotonic()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed by `stop`
         self._scratch = tempfile.mkdtemp(prefix="surrogate-")
-        places = {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": self._scratch}
+        environment = user_environment()
         # A fresh interpreter, unlike multiprocessing, does not run the user's script again.
         self._child = Guarded(
-            [sys.executable, "-P", "-m", "surrogate.campaign.worker"],
+            [sys.executable, "-P", "-c", _START, *map(os.path.abspath, sys.path)],
             Path(self._scratch),
-            env=os.environ | dict.fromkeys(_THREAD_SETTINGS, "1") | places,
+            env=environment | overrides(environment, ONE_THREAD | {"TMPDIR": self._scratch}),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
@@ -145,14 +150,14 @@ class LocalPool:
         self._workers: list[_Worker] = []
         self._inbox: queue.SimpleQueue = queue.SimpleQueue()
 
-    def run(self, solver: Solver, points: Sequence[Point]) -> Iterator[tuple[int, Result]]:
+    def run(self, solver: Solver, points: Sequence[Point], idle: Idle = lambda: None) -> Iterator[tuple[int, Result]]:
         waiting = batches(solver, points, self._size)
         crashes: Counter[int] = Counter()
         false_starts: Counter[int] = Counter()
         try:
             while waiting or any(worker.batch for worker in self._workers):
                 self._hand_out(solver, waiting, points)
-                worker, answer = self._next_answer(solver.timeout)
+                worker, answer = self._next_answer(solver.timeout, idle)
                 if isinstance(answer, Result):
                     yield worker.batch.popleft(), answer
                 elif isinstance(answer, Exception):
@@ -176,12 +181,14 @@ class LocalPool:
             self.close()
             raise
 
-    def _next_answer(self, timeout: float) -> tuple[_Worker, object]:
+    def _next_answer(self, timeout: float, idle: Idle) -> tuple[_Worker, object]:
         """The next message from a worker, which is None if it has died."""
         while True:
             self.watch()
             for worker in self._workers:
                 worker.enforce_timeout(timeout)
+            if self._inbox.empty():
+                idle()
             with contextlib.suppress(queue.Empty):
                 worker, answer = self._inbox.get(timeout=_POLL_SECONDS)
                 if worker in self._workers:

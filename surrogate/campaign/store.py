@@ -1,14 +1,20 @@
-"""The run store: an SQLite file in which each finished run is kept at once, under its solver's key."""
+"""The run store: an SQLite file in which each finished run is kept at once, under its solver's key.
+
+It has a rollback journal, because a write-ahead log needs shared memory, which a network file system cannot give. A
+commit then waits for the disk, so runs that arrive together share one (group commit).
+"""
 
 import errno
 import json
 import sqlite3
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 from surrogate.errors import InputError
+from surrogate.locks import has_locks
 from surrogate.solvers.interface import Point, Result, Solver
 
 FORMAT = 1
@@ -34,6 +40,14 @@ INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT (key) DO UPDATE SET
     seconds = iif(outputs = '{}', excluded.seconds, seconds)
 """
 _WAIT_SECONDS = 60
+_LONGEST_GROUP_SECONDS = 0.25
+
+
+def _address(path: Path | None) -> str:
+    """SQLite's URI. Where the file system has no locks, the campaign's marker alone keeps other jobs out."""
+    if path is None:
+        return ":memory:"
+    return path.absolute().as_uri() + ("" if has_locks(path.parent) else "?vfs=unix-none")
 
 
 class RunStore:
@@ -41,12 +55,13 @@ class RunStore:
 
     def __init__(self, path: Path | None = None) -> None:
         self._path = path
+        self._commit_by = 0.0
         with self._explained():
-            self._database = sqlite3.connect(path or ":memory:", timeout=_WAIT_SECONDS, isolation_level=None)
+            self._database = sqlite3.connect(_address(path), timeout=_WAIT_SECONDS, isolation_level=None, uri=True)
             try:
                 self._open()
             except BaseException:
-                self.close()
+                self._database.close()
                 raise
 
     def _query(self, sql: str, *parameters: object) -> list[Any]:
@@ -56,6 +71,8 @@ class RunStore:
 
     def _open(self) -> None:
         run = self._database.execute
+        # The first release left its stores with a write-ahead log. In this mode SQLite reads one without shared memory.
+        run("PRAGMA locking_mode = EXCLUSIVE")
         run("BEGIN IMMEDIATE")
         if not run("SELECT count(*) FROM sqlite_master").fetchone()[0]:
             for table in _SCHEMA:
@@ -67,9 +84,25 @@ class RunStore:
             raise InputError(f"{self._path}: this is not a run store; move it away, or build in another folder")
         if (version := run("PRAGMA user_version").fetchone()[0]) > FORMAT:
             raise InputError(f"{self._path}: this release reads stores of format {FORMAT}, not {version}; upgrade it")
-        # A write-ahead log survives a killed process without waiting for the disk after every run.
-        run("PRAGMA journal_mode = WAL")
-        run("PRAGMA synchronous = NORMAL")
+        run("PRAGMA journal_mode = DELETE").fetchall()
+        if self._path:
+            Path(f"{self._path}-shm").unlink(missing_ok=True)
+        run("PRAGMA locking_mode = NORMAL").fetchall()
+        run("SELECT count(*) FROM sqlite_master").fetchall()  # the lock goes with the next read
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Look-ups in this block share one lock, which on a network costs a round trip."""
+        self._query("BEGIN")
+        try:
+            yield
+        finally:
+            self.commit()
+
+    def commit(self) -> None:
+        """Write to the disk the runs that have been kept."""
+        if self._database.in_transaction:
+            self._query("COMMIT")
 
     def find(self, key: str, solver: Solver) -> Result | None:
         """The run with this key, if it has all the solver's outputs, or failed when asked for no others."""
@@ -84,7 +117,15 @@ class RunStore:
         return Result(failure=failure, seconds=seconds) if failure and wanted >= set(json.loads(asked)) else None
 
     def keep(self, key: str, point: Point, result: Result, solver: Solver) -> None:
-        """Store a run. The outputs and cautions of an earlier run with this key are kept, even if this one failed."""
+        """Store a run, which is safe after `commit`.
+
+        The outputs and cautions of an earlier run with this key are kept, even if this one failed.
+        """
+        if time.monotonic() > self._commit_by:
+            self.commit()
+        if not self._database.in_transaction:
+            self._query("BEGIN IMMEDIATE")
+            self._commit_by = time.monotonic() + _LONGEST_GROUP_SECONDS
         point_text, outputs, asked = map(json.dumps, (point, result.outputs, solver.outputs))
         rows = self._query("SELECT cautions FROM runs WHERE key = ?", key)
         earlier = json.loads(rows[0][0]) if rows else []
@@ -114,7 +155,8 @@ class RunStore:
         self._query("UPDATE runs SET failure = NULL WHERE failure IS NOT NULL")
 
     def close(self) -> None:
-        self._database.close()
+        with closing(self._database):
+            self.commit()
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

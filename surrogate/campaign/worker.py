@@ -62,7 +62,3 @@ def main() -> None:
                     send(answers, result)
         except (InputError, OSError) as error:
             send(answers, error)
-
-
-if __name__ == "__main__":
-    main()

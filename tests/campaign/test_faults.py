@@ -116,7 +116,7 @@ def test_a_second_job_in_a_folder_waits_and_solves_nothing_twice(rig):
 
 
 def test_a_store_that_cannot_grow_gives_one_line_and_keeps_its_runs(rig):
-    study = rig.study(design={"test_runs": 30})
+    study = rig.study(design={"test_runs": 600}, goal={"max_runs": 1000})
 
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
