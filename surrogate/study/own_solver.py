@@ -13,13 +13,15 @@ from surrogate.errors import InputError, located, suggestion
 from surrogate.files import read_bytes
 from surrogate.solvers.external import Code, Command, Files, Function
 from surrogate.solvers.external.command import PLACEHOLDER, written
+from surrogate.solvers.external.imports import MAX_BYTES, Location, Module, import_path, imported_modules
+from surrogate.study.command_files import command_files
 from surrogate.study.values import flattened, require_known, validated
 
 OWN_KINDS = {"python": "function", "command": "command"}
 """Each kind, and the key that it cannot do without."""
 
-_MAX_BYTES = 200_000_000
-_SCRIPTS = (".py", ".sh", ".m", ".jl", ".R", ".pl")
+type _Sources = dict[str, tuple[str, Path]]
+"""By its place in the folder of a run, the key that brings a file, and its path."""
 
 
 class OwnOptions(BaseModel, frozen=True, extra="ignore", strict=True):
@@ -50,10 +52,22 @@ def read_codes(
         file, _, name = options.function.rpartition(":")
         if not file.endswith(".py") or not name:
             raise InputError(f'solver.function: "{options.function}" is not a file and a name; write "code.py:solve"')
-        codes["python"] = Function(_gather(folder, {"function": [file], "files": options.files}), _place(file), name)
+        codes["python"] = _function(options, file, name, folder)
     if options.command is not None:
         codes["command"] = _command(options, options.command, folder, inputs, outputs, timeout)
     return codes
+
+
+def _function(options: OwnOptions, file: str, name: str, folder: Path) -> Function:
+    sources = _sources(folder, {"function": [file], "files": options.files})
+    files = _read(sources)
+    paths = {place: path for place, (_, path) in sources.items()}
+    scripts = [Module("", Location(paths[p], p), files.contents[p]) for p in paths if p.endswith(".py")]
+    search = [scripts[0].location.parent, Location(folder, "."), *import_path()]
+    with located("solver.function"):
+        modules = imported_modules(scripts, search, paths)
+    files = _read(_with_found(sources, "function", [module.location for module in modules]))
+    return Function(files, _place(file), name, tuple(modules))
 
 
 def _command(
@@ -64,15 +78,16 @@ def _command(
     results = options.results and os.path.normpath(options.results)
     if results and _place(results) != results:
         raise InputError(f'solver.results: "{results}" is outside the folder of a run; give a path within it')
-    named = [word for word in words if os.path.isfile(folder / word)]  # noqa: PTH113 - Path's raises for a long word
-    beside = [word for word in named if _place(word) == os.path.normpath(word) != results]
-    files = _gather(folder, {"template": options.template, "files": options.files, "command": beside})
+    sources = _sources(folder, {"template": options.template, "files": options.files})
+    with located("solver.command"):
+        named = command_files(words, folder, {place: path for place, (_, path) in sources.items()})
+    files = _read(_with_found(sources, "command", [file for file in named if file.place != results]))
     if results in files.contents:
         raise InputError(f'solver.results: "{results}" is also given to the program; have it write another file')
-    programs = [w for w in named if Path(w).is_absolute() and (w == words[0] or w.endswith(_SCRIPTS))]
+    fixtures = tuple(_fingerprint(file.path) for file in named if file.place is None)
     templates = tuple(map(_place, options.template))
     patterns = _patterns(flattened(options.patterns), outputs)
-    command = Command(tuple(words), files, templates, results, patterns, tuple(map(_fingerprint, programs)), limit)
+    command = Command(tuple(words), files, templates, results, patterns, fixtures, limit)
     for place, text in {"solver.command": "\n".join(words), **command.texts}.items():
         for match in PLACEHOLDER.finditer(text):
             with located(f"{place}: {match[0]}"):
@@ -101,9 +116,9 @@ def _patterns(table: Mapping[str, Any], outputs: Collection[str]) -> dict[str, s
     return dict(table)
 
 
-def _fingerprint(path: str) -> str:
+def _fingerprint(path: Path) -> str:
     try:
-        with Path(path).open("rb") as stream:
+        with path.open("rb") as stream:
             return hashlib.file_digest(stream, "blake2b").hexdigest()
     except PermissionError:  # a program may be executable and yet not readable
         return ""
@@ -115,11 +130,9 @@ def _place(name: str) -> str:
     return path.name if path.is_absolute() or ".." in path.parts else str(path)
 
 
-def _gather(folder: Path, names: Mapping[str, Sequence[str]]) -> Files:
+def _sources(folder: Path, names: Mapping[str, Sequence[str]]) -> _Sources:
     """The files that each key names. A folder stands for all that is in it."""
-    sources: dict[str, Path] = {}
-    contents: dict[str, bytes] = {}
-    room = _MAX_BYTES
+    sources: _Sources = {}
     for key, name in [(k, n) for k, listed in names.items() for n in listed]:
         root = folder / name
         inside = sorted(root.rglob("*")) if key == "files" and root.is_dir() else [root]
@@ -127,12 +140,23 @@ def _gather(folder: Path, names: Mapping[str, Sequence[str]]) -> Files:
             if path != root and (path.is_dir() or "__pycache__" in path.parts):
                 continue
             place = str(_place(name) / path.relative_to(root))
-            with located(f"solver.{key}"):
-                if sources.setdefault(place, path.resolve()) != path.resolve():
-                    raise InputError(f'two files would both be "{place}" in the folder of a run; rename one')
-                if place not in contents:
-                    contents[place] = read_bytes(path, limit=_MAX_BYTES)
-                    room -= len(contents[place])
-                if room < 0:
-                    raise InputError(f"the files pass the limit of {_MAX_BYTES / 1e6:g} MB in all; list fewer")
-    return Files(contents, frozenset(place for place, path in sources.items() if os.access(path, os.X_OK)))
+            if sources.setdefault(place, (key, path))[1].resolve() != path.resolve():
+                raise InputError(f'solver.{key}: two files would both be "{place}" in the folder of a run; rename one')
+    return sources
+
+
+def _with_found(sources: _Sources, key: str, found: Sequence[Location]) -> _Sources:
+    """With those of the files that were found through `key` which have a place."""
+    return {file.place: (key, file.path) for file in found if file.place} | sources
+
+
+def _read(sources: _Sources) -> Files:
+    contents: dict[str, bytes] = {}
+    room = MAX_BYTES
+    for place, (key, path) in sources.items():
+        with located(f"solver.{key}"):
+            contents[place] = read_bytes(path, limit=MAX_BYTES)
+            room -= len(contents[place])
+            if room < 0:
+                raise InputError(f"the files pass the limit of {MAX_BYTES / 1e6:g} MB in all; list fewer")
+    return Files(contents, frozenset(place for place, (_, path) in sources.items() if os.access(path, os.X_OK)))

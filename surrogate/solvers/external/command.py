@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from surrogate.environment import ONE_THREAD, user_environment
 from surrogate.errors import InputError, SolveError
 from surrogate.files import decode
 from surrogate.solvers.external.processes import Guarded, ending
@@ -43,7 +44,7 @@ class Command(Code):
         templates: The names of those files whose placeholders are filled.
         results: The file that holds the outputs, or None for standard output.
         patterns: For an output, a regular expression whose one group is its number.
-        fixtures: Digests of programs that are named by absolute paths, and so do not travel.
+        fixtures: Digests of the files that it uses where they lie, and which so do not travel.
         timeout: The time limit of one try, in s.
     """
 
@@ -109,7 +110,7 @@ class Command(Code):
     def _execute(self, arguments: list[str], scratch: Path, folder: Path) -> None:
         with (scratch / "stdout").open("w+b") as out, (scratch / "stderr").open("w+b") as errors:
             streams = {"stdin": subprocess.DEVNULL, "stdout": out, "stderr": errors}
-            child = Guarded(arguments, scratch, env=os.environ, cwd=folder, **streams)
+            child = Guarded(arguments, scratch, env=_environment(), cwd=folder, **streams)
             # Popen's own time limit polls, which would slow every short run.
             waiter = threading.Thread(target=child.process.wait, daemon=True)
             try:
@@ -136,6 +137,12 @@ class Command(Code):
             if matches and re.fullmatch(_NUMBER, matches[-1].strip()):
                 found[self.label(output)] = _number(matches[-1])
         return found
+
+
+def _environment() -> dict[str, str]:
+    """The user's. There is a worker on each core, so a program has one thread unless the user has chosen a number."""
+    environment = user_environment()
+    return environment if "OMP_NUM_THREADS" in environment else ONE_THREAD | environment
 
 
 def written(value: float, style: str | None) -> str:

@@ -7,6 +7,7 @@ import shutil
 import sys
 import tempfile
 import traceback
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib.util import module_from_spec, spec_from_file_location
@@ -15,24 +16,31 @@ from typing import Any
 
 from surrogate.errors import InputError, SolveError, suggestion
 from surrogate.solvers.common.run_keys import literal_digest
+from surrogate.solvers.external.imports import Module
+from surrogate.solvers.external.private_modules import PrivateModules
 from surrogate.solvers.external.solver import Code, Files
 
 _LONGEST_REASON = 500
-_loaded: dict[str, tuple[Path, Callable[..., Any]]] = {}
+_loaded: dict[str, tuple[Path, PrivateModules, Callable[..., Any]]] = {}
 
 
 @dataclass
 class Function(Code):
-    """The function `name` in `file`, which is one of `files`. It runs in a private copy of them."""
+    """The function `name` in `file`, which is one of `files`. It runs in a private copy of them.
+
+    `modules` are the user's own that it imports. Those that have a place are among `files` too.
+    """
 
     files: Files
     file: str
     name: str
+    modules: tuple[Module, ...] = ()
     kind = "python"
     quick = True
 
     def __post_init__(self) -> None:
-        self._identity = literal_digest("python", self.files.digests(), self.file, self.name)
+        others = sorted((m.name, m.content) for m in self.modules if m.content not in self.files.contents.values())
+        self._identity = literal_digest("python", self.files.digests(), self.file, self.name, *others)
 
     def identity(self) -> str:
         return self._identity
@@ -40,16 +48,21 @@ class Function(Code):
     def prepare(self) -> None:
         if self._identity in _loaded:
             return
-        _unload()
+        while _loaded:
+            shutil.rmtree(_loaded.popitem()[1][0], ignore_errors=True)
         folder = Path(tempfile.mkdtemp(prefix="surrogate-"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         self.files.write(folder)
-        sys.path[:0] = [str((folder / self.file).parent), str(folder)]
-        _loaded[self._identity] = folder, print
+        roots = (folder / self.file).parent, folder
+        names = [path.stem for root in roots for path in root.glob("*.py")]
+        names += [path.parent.name for root in roots for path in root.glob("*/__init__.py")]
+        names += [module.name for module in self.modules]
+        private = PrivateModules((module for module in self.modules if not module.location.place), roots, names)
         try:
-            _loaded[self._identity] = folder, self._import(folder)
+            with private.active():
+                _loaded[self._identity] = folder, private, self._import(folder)
         except InputError:
-            _unload()
+            shutil.rmtree(folder, ignore_errors=True)
             raise
 
     def _import(self, folder: Path) -> Callable[..., Any]:
@@ -70,14 +83,19 @@ class Function(Code):
 
     def run(self, inputs: Mapping[str, float]) -> Mapping[str, float]:
         self.prepare()
-        folder, function = _loaded[self._identity]
+        folder, private, function = _loaded[self._identity]
         try:
-            with contextlib.chdir(folder):
+            with private.active(), contextlib.chdir(folder):
                 returned = function(inputs)
         except (Exception, SystemExit) as error:
             if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
                 raise OSError(error.errno, error.strerror, error.filename or str(folder)) from None
             raise SolveError(_reason(error, folder)) from None
+        for file in private.strays:
+            message = (
+                f"{file} is imported in a way that cannot be foreseen, so stored runs will not follow a change to it"
+            )
+            warnings.warn(f"{message}; list it under solver.files, and import that copy", stacklevel=2)
         if not isinstance(returned, Mapping):
             raise SolveError(f"{self.name} returned {type(returned).__name__}; return a dictionary of outputs by name")
         numbers = {}
@@ -87,17 +105,6 @@ class Function(Code):
                 with contextlib.suppress(TypeError, ValueError, OverflowError):
                     numbers[str(name)] = float(value)
         return numbers
-
-
-def _unload() -> None:
-    """Forget another study's files, so that a module of the same name is never taken from them."""
-    while _loaded:
-        folder = str(_loaded.popitem()[1][0])
-        sys.path[:] = [entry for entry in sys.path if not entry.startswith(folder)]
-        for name, module in list(sys.modules.items()):
-            if str(getattr(module, "__dict__", {}).get("__file__")).startswith(folder):
-                del sys.modules[name]
-        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _reason(error: BaseException, folder: Path) -> str:

@@ -1,12 +1,13 @@
 """`[part] function = "parts.py:my_part"`: a part that the user's Python code makes."""
 
-import hashlib
 import inspect
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -15,11 +16,15 @@ from meshes import MATERIALS, GeometryError, Material, Part
 from surrogate.errors import InputError, located, suggestion
 from surrogate.files import decode, read_bytes
 from surrogate.solvers.common.mechanism import Mechanism, as_input_error
+from surrogate.solvers.common.run_keys import literal_digest
+from surrogate.solvers.external.imports import Location, Module, import_path, imported_modules
+from surrogate.solvers.external.private_modules import PrivateModules
 from surrogate.study.part.geometry import nominal_value
 from surrogate.study.part.signature import from_function
 from surrogate.study.values import subtable
 
 MAX_BYTES = 2_000_000
+_private: dict[str, PrivateModules] = {}
 
 
 @contextmanager
@@ -37,29 +42,38 @@ def _blamed_on(file: str) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class _Function:
-    """A function with the text of its file, so that it loads in a worker that does not have the file."""
+    """A function with the text of its file and the user's modules that it imports, so that it loads in any worker."""
 
     file: str
     text: str = field(repr=False)
     name: str
+    imports: tuple[Module, ...]
     default_material: Material | None = None
 
     def __post_init__(self) -> None:
         if self.module not in sys.modules:
             module = sys.modules[self.module] = ModuleType(self.module)
+            _private[self.module] = PrivateModules(self.imports)
             try:
-                with _blamed_on(self.file):
+                with _private[self.module].active(), _blamed_on(self.file):
                     exec(compile(self.text, self.file, "exec"), module.__dict__)  # noqa: S102 - as the study asks
             except BaseException:
                 del sys.modules[self.module]
                 raise
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.file, self.text, self.name, self.default_material)
+        loaded = _private[self.module].publish(self.module)  # a part may hold instances of their classes
+        return type(self), (self.file, self.text, self.name, self.imports, self.default_material), loaded
 
-    @property
+    def __setstate__(self, loaded: list[str]) -> None:
+        with _private[self.module].active():
+            for name in loaded:
+                import_module(name)
+        _private[self.module].publish(self.module)
+
+    @cached_property
     def module(self) -> str:
-        return "_part_" + hashlib.blake2b(self.text.encode(), digest_size=16).hexdigest()
+        return "_part_" + literal_digest(self.text, [(module.name, module.content) for module in self.imports])
 
     @property
     def plain(self) -> Callable[..., Any]:
@@ -75,7 +89,7 @@ class _Function:
         parameter = inspect.signature(self.plain).parameters.get("material")
         if parameter and (material or parameter.default is parameter.empty):
             values["material"] = material or MATERIALS["spring-steel"]
-        with _blamed_on(self.file):
+        with _private[self.module].active(), _blamed_on(self.file):
             part = self.plain(**values)
         if not isinstance(part, Part):
             raise InputError(f"{self.file}: {self.name} returned {type(part).__name__}; return a meshes.Part")
@@ -91,7 +105,10 @@ def read_function_part(table: Mapping[str, Any], inputs: Mapping[str, Any], fold
         if not file.endswith(".py") or "\0" in file:
             raise InputError('this needs a file and a function in it, such as "parts.py:my_part"')
         path = folder / file.replace("\\", "/")
-        function = _Function(path.name, decode(read_bytes(path, limit=MAX_BYTES)), name)
+        text = decode(read_bytes(path, limit=MAX_BYTES))
+        script = Module("", Location(path, path.name), text.encode())
+        imports = imported_modules([script], [script.location.parent, Location(folder, "."), *import_path()])
+        function = _Function(path.name, text, name, tuple(imports))
         plain = function.plain
         with _blamed_on(path.name):
             inspect.get_annotations(plain, eval_str=True)

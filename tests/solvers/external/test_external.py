@@ -202,7 +202,7 @@ def test_a_number_in_a_template_fits_a_calculix_field(value):
 )
 def test_a_mistake_in_the_solver_table_is_named(keys, message):
     Path("f.py").write_text("def solve(v): pass")
-    Path("broken.py").write_text("import f")
+    Path("broken.py").write_text("import absent")
     with pytest.raises(surrogate.InputError, match=message):
         solver = read_study(study(**keys)).solver()
         solver.check({"x": 2e-3})
