@@ -19,6 +19,7 @@ _COMMENT = re.compile(r"(?:^|\s)#[^\n\"']*$|^\s*#.*", re.MULTILINE)
 _FOLDER_VARIABLE = re.compile(r"^(?:\$\{?\w+\}?)?/")
 _PYTHON = re.compile(r"(?:.*/)?(?:python|pypy)[\d.]*")
 _SHELL = re.compile(r"(?:.*/)?(?:ba|da|k|z)?sh|source|\.")
+_NOT_FILES = ("/proc/", "/sys/", "/dev/std", "/dev/fd/")
 _SYSTEM_FOLDERS = ("/bin", "/sbin", "/usr/bin", "/usr/sbin", f"{sys.prefix}/bin", f"{sys.base_prefix}/bin")
 
 
@@ -62,11 +63,13 @@ class _Search:
         for before, word in pairwise(["", *words]):
             options = (Location(self.copied.get(o.place or "", o.path), o.place) for o in _meanings(word, self.folders))
             for file in [*filter(Location.is_file, options), *_own_program(word)]:
-                if file not in self.files and file not in written:
+                if file not in self.files and file not in written and not str(file.path).startswith(_NOT_FILES):
                     self._take(file, before, in_script=in_script)
 
     def _take(self, file: Location, before: str, *, in_script: bool) -> None:
-        if _is_script(file, before, _PYTHON, (".py", ".pyw")):
+        if not file.place and _is_installed(file.path):
+            self.files += [] if in_script else [file]
+        elif _is_script(file, before, _PYTHON, (".py", ".pyw")):
             self.files.append(file)
             self.python.append(_script(file))
         elif _is_script(file, before, _SHELL, (".sh", ".bash")):
@@ -105,10 +108,14 @@ def _is_folder(location: Location) -> bool:
 
 
 def _own_program(word: str) -> list[Location]:
-    """The program of this name on PATH, unless it came with the system or with Python."""
-    if os.sep in word or _PYTHON.fullmatch(word) or not (found := shutil.which(word)):
-        return []
-    return [] if str(Path(found).parent) in _SYSTEM_FOLDERS else [Location(Path(found).absolute())]
+    """The program of this name on PATH, if it is the user's."""
+    found = None if os.sep in word else shutil.which(word)
+    return [Location(Path(found).absolute())] if found and not _is_installed(Path(found)) else []
+
+
+def _is_installed(program: Path) -> bool:
+    """Whether it is a Python, or came with this one or with the system."""
+    return bool(_PYTHON.fullmatch(program.name)) or str(program.parent) in _SYSTEM_FOLDERS
 
 
 def _is_script(file: Location, before: str, interpreter: re.Pattern[str], suffixes: tuple[str, ...]) -> bool:

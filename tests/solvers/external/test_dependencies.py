@@ -100,7 +100,7 @@ SCRIPT = {"model.py": "from helper import K\nprint('y =', K)", "helper.py": "K =
         (["sh", "read.sh", "--deck=deck"], READER),
         (["sh", "read.sh", "--deck=HERE/deck"], READER),
         (["sh", "read.sh", "-iHERE/deck"], READER),
-        (["sh", "-c", "echo >> HERE/log; cat <deck|cat"], READER),
+        (["sh", "-c", "cat /proc/uptime >> HERE/log; cat <deck|cat"], READER),
         (["sh", "-c", "cat 'HERE/my deck.k'"], {"my deck.k": "y = GAIN"}),
         (["sh", "-c", 'cat "$DECKS/deck"'], READER),
         (["sh", "-c", f"cd HERE && {PYTHON} -S model.py"], SCRIPT),
