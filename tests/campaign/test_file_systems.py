@@ -50,7 +50,7 @@ import os, sqlite3
 from surrogate.campaign.campaign import open_campaign
 from surrogate.study.reading import read_study
 try:
-    sqlite3.connect("probe").executescript("PRAGMA journal_mode = WAL; CREATE TABLE t (a)")
+    sqlite3.connect("probe", timeout=0).executescript("PRAGMA journal_mode = WAL; CREATE TABLE t (a)")
 except sqlite3.OperationalError:
     with open_campaign("out", workers=1) as campaign:
         results = campaign.results(read_study("study.toml").solver(), [{"x": 1e-3}, {"x": 2e-3}], "runs")
