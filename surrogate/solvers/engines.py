@@ -183,6 +183,14 @@ class Engine(ABC):
         """
         return ()
 
+    def left_out(self, part: Part) -> tuple[str, ...]:
+        """Options that are off only by default, and may matter. Each run is solved again with them on, as a check.
+
+        Args:
+            part: The middle design.
+        """
+        return ()
+
     def shares_work(self) -> bool:
         """Whether further load cases on the same part cost almost nothing."""
         return False

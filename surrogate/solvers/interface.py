@@ -1,7 +1,6 @@
 """The one interface between the pipeline and whatever gives it numbers."""
 
 import time
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from meshes.figures import Responder
 from meshes.part import Part
 from surrogate.errors import InputError, SolveError
 from surrogate.models import Variable
+from surrogate.solvers.common.cautions import concerning, recorded
 from surrogate.solvers.common.discretisation import Neighbour
 from surrogate.solvers.engines import Engine
 
@@ -26,14 +26,16 @@ class Result:
     Attributes:
         outputs: The finite outputs by name, in SI units.
         failure: The reason why there are none, or None.
-        cautions: The solver's warnings.
+        cautions: The solver's warnings that bear on the outputs asked for, one of each kind.
         seconds: The wall time that the run took.
+        records: All of its warnings as the store keeps them, since a later job may ask for other outputs.
     """
 
     outputs: Mapping[str, float] = field(default_factory=dict)
     failure: str | None = None
     cautions: tuple[str, ...] = ()
     seconds: float = 0.0
+    records: tuple[str, ...] = field(default=(), compare=False)
 
 
 class Solver(ABC):
@@ -153,8 +155,7 @@ class Solver(ABC):
 
     def _run(self, point: Point) -> Result:
         start = time.perf_counter()
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
+        with recorded() as records:
             try:
                 outputs = {name: float(value) for name, value in self.respond(point).items()}
                 for name in self.outputs:
@@ -162,9 +163,8 @@ class Solver(ABC):
                         raise SolveError(f"{name} came out as {outputs[name]}")
             except (SolveError, InputError) as error:
                 return Result(failure=str(error), seconds=time.perf_counter() - start)
-        cautions = dict.fromkeys(str(item.message) for item in caught if issubclass(item.category, UserWarning))
         finite = {name: value for name, value in outputs.items() if isfinite(value)}
-        return Result(finite, None, tuple(cautions), time.perf_counter() - start)
+        return Result(finite, None, concerning(records, self.outputs), time.perf_counter() - start, tuple(records))
 
 
 def overdue(seconds: float) -> str:

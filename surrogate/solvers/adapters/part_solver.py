@@ -3,13 +3,15 @@
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from meshes import Part
 from meshes.figures import Figure, LoadTest, Responder, Values
-from surrogate.errors import InputError
+from surrogate.errors import InputError, SolveError
+from surrogate.solvers.adapters.omissions import LARGE_DEFLECTION, Omission, omissions
+from surrogate.solvers.common.cautions import caution, merged, recorded
 from surrogate.solvers.common.discretisation import Demand, Neighbour
 from surrogate.solvers.common.load_case import LoadCase, load_case, load_cases
 from surrogate.solvers.common.loads import Load
@@ -17,6 +19,7 @@ from surrogate.solvers.common.mass import require_mass
 from surrogate.solvers.common.mechanism import Mechanism, as_input_error
 from surrogate.solvers.common.restraint import require_restraint
 from surrogate.solvers.common.run_keys import digest
+from surrogate.solvers.common.validity import LARGE_ROTATION
 from surrogate.solvers.engines import Engine, engine_type, kinds_where
 from surrogate.solvers.interface import Point, Solver
 
@@ -41,6 +44,9 @@ class _EngineResponder:
         case = load_case(self.part, steps)
         self.solver.require_applicable(self.part, [case])
         return list(map(self.aliased, self.solver.engine.trace(self.part, case, self.unaliased(wanted))))
+
+    def respond(self, case: LoadCase, wanted: Collection[str]) -> Values:
+        return self.aliased(self.solver.engine.respond(self.part, case, self.unaliased(wanted)))
 
     def unaliased(self, names: Collection[str]) -> list[str]:
         return [self.part.aliases.get(name, name) for name in names]
@@ -72,7 +78,11 @@ class PartSolver(Solver):
         self.discretised = engine.discretised or self.engine.finer() is not None
         self.fixed = self.engine.fixed
         # What a formula gives outright, such as a buckling load, is not left to a figure that searches for it.
-        self._engine_outputs = frozenset(self.engine.units(self._part))
+        units = self.engine.units(self._part)
+        self._engine_outputs = frozenset(units)
+        units = units | {name: unit for figure in self._part.figures for name, unit in figure.units.items()}
+        self._units = units | {alias: units[name] for alias, name in self._part.aliases.items() if name in units}
+        self._omissions = omissions(self.engine, self._part)
 
     def problem(self, point: Point) -> tuple[Part, LoadCase]:
         """The part and its loads. Neighbouring points of one design get the very same part object."""
@@ -84,9 +94,7 @@ class PartSolver(Solver):
         return self._part, load_case(self._part, steps)
 
     def units(self) -> dict[str, str]:
-        part = self.part(self.nominal)
-        units = self.engine.units(part) | {name: unit for f in part.figures for name, unit in f.units.items()}
-        return units | {alias: units[name] for alias, name in part.aliases.items() if name in units}
+        return dict(self._units)
 
     def check(self, point: Point) -> None:
         part, case = self.problem(point)
@@ -112,12 +120,58 @@ class PartSolver(Solver):
         outputs: dict[str, float] = {}
         with as_input_error():
             if wanted or not figures:
-                outputs |= responder.aliased(self.engine.respond(part, case, responder.unaliased(wanted)))
+                with recorded() as said:
+                    found = responder.respond(case, wanted)
+                outputs |= found
+                self._caution(responder, found, said, case, wanted)
             for number, figure in figures.items():
-                outputs |= figure.measure(wrap(number, responder))
+                with recorded() as said:
+                    found = figure.measure(wrap(number, responder))
+                outputs |= found
+                self._caution(responder, found, said, figure)
         if part.solid and (crossed := part.solid.crossing()):  # no failure, so that a search can read the clearance
             warnings.warn(f"the part passes through itself at rest: {crossed} are solved as if apart", stacklevel=2)
         return outputs
+
+    def _caution(
+        self,
+        responder: _EngineResponder,
+        found: Values,
+        said: Sequence[str],
+        source: LoadCase | Figure,
+        wanted: Collection[str] = (),
+    ) -> None:
+        """Pass on what was `said` while a load case or a figure was solved, and check its outputs for what is left out.
+
+        A stored run serves any of its outputs, so all are checked, and each caution names those that it bears on.
+        """
+        part = responder.part
+        for text in merged(said):
+            caution(text, found if part.figures else ())
+        for omission, solver in self._fuller:
+            if omission is LARGE_DEFLECTION and any(text.startswith(LARGE_ROTATION) for text in said):
+                continue  # nothing is left to tell, and such a load may take long to follow
+            units = {name: unit for name, unit in self._units.items() if name in found}
+            if isinstance(source, LoadCase) and omission.units:
+                units = {name: unit for name, unit in units.items() if unit in omission.units}
+            again = replace(responder, solver=solver)
+            try:
+                with recorded() as more, as_input_error():
+                    if isinstance(source, LoadCase):
+                        fuller = again.respond(source, [name for name in wanted if name in units])
+                    else:
+                        fuller = source.measure(again)
+            except (SolveError, InputError) as error:
+                omission.unchecked(units or found, error)
+            else:
+                omission.compare(part, units, found, fuller, signed=not any("buckles" in text for text in more))
+
+    @cached_property
+    def _fuller(self) -> list[tuple[Omission, "PartSolver"]]:
+        """For each effect that is left out, this solver with it."""
+        engine, nominal = self.engine, self.mechanism.part(self.nominal)
+        options = (engine.options.model_copy(update=omission.options) for omission in self._omissions)
+        return list(zip(self._omissions, (self._with(type(engine)(each, nominal)) for each in options), strict=True))
 
     def part(self, point: Point) -> Part:
         return self.problem(point)[0]
@@ -138,7 +192,8 @@ class PartSolver(Solver):
     @cached_property
     def _settings(self) -> str:
         engine = self.engine
-        return digest(self.kind, engine.revision, engine.options, engine.settings(), self.mechanism.stamp)
+        checks = (omission.options for omission in self._omissions)  # they decide which cautions a run has
+        return digest(self.kind, engine.revision, engine.options, engine.settings(), self.mechanism.stamp, *checks)
 
     def key(self, point: Point) -> str:
         try:
@@ -180,7 +235,8 @@ class PartSolver(Solver):
     def _with(self, engine: Engine) -> "PartSolver":
         other = copy(self)
         other.engine = engine
-        vars(other).pop("_settings", None)
+        for cached in ("_settings", "_fuller"):
+            vars(other).pop(cached, None)
         return other
 
     def require_applicable(self, part: Part, cases: Sequence[LoadCase]) -> None:

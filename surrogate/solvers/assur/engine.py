@@ -60,7 +60,10 @@ class AssurEngine(Engine):
 
         linkage = self._linkage(part, case)
         steps = list(enumerate(zip(linkage.follow(case), _driving(case), strict=True)))
-        return [outputs(linkage, state, case.until(step), driving) for step, (state, driving) in steps[first:]]
+        # Flexures are checked at every step, as their outputs are found.
+        steps = steps if part.members else steps[first:]
+        found = [outputs(linkage, state, case.until(step), driving) for step, (state, driving) in steps]
+        return found[first - len(case.values) :]
 
     def _linkage(self, part: Part, case: LoadCase) -> "AssurLinkage":
         from surrogate.solvers.assur.linkage import AssurLinkage

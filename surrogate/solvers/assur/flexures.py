@@ -48,8 +48,8 @@ class Flexures:
         """(flexures, n), complex."""
         return np.exp(1j * (self.headings + (coefficients[:, None] @ self.shapes)[:, 0]))
 
-    def energy_and_stress(self, coefficients: NDArray, forces: NDArray) -> tuple[float, float]:
-        """The strain energy and the peak nominal stress. Warns of what the model may miss."""
+    def energy_and_stress(self, coefficients: NDArray, forces: NDArray) -> tuple[float, NDArray]:
+        """The strain energy, and each flexure's peak nominal stress. Warns of what the model may miss."""
         tensions = (forces[:, None] * self.tangents(coefficients).conj()).real
         moments = np.abs(coefficients[:, None] @ self.moments)[:, 0]
         unresolved = np.abs(coefficients[:, -2:]).max(axis=1) > _UNRESOLVED * np.abs(coefficients).max() + 1e-12
@@ -62,7 +62,7 @@ class Flexures:
             if flags.any():
                 warnings.warn(f'member "{self.names[flags.argmax()]}" {fault}; use the beam solver', stacklevel=2)
         energy = (self.stiffness @ (coefficients**2).sum(axis=1) + (self.compliances * tensions**2).sum()) / 2
-        return float(energy), float((np.abs(tensions) * self.per_force + moments * self.per_moment).max())
+        return float(energy), (np.abs(tensions) * self.per_force + moments * self.per_moment).max(axis=1)
 
 
 def _tabulate(plane: Plane, member: Member) -> NDArray:

@@ -13,6 +13,7 @@ from surrogate.solvers.assur.linkage import AssurLinkage
 from surrogate.solvers.assur.relaxation import State
 from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.common.quantities import TIME_DERIVATIVE_UNITS
+from surrogate.solvers.common.validity import check_stress
 
 # A pin that rotates this slowly, beside the fastest link, is at rest.
 _AT_REST = 1e-12
@@ -48,7 +49,9 @@ def outputs(linkage: AssurLinkage, state: State, case: LoadCase, driving: NDArra
     energy, stress = 0.0, 0.0
     if linkage.flexures:
         on_ends = -pin_forces(chain, multipliers)[:count] * np.exp(-1j * pose[chain.firsts[:count], 2])
-        energy, stress = linkage.flexures.energy_and_stress(state.coefficients, on_ends)
+        energy, stresses = linkage.flexures.energy_and_stress(state.coefficients, on_ends)
+        part, stress = chain.plane.part, float(stresses.max())
+        check_stress(zip(linkage.flexures.names, map(part.material_of, part.members), stresses.tolist(), strict=True))
     found = _ports(chain, np.array([pose, speeds, accelerations]), multipliers, case.held, case.values[-1])
     for hinge in chain.hinges:
         name, pair = hinge.joint.name, hinge.row // 2

@@ -15,9 +15,11 @@ from surrogate.solvers.beam.division import Division
 from surrogate.solvers.beam.equations import Equations, State
 from surrogate.solvers.beam.kernels.layout import BLOCK, ROTATION, WARP
 from surrogate.solvers.beam.options import BeamOptions
+from surrogate.solvers.beam.stress_check import StressCheck
 from surrogate.solvers.beam.structure import Structure
 from surrogate.solvers.common.deformation import BentMember
 from surrogate.solvers.common.load_case import LoadCase
+from surrogate.solvers.common.validity import check_rotation
 
 # In radians. Errors of about 0.01 % set in here.
 _MOST_UNRESOLVED = 0.1
@@ -31,6 +33,7 @@ class Analysis:
         self.part, self._linear = part, options.linear
         self._structure = Structure(part, divisions, options)
         self._equations = Equations(self._structure)
+        self._stress_check = StressCheck(self._equations)
         self._port_names = [f"{port.name}.{name}" for port in part.ports for name in MOTIONS + LOADS]
         self._joint_slots = {
             f"{joint.name}.{motion}": (index, MOTIONS.index(motion))
@@ -39,10 +42,22 @@ class Analysis:
         }
 
     def states(self, case: LoadCase) -> Iterator[tuple[State, int]]:
-        """The state after each step, and the iterations so far."""
+        """The state after each step, and the iterations so far. Each is checked against the limits of the theory."""
         continuation = Continuation(self._equations, case)
         for state in continuation.small() if self._linear else continuation.large():
+            self._check(state)
             yield state, continuation.iterations
+
+    def _check(self, state: State) -> None:
+        equations = self._equations
+        if not state.large:
+            check_rotation(float(np.linalg.norm(state.nodal[: self._structure.nodes, ROTATION:WARP], axis=1).max()))
+        elif fields.unresolved_rotation(equations, state) > _MOST_UNRESOLVED:
+            warnings.warn(COARSE, stacklevel=2)
+        if self._stress_check.may_fail(state):
+            state = self._for_tangent(state)
+            equations.linearise(state, stressed=state.large)
+            self._stress_check.check(state)
 
     def outputs(self, state: State, iterations: int, wanted: Collection[str]) -> dict[str, float]:
         """The motions and loads of ports and joints, and whatever else is `wanted`."""
@@ -51,8 +66,6 @@ class Analysis:
         coordinates = constraints["coordinates"]
         outputs |= {name: float(coordinates[slot]) for name, slot in self._joint_slots.items()}
         outputs["iterations"] = iterations
-        if state.large and fields.unresolved_rotation(equations, state) > _MOST_UNRESOLVED:
-            warnings.warn(COARSE, stacklevel=2)
         extra = [name for name in wanted if name not in outputs]
         if not extra:
             return outputs

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from meshes.part import Part, rigid_groups
+from meshes.sections import Rigidities, Round, Tube
 from surrogate.errors import InputError
 from surrogate.solvers.beam.division import divide
 from surrogate.solvers.beam.options import BeamOptions
@@ -64,6 +65,12 @@ class BeamEngine(Engine):
     @staticmethod
     def draws(part: Part) -> bool:
         return bool(part.members or not part.solid)
+
+    def left_out(self, part: Part) -> tuple[str, ...]:
+        sections = [member.section for member in part.members if not isinstance(member.section, Round | Tube)]
+        if not any(section.warping if isinstance(section, Rigidities) else True for section in sections):
+            return ()
+        return tuple(name for name in ("warping", "plate") if name not in self.options.model_fields_set)
 
     def describe(self) -> str:
         elements = sum(division.along for division in self._divisions.values())

@@ -67,17 +67,22 @@ class PrbmEngine(Engine):
         import_module("surrogate.solvers.prbm.response")
 
     def respond(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Mapping[str, float]:
-        return self._follow(part, case, wanted, len(case.values) - 1)[0]
+        return self._follow(part, case, len(case.values) - 1)[0]
 
     def trace(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Sequence[Mapping[str, float]]:
-        return self._follow(part, case, wanted, 0)
+        return self._follow(part, case, 0)
 
-    def _follow(self, part: Part, case: LoadCase, wanted: Collection[str], first: int) -> list[dict[str, float]]:
-        from surrogate.solvers.prbm.response import outputs
+    def _follow(self, part: Part, case: LoadCase, first: int) -> list[dict[str, float]]:
+        from surrogate.solvers.prbm.response import checked_stress, outputs
 
         model = self._equilibrium(part, case)
-        steps = list(zip(model.follow(case), case.values, strict=True))[first:]
-        return [outputs(model.linkage, s, model.linearise(s), case.held, values, wanted) for s, values in steps]
+        found = []
+        for step, (state, values) in enumerate(zip(model.follow(case), case.values, strict=True)):
+            system = model.linearise(state)
+            stress = checked_stress(model.linkage, state, system, linear=self.options.linear)
+            if step >= first:
+                found.append(outputs(model.linkage, state, system, case.held, values) | {"max_stress": stress})
+        return found
 
     def _equilibrium(self, part: Part, case: LoadCase) -> "Equilibrium":
         from surrogate.solvers.prbm.equilibrium import Equilibrium

@@ -2,12 +2,12 @@
 
 import math
 import warnings
-from collections.abc import Collection
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meshes.part import LOADS, MOTIONS
+from surrogate.solvers.common.validity import check_rotation, check_stress
 from surrogate.solvers.prbm.equilibrium import Linearisation, State
 from surrogate.solvers.prbm.rigid_body_model import RigidBodyModel
 from surrogate.solvers.prbm.segments import Segment
@@ -19,9 +19,9 @@ _NEGLIGIBLE_ANGLE = 1e-9
 
 
 def outputs(
-    model: RigidBodyModel, state: State, system: Linearisation, held: NDArray, values: NDArray, wanted: Collection[str]
+    model: RigidBodyModel, state: State, system: Linearisation, held: NDArray, values: NDArray
 ) -> dict[str, float]:
-    """All outputs, but `max_stress` only if it is wanted. `held` and `values` (ports, 6) are the load case's."""
+    """All outputs but `max_stress`. `held` and `values` (ports, 6) are the load case's."""
     ports, embeddings = model.plane.part.ports, model.plane.port_frames[1]
     motions = np.einsum("pij,pj->pi", embeddings, state.unknowns[: 3 * len(ports)].reshape(-1, 3) * model.scales)
     loads = np.einsum("pij,pj->pi", embeddings, system.loads[: 3 * len(ports)].reshape(-1, 3) / model.scales)
@@ -29,21 +29,28 @@ def outputs(
     names = [f"{port.name}.{name}" for port in ports for name in MOTIONS + LOADS]
     found = dict(zip(names, table.ravel().tolist(), strict=True))
     found |= {name: float(state.unknowns[index] * factor) for name, (index, factor) in model.joint_motions.items()}
-    found |= {"strain_energy": float(model.springs @ state.unknowns**2 / 2), "mass": float(model.mass)}
-    stresses = [0.0]
+    return found | {"strain_energy": float(model.springs @ state.unknowns**2 / 2), "mass": float(model.mass)}
+
+
+def checked_stress(model: RigidBodyModel, state: State, system: Linearisation, *, linear: bool) -> float:
+    """The largest stress, or NaN if a member has no shape. Warns where the state is beyond the model or the theory."""
+    part = model.plane.part
+    if linear:
+        check_rotation(float(np.abs(model.angles @ state.unknowns).max(initial=0.0)))
+    materials = {member.name: part.material_of(member) for member in part.members}
+    peaks = []
     for segment, (unknowns, bars) in zip(model.segments, model.spans, strict=True):
         angles = state.unknowns[unknowns][:-1]
         forces, moments = _resultants(segment, angles, system.bars[bars], system.tensions[bars])
         if fault := _fault(segment, angles, forces, moments):
             warnings.warn(f'member "{segment.name}" {fault}', stacklevel=2)
-        if "max_stress" in wanted:
-            places, per_force, per_moment = segment.gauges
-            force = forces[np.searchsorted(segment.fractions[1:-1], places)]
-            moment = np.interp(places, segment.fractions, moments)
-            stresses.append((np.abs(force) * per_force + np.abs(moment) * per_moment).max())
-    if "max_stress" in wanted:
-        found["max_stress"] = float(np.max(stresses))
-    return found
+        places, per_force, per_moment = segment.gauges
+        force = forces[np.searchsorted(segment.fractions[1:-1], places)]
+        moment = np.interp(places, segment.fractions, moments)
+        stress = (np.abs(force) * per_force + np.abs(moment) * per_moment).max()
+        peaks.append((segment.name, materials[segment.name], float(stress)))
+    check_stress(peaks)
+    return float(np.max([stress for *_, stress in peaks], initial=0.0))
 
 
 def _resultants(segment: Segment, angles: NDArray, bars: NDArray, tensions: NDArray) -> tuple[NDArray, NDArray]:

@@ -14,12 +14,18 @@ from meshes.solid_mesh import SolidMesh
 from surrogate.solvers.common.deformation import Deformation
 from surrogate.solvers.common.load_case import LoadCase, unit_cases
 from surrogate.solvers.common.quantities import PEAK_PART_SIZE, PEAK_PLACE, PEAK_SINGULAR
+from surrogate.solvers.common.validity import allowed_strain, check_stress
 from surrogate.solvers.solid.assembly.continuum import Continuum
 from surrogate.solvers.solid.condensation import Condenser
 from surrogate.solvers.solid.equilibrium import Equilibrium, State
+from surrogate.solvers.solid.linearity import Linearity
 from surrogate.solvers.solid.penetration import Surface
 from surrogate.solvers.solid.rigid_pieces import RigidPieces
-from surrogate.solvers.solid.stress import StressRecovery
+from surrogate.solvers.solid.second_order import SecondOrder
+from surrogate.solvers.solid.stress import Stress, StressRecovery
+
+# A cell's peak strain over its root-mean-square strain is 1.7 in a leaf. This leaves room for a notch in a coarse cell.
+_PEAK_FACTOR = 6.0
 
 
 class Analysis:
@@ -51,6 +57,8 @@ class Analysis:
         self._mass = self._continuum.mass + sum(body.mass for body in part.bodies)
         self._has_mass = all(material.density for material in mesh.materials)
         self._held: NDArray | None = None
+        self._last_energies: tuple[State, NDArray] | None = None
+        self._last_stress: tuple[State, Stress] | None = None
         self._ties: dict = ties
         self.mesh = mesh
 
@@ -60,38 +68,94 @@ class Analysis:
         return self.solution(state, case, wanted)
 
     def states(self, case: LoadCase, wanted: Collection[str], *, clear: bool = True) -> Iterator[State]:
-        """The state after each step. With `clear`, a large deflection that passes through itself is a SolveError."""
+        """The state after each step, with a caution if it is beyond the theory.
+
+        With `clear`, a large deflection that passes through itself is a SolveError.
+        """
+        self._hold(case)
+        if self._linear:
+            for step in range(len(case.values)):
+                state, sizes = self._superpose(case.at(step))
+                self._check_stress(state)
+                self._check_linearity(state, sizes, case.at(step))
+                yield state
+            return
+        self._equilibrium.exact = any("/" in name for name in wanted)
+        for state in self._equilibrium.follow(case):
+            if clear:
+                self._surface.require_clear(self._continuum.at_points @ state.displacement)
+            self._check_stress(state)
+            yield state
+
+    def _hold(self, case: LoadCase) -> None:
+        """Take the supports of this case. A linear analysis keeps its responses while they stay the same."""
         self._factorisations = self._condenser.factorisations
         supports = np.append(case.held, (case.values * case.held).any(axis=(0, 2)))
         if not self._linear or self._held is None or not np.array_equal(self._held, supports):
             self._equilibrium = Equilibrium(self._condenser, self._rigid, case, linear=self._linear)
             self._held = supports
             self._unit_states: dict[tuple[str, int], State] = {}
-        if self._linear:
-            yield from (self._superpose(case.until(step)) for step in range(len(case.values)))
+            self._second_order: SecondOrder | None = None
+            self._linearity: Linearity | None = None
+
+    def _energies(self, state: State) -> NDArray:
+        """(cells,): their strain energies."""
+        if not self._last_energies or self._last_energies[0] is not state:
+            self._last_energies = state, self._continuum.strain_energies(state.displacement)
+        return self._last_energies[1]
+
+    def _strain_energy(self, state: State) -> float:
+        return float(self._energies(state).sum() + np.sum(self._rigid.springs * state.coordinates**2) / 2)
+
+    def _stress(self, state: State) -> Stress:
+        assert self.mesh is not None
+        if self._recovery is None:
+            self._recovery = StressRecovery(self._continuum, self.mesh)
+            self._recovery.reshape(self.mesh)
+        if not self._last_stress or self._last_stress[0] is not state:
+            self._last_stress = state, self._recovery.von_mises(state.displacement, linear=self._linear)
+        return self._last_stress[1]
+
+    def _check_stress(self, state: State) -> None:
+        """The stress is found only if some cell's strain energy is high enough for a caution."""
+        mesh = self.mesh
+        assert mesh is not None
+        safe = np.array([each.young * (allowed_strain(each) / _PEAK_FACTOR) ** 2 / 2 for each in mesh.materials])
+        if (self._energies(state) <= safe[mesh.regions] * self._continuum.volumes).all():
             return
-        self._equilibrium.exact = any("/" in name for name in wanted)
-        for state in self._equilibrium.follow(case):
-            if clear:
-                self._surface.require_clear(self._continuum.at_points @ state.displacement)
-            yield state
+        field = self._stress(state).field
+        # Where two materials meet, a point has the stress of the stiffer one.
+        youngs = np.array([each.young for each in mesh.materials])[mesh.regions, None]
+        stiffest = np.zeros(len(field))
+        np.maximum.at(stiffest, mesh.cells, youngs)
+        peaks = np.zeros(len(mesh.materials))
+        np.maximum.at(peaks, mesh.regions, (field[mesh.cells] * (youngs == stiffest[mesh.cells])).max(axis=1))
+        names = [None] * len(peaks) if self._part.solid else [member.name for member in self._part.members]
+        check_stress(zip(names, mesh.materials, peaks.tolist(), strict=True))
+
+    def _check_linearity(self, state: State, sizes: NDArray, case: LoadCase) -> None:
+        assert self.mesh is not None
+        if not sizes.any():
+            return
+        if self._linearity is None:
+            self._second_order = self._second_order or SecondOrder(self._condenser, self._rigid, case.held)
+            youngs = np.array([material.young for material in self.mesh.materials])[self.mesh.regions]
+            units = list(self._unit_states.values())
+            self._linearity = Linearity(self._second_order, units, float(youngs @ self._continuum.volumes))
+        self._linearity.check(sizes, state, case, self._strain_energy(state))
 
     def solution(self, state: State, case: LoadCase, wanted: Collection[str]) -> Deformation:
         """What can be read from the state at the end of `case`."""
         assert self.mesh is not None
         part = self._part
-        spring_energy = float(np.sum(self._rigid.springs * state.coordinates**2)) / 2
         outputs = {
-            "strain_energy": float(self._continuum.strain_energies(state.displacement).sum()) + spring_energy,
+            "strain_energy": self._strain_energy(state),
             "iterations": 1 if self._linear else self._equilibrium.iterations,
             "factorisations": self._condenser.factorisations - self._factorisations,
         }
         field = None
         if "max_stress" in wanted or not wanted:
-            if self._recovery is None:
-                self._recovery = StressRecovery(self._continuum, self.mesh)
-                self._recovery.reshape(self.mesh)
-            field, peak, place, singular = self._recovery.von_mises(state.displacement, linear=self._linear)
+            field, peak, place, singular = self._stress(state)
             outputs |= zip(("max_stress", *PEAK_PLACE, PEAK_SINGULAR), (peak, *place, singular), strict=True)
             outputs[PEAK_PART_SIZE] = float(np.ptp(self.mesh.points, axis=0).max())
         if self._has_mass:
@@ -112,9 +176,9 @@ class Analysis:
         return Deformation(outputs, {}, self.mesh, self._continuum.at_points @ state.displacement, field)
 
     def energy_densities(self, case: LoadCase) -> NDArray:
-        """(cells,): the strain energy in a unit of volume, at the end of the load case."""
-        *_, state = self.states(case, ())
-        return self._continuum.strain_energies(state.displacement) / self._continuum.volumes
+        """(cells,): the strain energy in a unit of volume, at the end of a linear load case. Nothing is checked."""
+        self._hold(case)
+        return self._energies(self._superpose(case.at(len(case.values) - 1))[0]) / self._continuum.volumes
 
     def probed(self, state: State) -> dict[str, float]:
         """For each node with no rigid face, the rigid motion that best fits the points around it (Kabsch, 1976)."""
@@ -129,17 +193,18 @@ class Analysis:
             outputs.update(zip((f"{node}.{name}" for name in MOTIONS), motion, strict=True))
         return outputs
 
-    def _superpose(self, case: LoadCase) -> State:
-        """A linear response as a sum of the responses to unit loads, each of which is solved once."""
-        case = case.at(len(case.values) - 1)
+    def _superpose(self, case: LoadCase) -> tuple[State, NDArray]:
+        """The response to one step as a sum of those to unit loads, and its size of each that is solved so far."""
         sizes = {load.tag: load.values for load in case.loads}
-        terms = []
+        terms = {}
         for (tag, index), unit in (unit_cases(case) or {("", 0): case}).items():  # an unloaded part has a state too
             if (tag, index) not in self._unit_states:
                 self._unit_states[tag, index] = self._equilibrium.linear(unit)
-            terms.append((sizes[tag].flat[index] if tag else 0.0, self._unit_states[tag, index]))
+                self._linearity = None
+            terms[tag, index] = sizes[tag].flat[index] if tag else 0.0
         sums: dict[str, Any] = {
-            name: sum(size * getattr(state, name) for size, state in terms)
+            name: sum(size * getattr(self._unit_states[key], name) for key, size in terms.items())
             for name in ("displacement", "face_forces", "coordinates", "reactions")
         }
-        return replace(terms[0][1], **sums)
+        state = replace(self._unit_states[next(iter(terms))], **sums)
+        return state, np.array([terms.get(key, 0.0) for key in self._unit_states])

@@ -129,6 +129,30 @@ class Continuum:
         """(cells,)."""
         return self._assembled(self._energy, displacement, len(self.cells))[self._cell_rows]
 
+    def gradients(self, displacement: NDArray) -> NDArray:
+        """(cells, points, 3, 3) at the quadrature points: [..., j, i] is the derivative of component i along axis j."""
+        local = self._slopes.reshape(-1, self.cells.shape[1]) @ displacement[self.cells]
+        return self._inverse_jacobians @ local.reshape(self._inverse_jacobians.shape)
+
+    def weighted_stresses(self, strains: NDArray) -> NDArray:
+        """Hooke's law at the quadrature points, times the volume that each stands for."""
+        lame, shear = self._moduli
+        pressures = lame * np.einsum("cqii->cq", strains)
+        return 2 * shear[..., None, None] * strains + pressures[..., None, None] * np.eye(3)
+
+    def energy_roots(self, strains: NDArray) -> NDArray:
+        """Linear in the strains at the quadrature points, and such that its square sums to twice their energy."""
+        lame, shear = self._moduli
+        deviatoric, volumetric = np.sqrt(2 * shear), np.sqrt(3 * lame + 2 * shear)
+        means = (volumetric - deviatoric) * np.einsum("cqii->cq", strains) / 3
+        return deviatoric[..., None, None] * strains + means[..., None, None] * np.eye(3)
+
+    def nodal_forces(self, weighted: NDArray) -> NDArray:
+        """(nodes, 3): those that hold weighted stresses, which are laid out as `gradients` are."""
+        on_reference = (self._inverse_jacobians.mT @ weighted).reshape(len(self.cells), -1, 3)
+        local = (self._slopes.reshape(-1, self.cells.shape[1]).T @ on_reference).reshape(-1, 3)
+        return np.column_stack([np.bincount(self.cells.ravel(), column) for column in local.T])
+
     def _assembled(self, form: Any, displacement: NDArray, size: int) -> NDArray:
         self._fields["displacement"].x.array.reshape(-1, 3)[self._rows] = displacement
         vector = np.zeros(size)
