@@ -1,6 +1,7 @@
 """The buckling joints of Moerman (2023). Recomputed values, as in the table beside this file, are from exact rods."""
 
 import math
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -27,11 +28,17 @@ BEST = {"best_preload": "mm", "best_range": "mm", "best_rotation": "deg"}
 CRITICAL = {"critical_preload": "mm", "critical_force": "N"}
 # Recomputed figures have three digits or so.
 ROUNDING = 3e-3
+PLAIN = {"warping": False, "plate": False}
 
 
 def solve(joint, outputs, solver="beam", material=None, inputs=None, **part):
-    study = {"part": {"kind": f"ltb-{joint}", **part}, "outputs": outputs, "solver": {"kind": solver}}
+    study = {"part": {"kind": f"ltb-{joint}", **part}, "outputs": outputs, "solver": {"kind": solver} | PLAIN}
     return list(surrogate.solve(study | {"material": material or {}, "inputs": inputs or {}}).values())
+
+
+def yielding(expected):
+    """The rotational joint passes polystyrene's yield strength at the ends of its sweep, once it has buckled."""
+    return pytest.warns(UserWarning, match="times yield_strength") if expected else nullcontext()
 
 
 def sweep(part, travels, names):
@@ -59,7 +66,9 @@ def test_the_translational_joint_follows_the_recomputed_curves(preload):
     ],
 )
 def test_ranges_are_the_recomputed_ones(joint, preload, expected):
-    assert solve(joint, RANGES, preload=f"{preload} mm") == pytest.approx(expected, rel=ROUNDING, abs=0.05)
+    with yielding(joint == "rotational" and preload > 50):
+        found = solve(joint, RANGES, preload=f"{preload} mm")
+    assert found == pytest.approx(expected, rel=ROUNDING, abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +80,9 @@ def test_ranges_are_the_recomputed_ones(joint, preload, expected):
     ],
 )
 def test_the_best_preload_is_the_recomputed_one(joint, part, expected):
-    assert solve(joint, BEST, **part) == pytest.approx(expected, rel=ROUNDING, abs=1e-9)
+    with yielding(joint == "rotational"):
+        found = solve(joint, BEST, **part)
+    assert found == pytest.approx(expected, rel=ROUNDING, abs=1e-9)
 
 
 @pytest.mark.parametrize(("preload", "expected"), [(0, 4.1), (100.4, 55.8)])

@@ -21,7 +21,7 @@ POSE, TORQUES = ["platform.x", "platform.y", "platform.rz"], ["torque1", "torque
 STUDY = {
     "part": {"kind": "rrr-stage"},
     "outputs": dict(zip(POSE + TORQUES, ["mm", "mm", "rad"] + ["N*mm"] * 3, strict=True)) | {"max_stress": "MPa"},
-    "solver": {"kind": "assur"},
+    "solver": {"kind": "assur", "warping": False, "plate": False},
 }
 SOLVERS = {kind: read_study(STUDY).solver(kind) for kind in ("assur", "beam")}
 
@@ -80,7 +80,7 @@ def test_prbm_lets_a_driven_flexure_turn():
 def test_the_solid_agrees_with_beams_that_have_the_plate_effect():
     solid, beam = (
         surrogate.solve(STUDY | {"solver": solver}, drive_angles(0.1, 0.05, -0.05))
-        for solver in ({"kind": "solid"}, {"kind": "beam", "plate": True})
+        for solver in ({"kind": "solid"}, {"kind": "beam", "warping": False, "plate": True})
     )
     # The plate effect is about 10 % of a torque, and the beam's model of it is good to about a fifth.
     assert [solid[name] for name in POSE + TORQUES] == pytest.approx([beam[name] for name in POSE + TORQUES], rel=0.02)

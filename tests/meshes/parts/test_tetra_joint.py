@@ -158,8 +158,10 @@ def test_step_and_stl_hold_the_solid_that_is_solved(tmp_path, capfd):
 def test_a_fast_solver_says_that_blades_cross_at_rest_though_nobody_asked_for_the_clearance(tmp_path, kind):
     with pytest.warns(UserWarning, match=r"passes through itself at rest: blades \w+1 and \w+2"):
         assert surrogate.solve(study(tmp_path, CROSSED, '"tip.rx" = "deg"', kind), {"centre.mx": "1 N*mm"})["tip.rx"]
+    path = study(tmp_path, SHORT, '"tip.rx" = "deg"', kind)
+    path.write_text(path.read_text() + "warping = true\nplate = true\n")
     with warnings.catch_warnings(action="error", category=UserWarning):
-        surrogate.solve(study(tmp_path, SHORT, '"tip.rx" = "deg"', kind), {"centre.mx": "1 N*mm"})
+        surrogate.solve(path, {"centre.mx": "1 N*mm"})
 
 
 @pytest.mark.solid

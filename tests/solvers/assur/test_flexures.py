@@ -86,7 +86,7 @@ def test_a_link_that_topples_with_no_flexure_compressed_is_found_at_the_beam_sol
 
 
 def test_a_taut_leaf_warns_that_its_bends_are_too_sharp():
-    with pytest.warns(UserWarning, match="too sharply"):
+    with pytest.warns(UserWarning, match="too sharply"), pytest.warns(UserWarning, match="the strain"):
         solve(LEAF, {"tip.ry": 0.2, "tip.fx": 1000 * EI / L**2})
 
 

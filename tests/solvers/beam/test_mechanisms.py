@@ -5,6 +5,7 @@ import math
 import pickle
 import subprocess
 import sys
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -66,7 +67,8 @@ def test_a_sprung_lever_falls_to_one_side():
 @pytest.mark.parametrize("linear", [False, True])
 def test_stops_close_and_open(linear):
     part = lever(2, limits={"rz": (-0.1, 0.4)})
-    path = trace(part, [{"tip.mz": moment} for moment in (0.5, 3, 0.6, -5, 0)], linear=linear)
+    with pytest.warns(UserWarning, match="too large for linear theory") if linear else nullcontext():
+        path = trace(part, [{"tip.mz": moment} for moment in (0.5, 3, 0.6, -5, 0)], linear=linear)
     assert [found["hinge.rz"] for found in path] == pytest.approx([0.25, 0.4, 0.3, -0.1, 0], abs=1e-8)
 
 
@@ -126,7 +128,8 @@ def test_a_thousand_members_in_a_row_act_as_one():
     members = tuple(Member(str(index), str(index), str(index + 1), ROD.members[0].section) for index in range(1000))
     part = Part(nodes, members, (Port("root", "0", MOTIONS), Port("tip", "1000")), STEEL)
     assert trace(part, [{"tip.fz": 2}])[0]["tip.z"] == pytest.approx(0.493457, rel=1e-5)
-    assert trace(part, [{"tip.fz": 3}], linear=True)[0]["tip.z"] == pytest.approx(1)
+    with pytest.warns(UserWarning, match="rotates by up to 1.5 rad"):
+        assert trace(part, [{"tip.fz": 3}], linear=True)[0]["tip.z"] == pytest.approx(1)
 
 
 def test_a_long_chain_of_hinges_is_checked_for_restraint_and_solved():
@@ -147,7 +150,8 @@ def test_centre_lines_follow_the_deformed_rod():
     case = load_case(ROD, [{"tip.my": -2}])
     x, _, z = BeamEngine(BeamOptions(), ROD).deformed(ROD, case).members["rod"].centres.T
     assert np.hypot(x, z - 0.5) == pytest.approx(0.5, abs=1e-5)
-    x, _, z = BeamEngine(BeamOptions(linear=True), ROD).deformed(ROD, case).members["rod"].centres.T
+    with pytest.warns(UserWarning, match="rotates by up to 2 rad"):
+        x, _, z = BeamEngine(BeamOptions(linear=True), ROD).deformed(ROD, case).members["rod"].centres.T
     assert z == pytest.approx(x**2)
 
 
@@ -189,7 +193,9 @@ def test_importing_the_engine_leaves_numba_alone():
 
 
 def test_the_command_solves_the_leaf(cli, tmp_path):
+    study = tmp_path / "study.toml"
     cli("example", "leaf", ".")
+    study.write_text(study.read_text().replace("= true", "= false"))  # plain beam theory
     found = json.loads(cli("solve", "study.toml", "--solver", "beam", "thickness=0.4", "tip.fz=4", "--json").stdout)
     force = 4 * 0.06**2 / (190e9 * 0.02 * 4e-4**3 / 12)
     assert found["tip.z"] == pytest.approx(60 * trace(ROD, [{"tip.fz": force}])[0]["tip.z"], rel=1e-4)
