@@ -1,8 +1,11 @@
 """The public functions that join a job to its report."""
 
+import warnings
+
 from surrogate.campaign.campaign import Progress, Workers
 from surrogate.files import PathLike
 from surrogate.jobs.build.job import run_build
+from surrogate.jobs.build.summary import cautions_in_words
 from surrogate.models import Model
 from surrogate.report.writing import leave_report
 from surrogate.study.reading import StudyLike
@@ -36,4 +39,6 @@ def build(
     done = run_build(study, out, solver=solver, workers=workers, progress=progress, retry_failed=retry_failed)
     if out is not None:
         leave_report(done, out)
+    for caution in cautions_in_words(done.summary):
+        warnings.warn(caution, stacklevel=2)
     return done.model

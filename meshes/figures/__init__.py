@@ -50,4 +50,7 @@ class ClosedForm(Protocol):
         """A value for each name in `units`, or a GeometryError for loads that the formula does not cover.
 
         `loads` holds every prescribed motion, and every load that is not zero, by port and not by alias.
+
+        Whether or not they are in `units`, it may give `max_stress`, and a `small_rotation` that its theory takes to be
+        small. The solver warns where they are too large.
         """

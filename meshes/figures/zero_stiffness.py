@@ -71,7 +71,8 @@ class Loading:
             # The hump's height is zero until the joint buckles. This has the same root, and is nearly straight.
             return float(np.max((self.curve(responder, preload, travels)(fine) - bound) / -fine))
 
-        return _least_preload(excess, guess)
+        with _trial_runs():
+            return _least_preload(excess, guess)
 
 
 @dataclass(frozen=True)
@@ -152,12 +153,17 @@ class CriticalPreload:
     def measure(self, responder: Responder) -> Values:
         near = self.loading.stroke * np.array([-0.5, -_PERTURBATION, _PERTURBATION])
 
-        @cache
         def centred(preload: float) -> dict[str, NDArray]:
             return self.loading.sweep(responder, preload, near, ["drive.fy", "lift.fz"])
 
-        preload = _least_preload(lambda preload: -float(np.diff(centred(preload)["drive.fy"])[-1]), self.guess)
+        with _trial_runs():
+            preload = _least_preload(lambda preload: -float(np.diff(centred(preload)["drive.fy"])[-1]), self.guess)
         return {"critical_preload": preload, "critical_force": float(centred(preload)["lift.fz"][-1])}
+
+
+def _trial_runs() -> warnings.catch_warnings:
+    """A search tries preloads beyond the one that it finds, and their cautions do not bear on it."""
+    return warnings.catch_warnings(action="ignore", category=UserWarning)
 
 
 def _spline(travels: NDArray, values: NDArray) -> "CubicSpline":

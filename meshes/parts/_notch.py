@@ -14,6 +14,7 @@ from meshes.part import MOTIONS, Body, Member, Part, Port
 from meshes.sections import Rectangle
 
 _MOTIONS = {"x": "m", "z": "m", "ry": "rad"}
+_STRESS_STATIONS = 65
 _LOADS = {"fx": "N", "fz": "N", "my": "N*m"}
 
 
@@ -76,7 +77,16 @@ class NotchCompliance:
         force[held] = stiffness @ missing[held]
         motion = compliance @ force
         restrained = (compliance - compliance[:, held] @ stiffness @ compliance[held]) * np.outer(~held, ~held)
-        return dict(zip(self.units, map(float, [*motion, *force, motion @ force / 2, *restrained.flat]), strict=True))
+        found = dict(zip(self.units, map(float, [*motion, *force, motion @ force / 2, *restrained.flat]), strict=True))
+        return found | {"max_stress": self._nominal_stress(*force), "small_rotation": found["tip.ry"]}
+
+    def _nominal_stress(self, axial: float, shear: float, moment: float) -> float:
+        """The largest of stretching and bending along the notch, under these loads on the tip."""
+        angles = np.linspace(0, math.pi / 2, _STRESS_STATIONS)
+        thickness = self.thickness + 2 * self.radius * (1 - np.cos(angles))
+        from_end = self.radius * (1 - np.sin(angles))
+        moments = np.abs(moment - shear * (self.arm_length + np.array([from_end, self.length - from_end])))
+        return float(((abs(axial) + 6 * moments / thickness) / (self.width * thickness)).max())
 
 
 def notch(length: float, radius: float, thickness: float, width: float, arm_length: float, material: Material) -> Part:

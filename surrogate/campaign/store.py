@@ -15,6 +15,7 @@ from typing import Any
 
 from surrogate.errors import InputError
 from surrogate.locks import has_locks
+from surrogate.solvers.common.cautions import concerning
 from surrogate.solvers.interface import Point, Result, Solver
 
 FORMAT = 1
@@ -113,7 +114,7 @@ class RunStore:
         outputs = solver.recall(json.loads(stored))
         wanted = set(solver.outputs)
         if wanted <= outputs.keys() and (outputs or not failure):
-            return Result(outputs, None, tuple(json.loads(cautions)), seconds)
+            return Result(outputs, None, concerning(json.loads(cautions), wanted), seconds)
         return Result(failure=failure, seconds=seconds) if failure and wanted >= set(json.loads(asked)) else None
 
     def keep(self, key: str, point: Point, result: Result, solver: Solver) -> None:
@@ -129,7 +130,7 @@ class RunStore:
         point_text, outputs, asked = map(json.dumps, (point, result.outputs, solver.outputs))
         rows = self._query("SELECT cautions FROM runs WHERE key = ?", key)
         earlier = json.loads(rows[0][0]) if rows else []
-        cautions = json.dumps(list(dict.fromkeys([*earlier, *result.cautions])))
+        cautions = json.dumps(list(dict.fromkeys([*earlier, *(result.records or result.cautions)])))
         self._query(_KEEP, key, point_text, outputs, result.failure, asked, cautions, result.seconds)
 
     def points(self) -> list[tuple[str, Point]]:

@@ -75,7 +75,14 @@ function showCurve() {
   layout.xaxis.visible = sorted.length > 0;
   layout.yaxis.visible = missing < sorted.length;
   byId("ordinate").hidden = !swept;
-  byId("gaps").textContent = missing ? `${missing} of ${sorted.length} points are impossible or have no solution.` : "";
+  const cautioned = curve.cautioned ?? [];
+  const [first, last] = [Math.min(...cautioned), Math.max(...cautioned)].map((place) => short(place, 3));
+  byId("gaps").textContent = [
+    missing && `${missing} of ${sorted.length} points are impossible or have no solution.`,
+    cautioned.length && `${cautioned.length} of ${sorted.length} points have a warning, from ${first} to ${last}.`,
+  ]
+    .filter(Boolean)
+    .join(" ");
   return Plotly.react(byId("curve"), traces, layout, { displayModeBar: false, responsive: true });
 }
 
@@ -98,7 +105,8 @@ async function step() {
   const request = { values: values(), curve: extend ? { sweep, low, high, done: done.length } : null };
   const answer = await ask(redraw ? "/design" : "/curve", request);
   if (extend) {
-    Object.assign(curve, answer.curve, { rows: [...done, ...answer.curve.rows] });
+    const cautioned = [...(curve.cautioned ?? []), ...(answer.curve.cautioned ?? [])];
+    Object.assign(curve, answer.curve, { rows: [...done, ...answer.curve.rows], cautioned });
     curve.spent += performance.now() - started;
     if (curve.spent > PATIENCE_MS && EVEN_COUNTS.includes(curve.rows.length)) curve.more = false;
   }

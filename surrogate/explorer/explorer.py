@@ -15,6 +15,7 @@ from surrogate.explorer.drawing import drawing
 from surrogate.explorer.load_test import conjugate, load_test
 from surrogate.explorer.sliders import sliders
 from surrogate.report.scene.renderer import Renderer
+from surrogate.solvers.common.cautions import recorded
 from surrogate.solvers.common.mechanism import as_input_error
 from surrogate.solvers.engines import ENGINES, kinds_where
 from surrogate.solvers.interface import Point, Result
@@ -107,21 +108,26 @@ class Explorer:
     def curve(self, values: object, sweep: str, low: float, high: float, done: int) -> dict[str, Any]:
         """More rows of [slider, outputs...] from `low` to `high`, after the `done` that the caller has.
 
-        With no `sweep`, all the rows of the part's load test, and their two `labels`.
+        `cautioned` has the slider's value in each of them that has a caution. With no `sweep`, the rows are all those
+        of the part's load test, with their two `labels`.
         """
         point = self._point(values)
         if not sweep:
             test = None if self._impossible(point) else load_test(self._solver, point)
-            return {"rows": [], "more": False} | (test.curve(self.study) if test else {})
+            with recorded():  # the design has the cautions of its load test
+                return {"rows": [], "more": False} | (test.curve(self.study) if test else {})
         rows: list[list[float | None]] = []
+        cautioned = []
         deadline = time.perf_counter() + _SLICE_SECONDS
         for fraction in CURVE_FRACTIONS[done:]:
             place = low * (1 - fraction) + high * fraction
             moved = {**point, **self._in_si({sweep: place})}
-            rows.append([place, *self._outputs(Result() if self._impossible(moved) else self._run(moved))])
+            result = Result() if self._impossible(moved) else self._run(moved)
+            rows.append([place, *self._outputs(result)])
+            cautioned += [place] if result.cautions else []
             if time.perf_counter() > deadline:
                 break
-        return {"rows": rows, "more": done + len(rows) < len(CURVE_FRACTIONS)}
+        return {"rows": rows, "more": done + len(rows) < len(CURVE_FRACTIONS), "cautioned": cautioned}
 
     def save(self, values: object, folder: Path) -> Path:
         """Write the design as a study file in `folder`, under a name that is not taken."""

@@ -12,6 +12,7 @@ from surrogate.jobs.common.mesh_control import MeshControl, MeshReport
 from surrogate.jobs.common.peak_stress import PeakStress, peak_stress
 from surrogate.jobs.common.sweeps import match_columns, sweep_over
 from surrogate.models import Variable
+from surrogate.solvers.common.cautions import grouped, in_words
 from surrogate.study.points import Values, base_point, checked_point
 from surrogate.study.reading import StudyLike, read_study
 
@@ -117,7 +118,7 @@ def solve_table(
         control = MeshControl(study, chosen, campaign, points)
         results = campaign.results(control.solver, points, "solve")
     control.warn()
-    for caution in list(dict.fromkeys(text for result in results for text in result.cautions))[:10]:
+    for caution in in_words(grouped(result.cautions for result in results), len(results), "rows"):
         warnings.warn(caution, stacklevel=2)
     failures = tuple(result.failure for result in results)
     return SolvedTable(inputs, study.outputs, x, study.responses(results), failures, control.report)

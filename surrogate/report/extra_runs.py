@@ -15,6 +15,7 @@ from surrogate.jobs.build.summary import versions
 from surrogate.models.variables import extremes
 from surrogate.report.evidence import Evidence, Sections
 from surrogate.report.plots.responses import MOST_SECTIONS
+from surrogate.solvers.common.cautions import recorded
 from surrogate.solvers.common.run_keys import digest
 from surrogate.solvers.engines import ENGINES, engine_type
 
@@ -35,7 +36,8 @@ def part_view(build: Build, evidence: Evidence, folder: Path) -> tuple[str, dict
         from surrogate.report.scene.figure import scene_figure
         from surrogate.report.scene.renderer import part_scene
 
-        scene = part_scene(study, point, kind, build.solver.engine)
+        with recorded():  # the summary has this run's cautions
+            scene = part_scene(study, point, kind, build.solver.engine)
         assert scene is not None
         return scene_figure(scene).to_dict()
 

@@ -57,8 +57,6 @@ def print_comparison(summary: "ComparisonSummary", *, brief: bool = False) -> No
         print(f"  Every output holds for {_ranges(verdict['holds'], units)}.")
         for line in () if brief else remarks(verdict["mesh"]):
             print(f"  {line}")
-        for caution, count in verdict["cautions"].items():
-            print(f"  In {count} runs, {caution}")
 
 
 def _cost(verdict: "Cost") -> str:

@@ -107,7 +107,7 @@ def mesh(
 
 
 def _print_summary(summary: "BuildSummary") -> None:
-    from surrogate.jobs.build.summary import errors_in_words
+    from surrogate.jobs.build.summary import cautions_in_words, errors_in_words
 
     rows = [["output", "max error", "RMSE", "max %", "goal %", "mesh %", "mesh goal %", "terms", "met"]]
     meshes = summary["mesh"]["outputs"] if summary["mesh"] else {}
@@ -141,8 +141,8 @@ def _print_summary(summary: "BuildSummary") -> None:
     for region in summary["failed_regions"]:
         box = ", ".join(f"{name} {low:.4g} to {high:.4g}" for name, (low, high) in region["ranges"].items())
         print(f"{region['failed']} runs failed and {region['solved']} were solved within {box}: {region['reason']}")
-    for caution, count in summary["cautions"].items():
-        say(f"warning: in {count} runs, {caution}")
     if summary["checks"]:
         print()
         print_comparison(summary["checks"], brief=True)
+    for caution in cautions_in_words(summary):
+        say(f"warning: {caution}")

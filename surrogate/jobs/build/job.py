@@ -93,6 +93,7 @@ def run_build(
             "held": study.default_values(),
             "runs": len(runs),
             "mesh_error": mesh,
+            **({"solver_cautions": runs.cautions} if runs.cautions else {}),
             "versions": versions(),
         }
         model = replace(trained.model, provenance={**trained.model.provenance, **provenance})
@@ -102,7 +103,7 @@ def run_build(
                 warnings.simplefilter("ignore", FitWarning)  # the summary says if the goal was missed
                 checks = against(study, campaign, "the surrogate", study.fitted(model), others)
         summary: BuildSummary = {
-            **summarise(study, trained, mesh),
+            **summarise(study, trained, low_runs, mesh),
             "solver": kind,
             "solved": solved,
             "factorisations": factorisations,

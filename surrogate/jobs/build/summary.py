@@ -16,7 +16,7 @@ from surrogate.jobs.build.training import Round, Trained
 from surrogate.jobs.common.mesh_control import MeshReport
 from surrogate.jobs.common.peak_stress import PeakStress
 from surrogate.jobs.common.runs import Runs
-from surrogate.jobs.compare.job import ComparisonSummary
+from surrogate.jobs.compare.job import ComparisonSummary, compared_cautions
 from surrogate.models import Model, Variable
 from surrogate.study.definition import Study
 
@@ -102,7 +102,8 @@ class BuildFindings(TypedDict):
         inert: The inputs that affect no output.
         failures: The first 100 failed runs.
         failed_regions: Where runs failed, for the 10 commonest reasons.
-        cautions: The solver's commonest warnings, and how many runs gave each.
+        cautions: The solver's commonest warnings, and how many runs gave each. Those that differ only in size are
+            given once, at their worst. A low-fidelity solver's follow, under its name.
         history: The errors after each fit and each test.
         solver_seconds: The time that the runs took, whenever they were solved.
     """
@@ -203,13 +204,17 @@ def _output_errors(model: Model, output: Variable, mesh: dict[str, MeshError] | 
     return cast(OutputErrors, entry)
 
 
-def summarise(study: Study, trained: Trained, mesh: dict[str, MeshError] | None) -> BuildFindings:
+def summarise(
+    study: Study, trained: Trained, low_fidelity: Runs | None, mesh: dict[str, MeshError] | None
+) -> BuildFindings:
     """All that depends only on the study and its runs."""
     model = trained.model
     runs = trained.training + trained.test
     sobol = model.sobol()
     names = [variable.name for variable in study.inputs]
     failed = [index for index, result in enumerate(runs.results) if result.failure]
+    assisting = low_fidelity.cautions if low_fidelity else {}
+    assisting = {f"on the low-fidelity {study.assist} solver, {text}": count for text, count in assisting.items()}
     return {
         "format": FORMAT,
         "met": bool(model.met),
@@ -229,10 +234,16 @@ def summarise(study: Study, trained: Trained, mesh: dict[str, MeshError] | None)
             for index in failed[:_MOST_LISTED_FAILURES]
         ],
         "failed_regions": failed_regions(study, runs),
-        "cautions": runs.cautions,
+        "cautions": runs.cautions | assisting,
         "history": trained.history,
         "solver_seconds": sum(result.seconds for result in runs.results),
     }
+
+
+def cautions_in_words(summary: BuildSummary) -> list[str]:
+    """A sentence for each caution of the build's own runs, and of those of its `check` solvers."""
+    own = [f"in {count} run{'s' * (count != 1)}, {text}" for text, count in summary["cautions"].items()]
+    return own + (compared_cautions(summary["checks"]) if summary["checks"] else [])
 
 
 def errors_in_words(summary: BuildSummary) -> str:

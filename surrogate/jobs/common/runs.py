@@ -1,6 +1,5 @@
 """A set of runs of one study, as arrays."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.campaign.campaign import Campaign
+from surrogate.solvers.common.cautions import grouped
 from surrogate.solvers.interface import Result, Solver
 from surrogate.study.definition import Study
 from surrogate.tables import format_table
@@ -57,8 +57,8 @@ class Runs:
 
     @property
     def cautions(self) -> dict[str, int]:
-        """The solver's commonest warnings, and how many runs gave each."""
-        return dict(Counter(text for result in self.results for text in result.cautions).most_common(20))
+        """The solver's commonest warnings, each at its worst, and how many runs gave each."""
+        return grouped(result.cautions for result in self.results)
 
 
 def most_runs(solver: Solver) -> int:

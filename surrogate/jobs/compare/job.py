@@ -1,5 +1,6 @@
 """Several solvers on one design: where can each low-fidelity one be trusted?"""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypedDict, final
@@ -15,6 +16,7 @@ from surrogate.files import PathLike, json_text, write_text
 from surrogate.jobs.common.mesh_control import MeshControl, MeshReport
 from surrogate.jobs.common.runs import Runs, round_off_floors, run_design
 from surrogate.jobs.compare.discrepancy import Discrepancy, ErrorScale, OutputDiscrepancy, Ranges, error_scales
+from surrogate.solvers.common.cautions import in_words
 from surrogate.solvers.interface import Solver
 from surrogate.study.definition import Study
 from surrogate.study.reading import StudyLike, read_study
@@ -145,7 +147,17 @@ def compare(
         if folder := campaign.folder:
             write_text(folder / "comparison.csv", _table(comparison))
             write_text(folder / "comparison.json", json_text(comparison.summary))
+    for caution in compared_cautions(comparison.summary):
+        warnings.warn(caution, stacklevel=2)
     return comparison
+
+
+def compared_cautions(summary: ComparisonSummary) -> list[str]:
+    """A sentence for each caution of each solver, the reference's first."""
+    reference = summary["reference"]
+    counts = {name: verdict["cautions"] for name, verdict in summary["solvers"].items() if "unable" not in verdict}
+    counts = {reference["solver"]: reference["cautions"], **counts}
+    return [f"{name}: {words}" for name, each in counts.items() for words in in_words(each, summary["runs"])]
 
 
 def against(

@@ -52,6 +52,8 @@ def _cautions(evidence: Evidence) -> Iterator[str]:
         if not model.shortfall:
             yield "Raise goal.max_runs, narrow the ranges or loosen the tolerance, and build again: the runs are kept"
     yield from _test_cautions(evidence)
+    of_runs = summary["cautions"] if summary else model.provenance.get("solver_cautions", {})
+    yield from (f"In {counted(count, 'run')}, {caution}" for caution, count in of_runs.items())
     if not summary:
         return
     mesh = summary.get("mesh")  # which the first release did not write
@@ -63,7 +65,6 @@ def _cautions(evidence: Evidence) -> Iterator[str]:
         yield f"{summary['failed']} of {summary['runs']} runs failed, and were left out of the fit"
     if summary["inert"]:
         yield f"The model does not depend on {', '.join(summary['inert'])}"
-    yield from (f"In {counted(count, 'run')}, {caution}" for caution, count in summary["cautions"].items())
 
 
 def _test_cautions(evidence: Evidence) -> Iterator[str]:

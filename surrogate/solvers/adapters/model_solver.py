@@ -61,6 +61,8 @@ class ModelSolver(Solver):
     def prepare(self) -> None:
         if self.model.met is False:
             warnings.warn("the fitted model did not meet its goal", FitWarning, stacklevel=2)
+        for text in self.model.provenance.get("solver_cautions", ()):
+            warnings.warn(f"in runs that the model was built from, {text}", FitWarning, stacklevel=2)
 
     def check(self, point: Point) -> None:
         values = {**self._defaults, **point}

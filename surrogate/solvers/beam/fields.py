@@ -78,16 +78,18 @@ def _align_with_bending(acting: NDArray) -> None:
 
 def peak_stress(equations: Equations, state: State) -> float:
     """The largest von Mises stress in the members."""
-    return float(_stresses(equations, state).max(initial=0.0))
+    return float(section_stresses(equations, state).max(initial=0.0))
 
 
-def _stresses(equations: Equations, state: State) -> NDArray:
-    """(elements, stations): the largest von Mises stress in each section."""
+def section_stresses(equations: Equations, state: State) -> NDArray:
+    """(elements, stations): the largest von Mises stress in each section, or 0 where it has no shape."""
     structure = equations.structure
-    squares = np.empty((len(structure.elements), len(_STATIONS)))
+    squares = np.zeros((len(structure.elements), len(_STATIONS)))
     resultants = _VALUES @ _resultants(equations, state)
     twists = _twists(equations, state)
     for rod, span in zip(structure.rods, structure.spans, strict=True):
+        if not shape_of(rod.member.section):
+            continue
         points = rod.points
         acting = np.zeros((len(rod.points), len(_STATIONS), 8))
         acting[..., :6] = resultants[span]
@@ -141,7 +143,7 @@ def bent_members(equations: Equations, state: State) -> dict[str, BentMember]:
             rest = rest.mT.reshape(frames[span].shape)
             frames[span] = rest + np.cross(rotations[span, :, None], rest)
     shaped = all(shape_of(rod.member.section) for rod in structure.rods)
-    stresses = _stresses(equations, state) if shaped else None
+    stresses = section_stresses(equations, state) if shaped else None
 
     def joined(values: NDArray) -> NDArray:
         return np.concatenate([*values[:, :-1], values[-1, -1:]])

@@ -7,7 +7,7 @@ figures and quoted names, and the largest stands for them all.
 import re
 import warnings
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
@@ -62,6 +62,11 @@ def grouped(runs: Iterable[Iterable[str]]) -> dict[str, int]:
     kind_of = {text: kind for kind, texts in kinds.items() for text in texts}
     counts = Counter(kind for run in cautions for kind in dict.fromkeys(kind_of[text] for text in run))
     return {_worst(kinds[kind]): count for kind, count in counts.most_common(_MOST_KINDS)}
+
+
+def in_words(counts: Mapping[str, int], total: int, noun: str = "runs") -> list[str]:
+    """A sentence for each of the `grouped` cautions of `total` runs."""
+    return [text if total == 1 else f"in {count} of {total} {noun}, {text}" for text, count in counts.items()]
 
 
 def _by_kind(cautions: Iterable[str]) -> dict[tuple[str, ...], list[str]]:
