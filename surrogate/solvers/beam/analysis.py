@@ -33,7 +33,6 @@ class Analysis:
         self.part, self._linear = part, options.linear
         self._structure = Structure(part, divisions, options)
         self._equations = Equations(self._structure)
-        self._stress_check = StressCheck(self._equations)
         self._port_names = [f"{port.name}.{name}" for port in part.ports for name in MOTIONS + LOADS]
         self._joint_slots = {
             f"{joint.name}.{motion}": (index, MOTIONS.index(motion))
@@ -44,20 +43,21 @@ class Analysis:
     def states(self, case: LoadCase) -> Iterator[tuple[State, int]]:
         """The state after each step, and the iterations so far. Each is checked against the limits of the theory."""
         continuation = Continuation(self._equations, case)
+        stress_check = StressCheck(self._equations)
         for state in continuation.small() if self._linear else continuation.large():
-            self._check(state)
+            self._check(state, stress_check)
             yield state, continuation.iterations
 
-    def _check(self, state: State) -> None:
+    def _check(self, state: State, stress_check: StressCheck) -> None:
         equations = self._equations
         if not state.large:
             check_rotation(float(np.linalg.norm(state.nodal[: self._structure.nodes, ROTATION:WARP], axis=1).max()))
         elif fields.unresolved_rotation(equations, state) > _MOST_UNRESOLVED:
             warnings.warn(COARSE, stacklevel=2)
-        if self._stress_check.may_fail(state):
+        if stress_check.is_needed(state):
             state = self._for_tangent(state)
             equations.linearise(state, stressed=state.large)
-            self._stress_check.check(state)
+            stress_check.check(state)
 
     def outputs(self, state: State, iterations: int, wanted: Collection[str]) -> dict[str, float]:
         """The motions and loads of ports and joints, and whatever else is `wanted`."""

@@ -94,7 +94,7 @@ class Analysis:
         if not self._linear or self._held is None or not np.array_equal(self._held, supports):
             self._equilibrium = Equilibrium(self._condenser, self._rigid, case, linear=self._linear)
             self._held = supports
-            self._unit_states: dict[tuple[str, int], State] = {}
+            self._unit_states: dict[tuple[str, int], tuple[State, LoadCase]] = {}
             self._second_order: SecondOrder | None = None
             self._linearity: Linearity | None = None
 
@@ -139,10 +139,9 @@ class Analysis:
             return
         if self._linearity is None:
             self._second_order = self._second_order or SecondOrder(self._condenser, self._rigid, case.held)
-            youngs = np.array([material.young for material in self.mesh.materials])[self.mesh.regions]
-            units = list(self._unit_states.values())
-            self._linearity = Linearity(self._second_order, units, float(youngs @ self._continuum.volumes))
-        self._linearity.check(sizes, state, case, self._strain_energy(state))
+            young = max(material.young for material in self.mesh.materials)
+            self._linearity = Linearity(self._second_order, list(self._unit_states.values()), young)
+        self._linearity.check(sizes, state, self._strain_energy(state))
 
     def solution(self, state: State, case: LoadCase, wanted: Collection[str]) -> Deformation:
         """What can be read from the state at the end of `case`."""
@@ -199,12 +198,12 @@ class Analysis:
         terms = {}
         for (tag, index), unit in (unit_cases(case) or {("", 0): case}).items():  # an unloaded part has a state too
             if (tag, index) not in self._unit_states:
-                self._unit_states[tag, index] = self._equilibrium.linear(unit)
+                self._unit_states[tag, index] = self._equilibrium.linear(unit), unit
                 self._linearity = None
             terms[tag, index] = sizes[tag].flat[index] if tag else 0.0
         sums: dict[str, Any] = {
-            name: sum(size * getattr(self._unit_states[key], name) for key, size in terms.items())
+            name: sum(size * getattr(self._unit_states[key][0], name) for key, size in terms.items())
             for name in ("displacement", "face_forces", "coordinates", "reactions")
         }
-        state = replace(self._unit_states[next(iter(terms))], **sums)
+        state = replace(self._unit_states[next(iter(terms))][0], **sums)
         return state, np.array([terms.get(key, 0.0) for key in self._unit_states])

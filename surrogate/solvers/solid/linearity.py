@@ -20,12 +20,12 @@ from surrogate.solvers.common.validity import (
     percent,
 )
 from surrogate.solvers.solid.equilibrium import State
-from surrogate.solvers.solid.second_order import SecondOrder
+from surrogate.solvers.solid.second_order import Operator, SecondOrder
 
 # A long vector is kept as a count sketch (Charikar et al., 2002) of this length, which holds its norm to about 1 %.
 _SKETCH = 4096
-# A part whose energy is below this fraction of that which its rotations would have as strains moves as a rigid body.
-_RIGID = 1e-12
+# A part whose energy is below this fraction of the bound on its stretching moves as a rigid body.
+_RIGID = 1e-10
 
 
 class _Span:
@@ -47,66 +47,71 @@ class _Span:
 
 
 class Linearity:
-    """For the sums of one design's responses to some unit loads. `rigidity` is Young's modulus times the volume."""
+    """For the sums of one design's responses to some unit loads. `young` is its largest Young's modulus."""
 
-    def __init__(self, terms: SecondOrder, units: Sequence[State], rigidity: float) -> None:
-        self._terms, self._rigidity = terms, rigidity
-        self._motions = np.array([terms.motion(state) for state in units])
+    def __init__(self, terms: SecondOrder, units: Sequence[tuple[State, LoadCase]], young: float) -> None:
+        self._terms, self._young = terms, young
+        self._motions = np.array([terms.motion(state) for state, _ in units])
         self._rotations = np.array([terms.rotations(motion) for motion in self._motions])
-        self._reaches = np.array([np.abs(state.displacement).max() or 1.0 for state in units])
+        self._on_pieces = np.array([terms.piece_stiffness(*unit) for unit in units])
+        self._reaches = np.array([np.abs(state.displacement).max() or 1.0 for state, _ in units])
         self._pairs = np.triu_indices(len(units))
         self._buckling, self._quadratic = _Span(len(units)), _Span(len(self._pairs[0]))
 
-    def check(self, sizes: NDArray, state: State, case: LoadCase, energy: float) -> None:
+    def check(self, sizes: NDArray, state: State, energy: float) -> None:
         """Warn if the `state`, which has these `sizes` of the unit loads and this strain `energy`, is not linear."""
         rotation = float(np.linalg.norm(np.tensordot(sizes, self._rotations, 1), axis=1).max())
         check_rotation(rotation)
-        if rotation > LARGEST_LINEAR_ROTATION or not energy > _RIGID * self._rigidity * rotation**2:
+        stretching = self._terms.stretching_bound(rotation, self._young)
+        if rotation > LARGEST_LINEAR_ROTATION or not energy > _RIGID * stretching:
             return
         scale = float(np.linalg.norm(sizes * self._reaches))
-        direction = sizes * self._reaches / scale
-        if (ratio := self._buckling_ratio(direction, scale, state, case)) > 1:
-            caution(
-                f"the load is up to {figure(ratio)} times the buckling load, unseen by linear theory; {REMOVE_LINEAR}"
+        ratios = self._buckling_ratios(sizes, scale)
+        if ratios[0] > 1:
+            times = figure(ratios[0])
+            caution(f"the load is up to {times} times the buckling load, unseen by linear theory; {REMOVE_LINEAR}")
+        elif max(1.5 * ratios.max(), 2 * stretching / energy) > LARGEST_CHANGE:  # these bound the change
+            stretch, correction, works = np.split(self._quadratic_terms(sizes, scale), [_SKETCH, 2 * _SKETCH])
+            # The forces of the energy's terms of third and fourth order, and the motion that the first of them adds.
+            change = max(
+                0.75 * abs(sizes @ works) / energy,
+                stretch @ stretch / energy,
+                np.linalg.norm(correction) / np.linalg.norm(state.displacement),
             )
-            return
-        pairs = np.outer(direction, direction)[self._pairs]
-        if (weights := self._quadratic.weights(pairs)) is None:
-            terms = self._quadratic_terms(sizes @ self._motions, state, case)
-            self._quadratic.add(pairs, terms / scale**2)
-        else:
-            terms = scale**2 * weights @ self._quadratic.values
-        stretching, correction, works = np.split(terms, [_SKETCH, 2 * _SKETCH])
-        # The energy's terms of third and fourth order, by the force that each adds; and the motion that the first adds.
-        change = max(
-            0.75 * abs(sizes @ works) / energy,
-            stretching @ stretching / energy,
-            np.linalg.norm(correction) / np.linalg.norm(state.displacement),
-        )
-        if change > LARGEST_CHANGE:
-            caution(
-                f"stretching or stress stiffening, unseen by linear theory, changes the stiffness by up to "
-                f"{percent(change)}; {REMOVE_LINEAR}"
-            )
+            if change > LARGEST_CHANGE:
+                caution(
+                    f"stretching or stress stiffening, unseen by linear theory, changes the stiffness by up to "
+                    f"{percent(change)}; {REMOVE_LINEAR}"
+                )
 
-    def _buckling_ratio(self, direction: NDArray, scale: float, state: State, case: LoadCase) -> float:
-        """Or a bound on it, if that is below 1. The ratio of a sum of loads is at most the sum of theirs."""
+    def _geometric_stiffness(self, sizes: NDArray) -> Operator:
+        return self._terms.geometric_stiffness(sizes @ self._motions, np.tensordot(sizes, self._on_pieces, 1))
+
+    def _buckling_ratios(self, sizes: NDArray, scale: float) -> NDArray:
+        """Or bounds on them, short of buckling. The ratio of a sum of loads is at most the sum of theirs."""
+        direction = sizes * self._reaches / scale
         if (weights := self._buckling.weights(direction)) is not None:
-            ahead, behind = scale * np.transpose(self._buckling.values)
-            bound = float(np.maximum(weights * ahead, -weights * behind).sum())
-            if bound < 1 or len(direction) == 1:
-                return bound
-        ratios = self._terms.buckling_ratios(self._terms.geometric_stiffness(state, case))
+            known = np.array(self._buckling.values)
+            bounds = scale * np.abs(weights) @ np.where(weights[:, None] > 0, known, known[:, ::-1])
+            if bounds[0] < 1 or len(direction) == 1:
+                return bounds
+        ratios = self._terms.buckling_ratios(self._geometric_stiffness(sizes))
         if weights is None:
             self._buckling.add(direction, ratios / scale)
-        return float(ratios[0])
+        return ratios
 
-    def _quadratic_terms(self, motion: NDArray, state: State, case: LoadCase) -> NDArray:
+    def _quadratic_terms(self, sizes: NDArray, scale: float) -> NDArray:
         """Sketches of the stretching and of the geometric stiffness's motion, and its force's work in each unit one."""
-        terms = self._terms
-        force = terms.geometric_stiffness(state, case)(motion)
+        direction = sizes * self._reaches / scale
+        pairs = np.outer(direction, direction)[self._pairs]
+        if (weights := self._quadratic.weights(pairs)) is not None:
+            return scale**2 * weights @ self._quadratic.values
+        terms, motion = self._terms, sizes @ self._motions
+        force = self._geometric_stiffness(sizes)(motion)
         correction = terms.parts(terms.solve(force))[0].ravel()
-        return np.concatenate([_sketch(terms.stretching(motion)), _sketch(correction), self._motions @ force])
+        found = np.concatenate([_sketch(terms.stretching(motion)), _sketch(correction), self._motions @ force])
+        self._quadratic.add(pairs, found / scale**2)
+        return found
 
 
 def _sketch(vector: NDArray) -> NDArray:

@@ -32,7 +32,12 @@ class SecondOrder:
         self._levers = condenser.rigid_motion(rigid, self._rest)[0]
         self._tied = condenser.transformation(self._levers, rigid.size)
         self._jacobian = rigid.evaluate(self._rest, self._zeros)[1].reshape(-1, rigid.size)
-        self._size = float(np.ptp(self._continuum.points, axis=0).max())
+        places = (
+            self._continuum.points,
+            rigid.origins[:-1],
+            *(rigid.origins[c.ends] + c.levers for c in rigid.constraints),
+        )
+        self._size = float(np.ptp(np.vstack(places), axis=0).max())
         # From unknowns in which translations weigh like rotations, and without the ground's.
         self._scaling = np.diag(np.tile(np.repeat([self._size, 1.0], 3), rigid.ground + 1))[:, :-6]
         self._free = self._scaling @ null_space(self._jacobian[self._held.ravel()] @ self._scaling, rcond=1e-10)
@@ -50,6 +55,10 @@ class SecondOrder:
         pieces = self._pieces_for(np.vstack([self._tied, self._jacobian]), known)
         return np.concatenate([state.displacement.ravel(), pieces])
 
+    def stretching_bound(self, rotation: float, young: float) -> float:
+        """The most energy of stretching: as if a rotation of the whole part shortened it, and a cube took that up."""
+        return float(young * np.cbrt(self._continuum.volumes.sum()) * (self._size * rotation**2 / 2) ** 2 / 2)
+
     def rotations(self, motion: NDArray) -> NDArray:
         """(cells + pieces, 3): the mean small rotation of each."""
         nodal, pieces = self.parts(motion)
@@ -64,16 +73,20 @@ class SecondOrder:
         sizes = np.linalg.solve(self._stiffness, self._free.T @ (wrenches.ravel() - self._tied.T @ left))
         return np.concatenate([inner + self._modes @ sizes, self._free @ sizes])
 
-    def geometric_stiffness(self, state: State, case: LoadCase) -> Operator:
-        """From a motion to the force that the state's stresses and loads add to hold it. `case` is one step."""
-        continuum, rigid = self._continuum, self._rigid
-        stresses = continuum.weighted_stresses(_symmetric(continuum.gradients(state.displacement)))
+    def piece_stiffness(self, state: State, case: LoadCase) -> NDArray:
+        """The geometric stiffness of the rigid pieces in a linear state, whose `case` is one step."""
+        rigid = self._rigid
         loads = np.where(self._held, 0.0, rigid.by_constraint(case.values[-1]))
         on_pieces = self._condenser.lever_stiffness(self._levers, state.face_forces, rigid.size)
         on_pieces -= rigid.dead_loads(self._rest, loads, case)[1]
         carried = state.reactions - rigid.springs * state.coordinates
         ground = np.arange(rigid.ground + 1) == rigid.ground
-        on_pieces = _symmetric(on_pieces - rigid.geometric_stiffness(self._rest, self._zeros, carried, ground))
+        return _symmetric(on_pieces - rigid.geometric_stiffness(self._rest, self._zeros, carried, ground))
+
+    def geometric_stiffness(self, loaded: NDArray, on_pieces: NDArray) -> Operator:
+        """From a motion to the force that holds it against the stresses of the motion `loaded`, and `on_pieces`."""
+        continuum = self._continuum
+        stresses = continuum.weighted_stresses(_symmetric(continuum.gradients(self.parts(loaded)[0])))
 
         def applied(motion: NDArray) -> NDArray:
             nodal, pieces = self.parts(motion)
@@ -123,7 +136,7 @@ class SecondOrder:
             motions.append(motion / np.sqrt(square))
             forces.append(force / np.sqrt(square))
             images.append(force := geometric(motions[-1]))
-        values = np.linalg.eigvalsh(_symmetric(np.array(motions) @ np.array(images).T))
+            values = np.linalg.eigvalsh(_symmetric(np.array(motions) @ np.array(images).T))
         return np.maximum([-values[0], values[-1]], 0.0)
 
     def _pieces_for(self, matrix: NDArray, values: NDArray) -> NDArray:
