@@ -13,7 +13,7 @@ class Material:
         young: Young's modulus, in Pa.
         poisson: Poisson's ratio, above -1 and below 0.5.
         density: In kg/m^3. Only mass, weight, frequencies and dynamics need it.
-        yield_strength: In Pa. It changes no response, and only figures of merit read it.
+        yield_strength: In Pa. It changes no response. A higher stress gives a caution, and figures of merit read it.
     """
 
     young: float

@@ -1,7 +1,6 @@
 """A study's solver at a table of conditions, as a function of the unknown parameters."""
 
 import warnings
-from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
@@ -17,12 +16,11 @@ from surrogate.jobs.common.mesh_control import MeshControl
 from surrogate.jobs.common.runs import most_runs, round_off_floors
 from surrogate.jobs.common.sweeps import Sweep
 from surrogate.solvers.adapters.model_solver import OUTSIDE
+from surrogate.solvers.common.cautions import grouped, in_words
 from surrogate.solvers.interface import Point, Result, Solver
 from surrogate.study.definition import Study
 from surrogate.study.points import Values, base_point
 from surrogate.units import convert
-
-_MOST_CAUTIONS = 10
 
 
 class Experiment:
@@ -104,8 +102,7 @@ class Experiment:
     def cautions(self, campaign: Campaign, values: NDArray) -> list[str]:
         """The solver's warnings at these values."""
         results = [] if self._solver.instant else self._results(campaign, values[None])
-        counts = Counter(text for result in results for text in result.cautions)
-        return [f"in {count} of {len(results)} rows, {text}" for text, count in counts.most_common(_MOST_CAUTIONS)]
+        return in_words(grouped(result.cautions for result in results), len(results), "rows")
 
     def _points(self, values: NDArray) -> list[Point]:
         return self.sweep.points({**self._base, **self._in_si(values)})

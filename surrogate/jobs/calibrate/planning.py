@@ -122,6 +122,8 @@ def plan_measurements(
         response = experiment.begin(campaign)
         y = response.at(unknowns.start)
         slopes = response.slopes(unknowns.start)
+        for caution in experiment.cautions(campaign, unknowns.start):
+            warnings.warn(caution, stacklevel=2)
     if not len(usable := np.flatnonzero(np.isfinite(slopes).all(axis=(1, 2)))):
         reason = experiment.failures[0] or "a small change in a parameter fails"
         raise SolveError(f"{study.source}: no candidate has a solution; in the first, {reason}")

@@ -1,6 +1,5 @@
 """Running a trial's samples, on a solver or on a fitted model."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +10,7 @@ from surrogate.errors import InputError, located
 from surrogate.jobs.common.runs import most_runs, round_off_floors
 from surrogate.jobs.tolerance.settings import Trial
 from surrogate.solvers.adapters.model_solver import OUTSIDE
+from surrogate.solvers.common.cautions import grouped
 from surrogate.solvers.interface import Solver
 from surrogate.study.definition import Study
 
@@ -26,7 +26,7 @@ class Samples:
     draws: NDArray
     y: NDArray
     failures: tuple[str | None, ...]
-    cautions: Counter[str]
+    cautions: dict[str, int]
     floors: dict[str, float]
 
     @property
@@ -54,10 +54,10 @@ def run_samples(study: Study, solver: Solver, campaign: Campaign, trial: Trial, 
         values, inside = solver.respond_columns(trial.columns(draws))
         y = study.stacked(values)
         floors = solver.round_off(study.outputs)
-        return Samples(draws, y, tuple(None if each else OUTSIDE for each in inside.all(axis=1)), Counter(), floors)
+        return Samples(draws, y, tuple(None if each else OUTSIDE for each in inside.all(axis=1)), {}, floors)
     results = campaign.results(solver, trial.points(draws), stage)
     curves = [results[first : first + points] for first in range(0, len(results), points)]
     failures = tuple(next((result.failure for result in curve if result.failure), None) for curve in curves)
-    cautions = Counter(text for curve in curves for text in dict.fromkeys(t for run in curve for t in run.cautions))
+    cautions = grouped((text for run in curve for text in run.cautions) for curve in curves)
     y = study.responses(results).reshape(len(draws), points, -1)
     return Samples(draws, y, failures, cautions, round_off_floors(study, solver, results))

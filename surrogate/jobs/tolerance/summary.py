@@ -123,7 +123,7 @@ class ToleranceFindings(_WithYield):
         failed: How many the solver failed on.
         outside_range: How many lie outside a fitted model's range.
         failures: The commonest reasons for a failure, counted.
-        cautions: The solver's commonest warnings, counted.
+        cautions: The solver's commonest warnings, each at its worst, and how many samples gave each.
         units: Of each input and output.
         nominal: The values that were set, besides the swept one.
         scatter: By input.
@@ -191,7 +191,7 @@ def summarise(study: Study, settings: Settings, trial: Trial, nominal: Samples, 
         "failed": reasons.total(),
         "outside_range": outside,
         "failures": dict(reasons.most_common(_MOST_REASONS)),
-        "cautions": dict(samples.cautions.most_common(_MOST_REASONS)),
+        "cautions": samples.cautions,
         "units": {name: unit_for(study, trial, name) for name in given} | {v.name: v.unit for v in study.outputs},
         "nominal": {
             name: float(declared(study, trial, name, trial.nominal[name])[0])

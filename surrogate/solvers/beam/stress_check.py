@@ -3,17 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from meshes.sections import shape_of
 from surrogate.solvers.beam import fields
 from surrogate.solvers.beam.equations import Equations, State
-from surrogate.solvers.beam.kernels.layout import FORCE, INTERNAL, MOMENT
+from surrogate.solvers.beam.kernels.layout import INTERNAL
+from surrogate.solvers.beam.kernels.strain_growth import may_outgrow
 from surrogate.solvers.common.validity import allowed_strain, check_stress
-
-# A section's peak strain over its root-mean-square strain is 1.7 for a leaf, and up to 3 for other shapes. This leaves
-# as much again for warping, and for what lies between the Gauss points.
-_PEAK_FACTOR = 6.0
 
 
 class StressCheck:
@@ -22,24 +18,18 @@ class StressCheck:
     def __init__(self, equations: Equations) -> None:
         self._equations = equations
         structure = equations.structure
-        stretching = structure.points["compliance"][..., :1]
-        # From the squares of an element's curvatures and end force to those of the peak strains.
-        self._weights = weights = np.zeros((len(stretching), INTERNAL))
-        weights[:, :FORCE] = (structure.points["rigidity"] * stretching).reshape(-1, FORCE)
-        weights[:, FORCE:MOMENT] = stretching.max(axis=1) ** 2
+        count = len(structure.elements)
         # For each element, the strain that would be news: beyond the limit, and beyond its member's largest so far.
-        self._limits = np.empty((len(weights), 1))
+        self._limits, self._shaped = np.empty(count), np.empty(count)
         for rod, span in zip(structure.rods, structure.spans, strict=True):
             self._limits[span] = allowed_strain(structure.part.material_of(rod.member))
-            if not shape_of(rod.member.section):
-                weights[span, :FORCE] = 0.0
+            self._shaped[span] = shape_of(rod.member.section) is not None
         self._room = self._limits
-        self._last: NDArray | float = 0.0
+        self._last = np.zeros((count, INTERNAL))
 
     def is_needed(self, state: State) -> bool:
         """False if the change in every section's strain is too small for a caution that has not been given."""
-        squares = ((state.internal - self._last) ** 2 * self._weights).reshape(-1, INTERNAL // 3, 3).sum(axis=2)
-        return bool((squares > (self._room / _PEAK_FACTOR) ** 2).any())
+        return may_outgrow(self._equations.structure.points, self._shaped, state.internal, self._last, self._room)
 
     def check(self, state: State) -> None:
         """Warn of too much strain or stress. The equations must be linearised about the state."""
@@ -54,7 +44,7 @@ class StressCheck:
                 tensions = np.vecdot(sections["force"], sections["frame"][:, :, 0])
                 material = replace(material, yield_strength=None)
                 stresses[span] = material.young * np.abs(tensions * rod.points["compliance"][..., 0]).max(axis=1)
-            strains = stresses[span, None] / material.young
+            strains = stresses[span] / material.young
             self._limits[span] = np.maximum(self._limits[span], strains.max())
             self._room[span] = self._limits[span] - strains
             peaks.append((rod.member.name, material, float(stresses[span].max())))

@@ -39,7 +39,7 @@ def check_stress(peaks: Iterable[Peak]) -> None:
             f"{percent(LARGEST_STRAIN)}; lower the load, or make the flexure thinner or longer"
         )
     ratio, where = max(ratios)
-    if ratio > 1:
+    if round(ratio, 2) > 1:  # a design that is optimised up to yield has not passed it
         caution(
             f"the stress{where} is up to {figure(ratio)} times yield_strength, and the results leave out yielding; "
             "lower the load, or make the flexure thinner or longer"
