@@ -19,6 +19,7 @@ from surrogate.jobs.optimize.objective import read_objective, read_settings
 from surrogate.jobs.optimize.problem import Design, Problem, pose
 from surrogate.jobs.optimize.summary import OptimumSummary, summarise
 from surrogate.jobs.optimize.trust_region import Refiner, Trial
+from surrogate.solvers.common.cautions import grouped, in_words
 from surrogate.solvers.common.run_keys import literal_digest
 from surrogate.solvers.interface import Solver
 from surrogate.study.definition import KINDS, Study
@@ -121,7 +122,7 @@ def optimize(
         searches = search_from(problem, settings, campaign, fast, identity, chosen)
         refiner = Refiner(problem, settings, campaign, fast, identity)
         trials, winner = _refine(refiner, dict(zip(kinds[1:] or kinds, high_fidelity, strict=True)), kinds[0], searches)
-        for caution in dict.fromkeys(text for result in winner.results for text in result.cautions):
+        for caution in in_words(grouped(result.cautions for result in winner.results), len(winner.results), "rows"):
             warnings.warn(caution, stacklevel=2)
         mesh = controls[-1].at(problem.points(winner.x))
         findings = summarise(study, problem, settings, kinds, searches, trials, winner)

@@ -14,6 +14,7 @@ from surrogate.jobs.optimize.objective import Settings
 from surrogate.jobs.optimize.problem import Design, Problem
 from surrogate.jobs.optimize.trust_region import Trial
 from surrogate.models import Variable
+from surrogate.solvers.common.cautions import grouped
 from surrogate.study.definition import Study
 
 FORMAT = 1
@@ -92,6 +93,7 @@ class OptimumFindings(Outcome):
         objective: At the winner.
         outputs: At the winner; empty with a target curve.
         constraints: At the winner.
+        cautions: The last solver's warnings at the winner, each at its worst, and how many rows gave each.
         curve: None without a target curve.
         units: Of each input and output.
         ranges: The low and the high end of each free input.
@@ -106,6 +108,7 @@ class OptimumFindings(Outcome):
     objective: ObjectiveValue
     outputs: dict[str, float]
     constraints: list[ConstraintMargin]
+    cautions: dict[str, int]
     curve: Curve | None
     units: dict[str, str]
     ranges: dict[str, list[float]]
@@ -158,6 +161,7 @@ def summarise(
             ConstraintMargin(**rule.stated(), margin=_real(least), met=bool(least >= 0))
             for rule, least in zip(objective.constraints, winner.margins.min(axis=1), strict=True)
         ],
+        "cautions": grouped(result.cautions for result in winner.results),
         "curve": curve if sweep.targets else None,
         "units": {variable.name: variable.unit for variable in study.inputs + sweep.inputs + study.outputs},
         "ranges": {v.name: [v.low, v.high] for v in problem.free if v.low is not None and v.high is not None},

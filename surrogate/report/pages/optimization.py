@@ -52,6 +52,7 @@ def _verdict(summary: OptimumSummary) -> Content:
     value = f"On {solver}, {name} is {number(objective['value'], objective['unit'], 6)}."
     ends = ", ".join(summary["at_bounds"])
     cautions = [f"At an end of its range, so a wider one may do better: {ends}"] if ends else []
+    cautions += summary["cautions"]
     if summary["failure"]:
         return verdict(False, "NOT confirmed", f"{solver} failed, because {summary['failure']}.", cautions)
     if not summary["feasible"]:
