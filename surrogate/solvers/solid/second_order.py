@@ -29,7 +29,7 @@ class SecondOrder:
         self._condenser, self._rigid, self._continuum = condenser, rigid, condenser.continuum
         self._held = rigid.by_constraint(held) | rigid.locked
         self._rest, self._zeros = rigid.at_rest(), np.zeros(self._held.shape)
-        self._levers = condenser.rigid_motion(rigid, self._rest)[0]
+        self._levers = self._continuum.points[condenser.rows] - rigid.origins[condenser.pieces]
         self._tied = condenser.transformation(self._levers, rigid.size)
         self._jacobian = rigid.evaluate(self._rest, self._zeros)[1].reshape(-1, rigid.size)
         places = (
