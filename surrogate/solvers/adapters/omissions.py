@@ -1,4 +1,4 @@
-"""Whether an effect that a run leaves out matters: a quick engine solves again with it, and the outputs are compared."""
+"""Whether an effect that a run leaves out matters: a quick engine solves again with it, and compares outputs."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from meshes.part import Part, rigid_groups
-from meshes.sections import Rigidities, Round, Tube
+from meshes.sections import Rectangle, Rigidities, Round, Trapezoid, Tube
 from surrogate.errors import InputError
 from surrogate.solvers.beam.division import divide
 from surrogate.solvers.beam.options import BeamOptions
@@ -68,9 +68,11 @@ class BeamEngine(Engine):
 
     def left_out(self, part: Part) -> tuple[str, ...]:
         sections = [member.section for member in part.members if not isinstance(member.section, Round | Tube)]
-        if not any(section.warping if isinstance(section, Rigidities) else True for section in sections):
-            return ()
-        return tuple(name for name in ("warping", "plate") if name not in self.options.model_fields_set)
+        applies = {
+            "warping": any(not isinstance(section, Rigidities) or section.warping for section in sections),
+            "plate": any(isinstance(section, Rectangle | Trapezoid) for section in sections),
+        }
+        return tuple(name for name in applies if applies[name] and name not in self.options.model_fields_set)
 
     def describe(self) -> str:
         elements = sum(division.along for division in self._divisions.values())

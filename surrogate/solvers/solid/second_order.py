@@ -66,7 +66,7 @@ class SecondOrder:
         return np.vstack([(gradients - gradients.mT)[:, [1, 2, 0], [2, 0, 1]] / 2, pieces[:, 3:]])
 
     def solve(self, force: NDArray, lag: NDArray | None = None) -> NDArray:
-        """The motion under a force. The tied points are moved by `lag` (tied points, 3) besides their pieces' motion."""
+        """The motion under a force. The tied points move with their pieces, and by `lag` (tied points, 3)."""
         nodal, wrenches = self.parts(force)
         tied = np.zeros_like(self._levers) if lag is None else lag
         inner, left = (column[:, 0] for column in self._condenser.relax(tied.reshape(-1, 1), -nodal.reshape(-1, 1)))
