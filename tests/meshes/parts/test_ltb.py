@@ -37,7 +37,7 @@ def solve(joint, outputs, solver="beam", material=None, inputs=None, **part):
 
 
 def yielding(expected):
-    """The rotational joint passes polystyrene's yield strength at the ends of its sweep, once it has buckled."""
+    """The rotational joint passes polystyrene's yield strength at the ends of its stroke, under a high preload."""
     return pytest.warns(UserWarning, match="times yield_strength") if expected else nullcontext()
 
 
@@ -108,7 +108,8 @@ def test_the_formula_and_the_rods_give_their_recomputed_critical_preloads():
     assert solve("translational", CRITICAL, "closed-form") == pytest.approx([48.97, 5.19], rel=2e-4)
     assert solve("double", CRITICAL, "closed-form") == pytest.approx([2 * 48.97, 5.19], rel=2e-4)
     assert solve("translational", CRITICAL) == pytest.approx([48.81, 5.22], abs=0.005)
-    assert solve("rotational", CRITICAL)[0] == pytest.approx(50.8, abs=0.05)
+    with yielding(True):
+        assert solve("rotational", CRITICAL)[0] == pytest.approx(50.8, abs=0.05)
     assert solve("double", CRITICAL, slaved=True)[0] == pytest.approx(96.5, abs=0.05)
 
 
