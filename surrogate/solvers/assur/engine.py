@@ -56,10 +56,11 @@ class AssurEngine(Engine):
         return self._follow(part, case, 0)
 
     def _follow(self, part: Part, case: LoadCase, first: int) -> list[dict[str, float]]:
+        from surrogate.solvers.assur.continuation import Continuation
         from surrogate.solvers.assur.response import outputs
 
         linkage = self._linkage(part, case)
-        steps = list(enumerate(zip(linkage.follow(case), _driving(case), strict=True)))
+        steps = list(enumerate(zip(Continuation(linkage, case).states(), _driving(case), strict=True)))
         # Flexures are checked at every step, as their outputs are found.
         steps = steps if part.members else steps[first:]
         found = [outputs(linkage, state, case.until(step), driving) for step, (state, driving) in steps]

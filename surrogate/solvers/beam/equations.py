@@ -1,6 +1,7 @@
 """The state of a structure, and its equations linearised about a state."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,10 +54,10 @@ class State:
         arrays = self.nodal.copy(), self.quaternions.copy(), self.internal.copy(), _copy(self.constraints)
         return State(*arrays, self.gravity, self.large)
 
-    def advance(self, update: Update, size: float) -> float:
-        """Apply an update. Return its largest rotation, or translation as a fraction of `size`."""
+    def advance(self, update: Update) -> None:
+        """Apply an update."""
         self.internal += update[1][:, :INTERNAL]
-        return move(self.nodal, self.quaternions, update[0], size)
+        move(self.nodal, self.quaternions, update[0])
 
 
 def _copy(records: NDArray) -> NDArray:
@@ -91,16 +92,32 @@ class Equations:
         linearise_rods(*rods, unknowns, state.gravity, stressed, state.large, out)
 
     def factorise(self, damping: float = 0.0, regularisation: float = 1.0) -> int | None:
-        """Factorise the tangent. Return the number of unstable modes, or None if it is singular.
+        """Factorise the tangent. Return the number of negative pivots of its motions, or None if it is singular.
 
-        By Sylvester's law of inertia (1852), the pivots have as many negative values as the eigenvalues do. `damping`
-        is the coefficient of viscous stabilisation, and `regularisation` scales how far held coordinates yield.
+        `damping` is the coefficient of viscous stabilisation, and `regularisation` scales how far held coordinates
+        yield.
         """
+        return self._eliminate((self.rods, self.constraints), (self._factors, self._blocks), damping, regularisation)
+
+    def is_definite(self, damping: float) -> bool:
+        """Whether the tangent is positive definite on the motions that the constraints allow. The factors are kept.
+
+        Only a symmetric matrix has as many negative pivots as eigenvalues (Sylvester, 1852). An element's tangent is
+        not symmetric under a moment, so this factorises the symmetric part, which has the same quadratic form.
+        """
+        symmetric = (self.rods + self.rods.mT) / 2, (self.constraints + self.constraints.mT) / 2
+        return self._eliminate(symmetric, self._spare_factors, damping, 1.0) == 0
+
+    @cached_property
+    def _spare_factors(self) -> tuple[NDArray, NDArray]:
+        return np.zeros_like(self._factors), np.zeros_like(self._blocks)
+
+    def _eliminate(self, tangents: tuple, factors: tuple, damping: float, regularisation: float) -> int | None:
         structure = self.structure
         diagonal = structure.diagonal
         if damping or regularisation != 1:
             diagonal = regularisation * diagonal + damping * structure.metric
-        negative = factorise(structure.plan, self.rods, self.constraints, diagonal, self._factors, self._blocks)
+        negative = factorise(structure.plan, *tangents, diagonal, *factors)
         # Each of the six forces of an element or a constraint brings one negative pivot of its own.
         return None if negative < 0 else abs(negative - 6 * (len(self.rods) + len(self.constraints)))
 
@@ -108,10 +125,6 @@ class Equations:
         """The response to loads on the blocks, the elements and the constraints. It overwrites the first two."""
         substitute(self.structure.plan, self._factors, self._blocks, rods, constraints, nodal)
         return nodal, rods
-
-    def correction(self, nodal: NDArray) -> Update:
-        """The Newton-Raphson update, with further loads `nodal` on the blocks."""
-        return self.solve(nodal, -self.rod_residuals, -self.constraint_residuals)
 
     def solve_refined(self, rods: NDArray, constraints: NDArray) -> Update:
         """As `solve`, with iterative refinement (Wilkinson, 1963) against regularisation and round-off."""

@@ -64,7 +64,7 @@ class PrbmEngine(Engine):
         self._equilibrium(part, case).check(case)
 
     def prepare(self) -> None:
-        import_module("surrogate.solvers.prbm.response")
+        import_module("surrogate.solvers.prbm.continuation")
 
     def respond(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Mapping[str, float]:
         return self._follow(part, case, len(case.values) - 1)[0]
@@ -73,11 +73,12 @@ class PrbmEngine(Engine):
         return self._follow(part, case, 0)
 
     def _follow(self, part: Part, case: LoadCase, first: int) -> list[dict[str, float]]:
+        from surrogate.solvers.prbm.continuation import Continuation
         from surrogate.solvers.prbm.response import checked_stress, outputs
 
         model = self._equilibrium(part, case)
         found = []
-        for step, (state, values) in enumerate(zip(model.follow(case), case.values, strict=True)):
+        for step, (state, values) in enumerate(zip(Continuation(model, case).states(), case.values, strict=True)):
             system = model.linearise(state)
             stress = checked_stress(model.linkage, state, system, linear=self.options.linear)
             if step >= first:

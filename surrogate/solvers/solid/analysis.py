@@ -80,7 +80,7 @@ class Analysis:
                 self._check_linearity(state, sizes, case.at(step))
                 yield state
             return
-        self._equilibrium.exact = any("/" in name for name in wanted)
+        self._equilibrium.reuses_factors = not any("/" in name for name in wanted)
         for state in self._equilibrium.follow(case):
             if clear:
                 self._surface.require_clear(self._continuum.at_points @ state.displacement)

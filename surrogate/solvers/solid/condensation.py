@@ -70,11 +70,13 @@ class Condenser:
             stiffness[angular, angular] = outer - outer.trace() * np.eye(3)
         return stiffness
 
-    def factorise(self, transformation: NDArray, clamped: NDArray) -> Tangent | None:
-        """Condense the continuum's present stiffness. None if the mesh is unstable even with every piece held."""
+    def factorise(self) -> bool:
+        """Factorise the continuum's present stiffness. Return whether the mesh is stable with every piece held."""
         self.factorisations += 1
-        if not self._factor.factorise():
-            return None
+        return self._factor.factorise()
+
+    def condense(self, transformation: NDArray, clamped: NDArray) -> Tangent:
+        """The stiffness that was last factorised, on the unknowns of the pieces that are not `clamped`."""
         self._coupling.data[:] = self.continuum.stiffness.data[: self._coupling.nnz]
         self._coupling.data[self._coupling.indptr[:-1]] /= 2  # the diagonal is in the transpose too
         unknowns = np.flatnonzero(np.repeat(~clamped, 6) & transformation.any(axis=0))

@@ -1,9 +1,6 @@
-"""Equilibrium of a mesh with rigid pieces, and continuation along its load path.
+"""The equilibrium equations of a mesh with rigid pieces. Boundary conditions and stops have Lagrange multipliers."""
 
-The method is Newton-Raphson iteration under load control, with load increments and cutbacks (Crisfield, 1991). Boundary
-conditions have Lagrange multipliers. Hard stops are unilateral contact, solved by an active-set method.
-"""
-
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -13,32 +10,18 @@ from scipy.linalg import null_space
 
 from meshes.geometry.rotations import transport
 from surrogate.errors import SolveError
+from surrogate.solvers.common.continuation.corrector import DIVERGES
+from surrogate.solvers.common.continuation.driver import CutbackError, follow
+from surrogate.solvers.common.continuation.stable_path import Recorder, StablePath
+from surrogate.solvers.common.continuation.system import Stability, System, seed_forces
 from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.solid.condensation import Condenser, Tangent
 from surrogate.solvers.solid.rigid_pieces import Poses, RigidPieces
 
-# An update this small, relative to the displacement, leaves an error of about its square.
-_TOLERANCE = 1e-5
-# The factorisation is reused (modified Newton) after an update below this fraction of the part's size, for as long as
-# each update is below this fraction of the one before.
-_SMALL_UPDATE = 1e-3
-_CONTRACTION = 0.1
-_MOST_ITERATIONS = 14
-_QUICK_ITERATIONS = 7
-# A larger rotation in one iteration risks landing on another branch, or a whole turn away.
-_LARGEST_ROTATION = 1.6
-_SMALLEST_INCREMENT = 1 / 1024
 _MOST_REFINEMENTS = 12
-_MOST_CONTACT_CHANGES = 8
 _REDUNDANT = 1e-10
-
-
-class _CutbackError(Exception):
-    """This load increment must be cut back."""
-
-
-_UNSTABLE = "the part buckles or snaps through"
-_DIVERGED = "Newton's method does not converge"
+# In the norm of an update, all the mesh's nodes together count as much as this many rigid pieces.
+_MESH_WEIGHT = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,22 +30,26 @@ class State:
 
     Attributes:
         displacement: (n, 3), of the mesh's points.
+        last: (n, 3), the update that led to it.
         face_forces: (tied points, 3), as the last iteration predicted them.
         poses: Of the rigid pieces.
         coordinates: (constraints, 6), each one's motion in its axes.
+        jacobian: (constraints, 6, unknowns), the constraint Jacobian.
         reactions: (constraints, 6), the Lagrange multipliers.
         contact: (constraints, 6), the active set: -1 on a low stop, 1 on a high one and 0 elsewhere.
-        jacobian: (constraints, 6, unknowns), the constraint Jacobian of the last iteration.
-        stiffness: (unknowns, unknowns), the pieces' tangent stiffness in the last iteration.
+        case: The present loads, as one step.
+        stiffness: (unknowns, unknowns), the pieces' tangent stiffness, once the state has converged.
     """
 
     displacement: NDArray
+    last: NDArray
     face_forces: NDArray
     poses: Poses
     coordinates: NDArray
+    jacobian: NDArray
     reactions: NDArray
     contact: NDArray
-    jacobian: NDArray
+    case: LoadCase
     stiffness: NDArray
 
 
@@ -76,7 +63,7 @@ def _solve_constrained(stiffness: NDArray, jacobian: NDArray, loads: NDArray, vi
     independent = left[:, singular_values > _REDUNDANT]
     unreachable = violation - independent @ (independent.T @ violation)
     if np.abs(unreachable).sum() > 1e-3 * np.abs(violation).sum() + _REDUNDANT:
-        raise _CutbackError("its supports and prescribed motions contradict each other")
+        raise CutbackError("its supports and prescribed motions contradict each other; release one")
     basis = np.eye(len(jacobian)) if len(independent.T) == len(jacobian) else independent
     mixing = (np.abs(stiffness).max() or 1.0) * basis
     ties = mixing.T @ jacobian[:, :count]
@@ -84,147 +71,199 @@ def _solve_constrained(stiffness: NDArray, jacobian: NDArray, loads: NDArray, vi
     try:
         answer = np.linalg.solve(matrix, np.concatenate([loads[:count], mixing.T @ violation]))
     except np.linalg.LinAlgError:
-        raise _CutbackError("its supports do not hold it") from None
+        raise CutbackError("its supports do not hold it; prescribe more of its motions") from None
     return np.concatenate([answer[:count], np.zeros(6)]), mixing @ answer[count:]
 
 
-class Equilibrium:
+class Equilibrium(System[State]):
     """One design with one choice of held motions. A linear one keeps its factorisation for all load cases.
 
-    Set `exact` if the tangent at each equilibrium is needed, as for a compliance.
+    An update holds the displacements of the nodes, the motions of the pieces, and the changes of the reactions and of
+    the face forces. Clear `reuses_factors` if the tangent at each equilibrium is needed, as for a compliance.
     """
 
+    tolerance = 1e-5
+    largest_update = 1.6
+    reuses_factors = True
+
     def __init__(self, condenser: Condenser, rigid: RigidPieces, case: LoadCase, *, linear: bool) -> None:
-        self._condenser, self._rigid, self._linear = condenser, rigid, linear
+        self._condenser = condenser
+        self._rigid = rigid
+        self._case = case
+        self._linear = linear
         self._held = rigid.by_constraint(case.held) | rigid.locked
         # Pieces that are clamped for the whole path need no modes.
         self._clamped = np.arange(rigid.ground + 1) == rigid.ground
         for constraint, held, values in zip(rigid.constraints, case.held, case.values.transpose(1, 0, 2), strict=False):
             self._clamped[constraint.ends[1]] |= held.all() and not values.any()
-        self._tangent: Tangent | None = None
-        self._size = float(np.ptp(condenser.continuum.points, axis=0).max())
+        points = condenser.continuum.points
+        self._size = float(np.ptp(points, axis=0).max())
+        self._weights = np.repeat([1 / self._size, 1.0], 3)
+        self._bounds = np.cumsum([points.size, rigid.size, self._held.size, 3 * len(condenser.pieces)])
+        self.metric = np.zeros(self._bounds[-1])
+        nodal, pieces, _, _ = self._parts(self.metric)
+        nodal[:] = _MESH_WEIGHT / len(points) / self._size**2
+        pieces[~self._clamped] = self._weights**2
+        self.stops = int(np.isfinite(rigid.stops).any(axis=-1).sum())
+        self._factorised: State | None = None
         self.iterations = 0
-        self.exact = False
 
-    def at_rest(self) -> State:
-        rigid, condenser = self._rigid, self._condenser
-        zeros = np.zeros((len(rigid.constraints), 6))
-        nodal, tied = np.zeros_like(condenser.continuum.points), np.zeros((len(condenser.pieces), 3))
-        return State(nodal, tied, rigid.at_rest(), zeros, zeros, zeros, np.empty(0), np.empty(0))
-
-    def follow(self, case: LoadCase) -> Iterator[State]:
-        """The stable state after each step of the path, cutting back load increments that fail."""
-        state = self.at_rest()
-        for step in range(len(case.values)):
-            done, increment = 0.0, 1.0
-            while done < 1:
-                increment = min(increment, 1 - done)
-                before = self.iterations
-                try:
-                    state = self._active_set(state, case.at(step, done + increment))
-                except _CutbackError as error:
-                    increment /= 2
-                    if increment < _SMALLEST_INCREMENT:
-                        where = f"load step {step + 1}" if len(case.values) > 1 else "the load"
-                        raise SolveError(
-                            f"{error} at {done:.1%} of {where}; lower the load, prescribe the motion instead, or add "
-                            "a small side load to choose a direction"
-                        ) from None
-                else:
-                    done += increment
-                    increment *= 2 if self.iterations - before <= _QUICK_ITERATIONS else 1
+    def follow(self, case: LoadCase, record: Recorder[State] | None = None) -> Iterator[State]:
+        """The stable state after each step of the path. `record` is as for `StablePath`."""
+        self._case = case
+        path = StablePath(self, record)
+        for state in follow(path, len(case.values)):
+            self.iterations = path.iterations
             yield state
 
     def linear(self, case: LoadCase) -> State:
         """The small-deflection state. A thin part's matrix is ill-conditioned, so it takes iterative refinement."""
-        state = self.at_rest()
+        state = replace(self.at_rest(), case=case)
         try:
-            for _ in range(_MOST_REFINEMENTS):
-                state, update = self._iterate(state, np.zeros_like(state.displacement), case, reuse=True)
-                if np.abs(update).max() <= _TOLERANCE * np.abs(state.displacement).max():
-                    return state
-        except _CutbackError:
+            if self._factorised is None:
+                self.factorise(state, 0.0)
+            for _ in range(_MOST_REFINEMENTS * self._definite):
+                state = self.moved(state, self.correction(state))
+                if np.abs(state.last).max() <= self.tolerance * np.abs(state.displacement).max():
+                    return replace(state, stiffness=self._condensed()[1])
+        except CutbackError:
             pass
         raise SolveError("round-off swamps the solution; the part is too thin for solid elements, or nothing holds it")
 
-    def _active_set(self, state: State, case: LoadCase) -> State:
-        """Close the stops that the solution oversteps and open those that pull, until none is left."""
-        stops = self._rigid.stops
-        for _ in range(_MOST_CONTACT_CHANGES):
-            found = self._newton(state, case)
-            overstepped = (found.coordinates > stops[..., 1]) * 1.0 - (found.coordinates < stops[..., 0])
-            contact = np.where(found.contact, found.contact * (found.contact * found.reactions <= 0), overstepped)
-            if np.array_equal(contact, found.contact):
-                self._require_stable(found)
-                return found
-            state = replace(found, contact=contact)
-        raise _CutbackError("its hard stops keep opening and closing")
+    def _parts(self, update: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+        nodal, pieces, reactions, faces = np.split(update, self._bounds[:-1])
+        return nodal.reshape(-1, 3), pieces.reshape(-1, 6), reactions.reshape(-1, 6), faces.reshape(-1, 3)
 
-    def _newton(self, state: State, case: LoadCase) -> State:
-        update = np.zeros_like(state.displacement)
-        reach = np.abs(state.displacement).max() + 1e-12 * self._size
-        size = np.inf
-        reuse = False
-        for iteration in range(_MOST_ITERATIONS):
-            state, update = self._iterate(state, update, case, reuse=reuse)
-            before, size = size, np.abs(update).max()
-            # The first tangent of an increment lacks that increment's stress, so it is never reused.
-            reuse = iteration > 0 and size < min(_SMALL_UPDATE * self._size, _CONTRACTION * before) and not self.exact
-            if not size < 3 * self._size:
-                break
-            if size <= _TOLERANCE * max(reach, np.abs(state.displacement).max()):
-                return state
-        raise _CutbackError(_DIVERGED)
+    def at_rest(self) -> State:
+        nodal, _, zeros, faces = self._parts(np.zeros_like(self.metric))
+        poses = self._rigid.at_rest()
+        jacobian = self._rigid.evaluate(poses, zeros)[1]
+        return State(nodal, nodal, faces, poses, zeros, jacobian, zeros, zeros, self._case.at(0, 0.0), np.empty(0))
 
-    def _iterate(self, state: State, last: NDArray, case: LoadCase, *, reuse: bool) -> tuple[State, NDArray]:
-        """One iteration from a state that the update `last` led to.
+    def loaded(self, state: State, step: int, load_factor: float) -> State:
+        return replace(state, case=self._case.at(step, load_factor))
 
-        Tied points are updated along straight lines like all others, and the next iteration makes up their lag behind
-        the rigid pose. Snapping them to it would strain the first row of cells so much that the iteration diverges.
+    def moved(self, state: State, update: NDArray) -> State:
+        """Tied points move along straight lines like all others, and the next iteration makes up their lag.
+
+        Snapping them to the rigid pose would strain the first row of cells so much that the iteration diverges.
         """
-        condenser, rigid, continuum = self._condenser, self._rigid, self._condenser.continuum
-        self.iterations += 1
-        levers, demanded = condenser.rigid_motion(rigid, state.poses)
-        transformation = condenser.transformation(levers, rigid.size)
-        if self._tangent is None or not reuse:
-            continuum.assemble_stiffness(state.displacement, last)
-            self._tangent = condenser.factorise(transformation, self._clamped)
-        tangent = self._tangent
-        if tangent is None:
-            raise _CutbackError(_UNSTABLE)
+        nodal, motion, reactions, faces = self._parts(update)
+        poses, jacobian = state.poses, state.jacobian
+        coordinates = state.coordinates + jacobian @ motion.ravel()
+        if not self._linear:
+            poses = poses.moved(motion)
+            coordinates, jacobian = self._rigid.evaluate(poses, coordinates)
+        displacement = state.displacement + nodal
+        kinematics = displacement, nodal, state.face_forces + faces, poses, coordinates, jacobian
+        return State(*kinematics, state.reactions + reactions, state.contact, state.case, state.stiffness)
+
+    def size(self, update: NDArray) -> float:
+        nodal, motion, _, _ = self._parts(update)
+        squares = np.vecdot(nodal, nodal).max() / self._size**2, (motion**2 @ self._weights**2).max()
+        return math.sqrt(np.max(squares))
+
+    def factorise(self, state: State, damping: float) -> None:
+        continuum = self._condenser.continuum
+        continuum.assemble_stiffness(state.displacement, state.last)
+        if damping:
+            continuum.stiffness.data[continuum.stiffness.indptr[:-1]] += damping * self.metric[: self._bounds[0]]
+        self._definite = self._condenser.factorise()
+        self._factorised = state
+        self._damping = damping
+        self._tangent: tuple[Tangent, NDArray] | None = None
+
+    def _condensed(self) -> tuple[Tangent, NDArray]:
+        """The last factors condensed, and the pieces' whole tangent stiffness. An unstable predictor needs neither."""
+        if self._tangent is None:
+            condenser, rigid, state = self._condenser, self._rigid, self._factorised
+            assert state is not None
+            levers = condenser.rigid_motion(rigid, state.poses)[0]
+            transformation = condenser.transformation(levers, rigid.size)
+            tangent = condenser.condense(transformation, self._clamped)
+            sprung = rigid.springs > 0
+            stiffness = state.jacobian[sprung].T @ (rigid.springs[sprung, None] * state.jacobian[sprung])
+            stiffness[:, tangent.unknowns] += transformation.T @ tangent.forces
+            stiffness += np.diag(self._damping * self._parts(self.metric)[1].ravel())
+            if not self._linear:
+                forces = state.reactions - rigid.springs * state.coordinates
+                stiffness += condenser.lever_stiffness(levers, state.face_forces, rigid.size)
+                stiffness -= rigid.dead_loads(state.poses, self._port_loads(state), state.case)[1]
+                stiffness -= rigid.geometric_stiffness(state.poses, state.coordinates, forces, self._clamped)
+            if not np.isfinite(stiffness).all():
+                raise CutbackError(DIVERGES)
+            self._tangent = tangent, stiffness
+        return self._tangent
+
+    def _port_loads(self, state: State) -> NDArray:
+        return np.where(self._held, 0.0, self._rigid.by_constraint(state.case.values[-1]))
+
+    def correction(self, state: State, forces: NDArray | None = None) -> NDArray:
+        condenser, rigid = self._condenser, self._rigid
+        demanded = condenser.rigid_motion(rigid, state.poses)[1]
         lag = np.zeros_like(demanded) if self._linear else demanded - state.displacement[condenser.rows]
-        residual = continuum.forces(state.displacement, case).reshape(-1, 1)
-        inner_motion, forces = (column[:, 0] for column in condenser.relax(lag.reshape(-1, 1), residual))
+        residual = condenser.continuum.forces(state.displacement, state.case)
+        loads = rigid.dead_loads(state.poses, self._port_loads(state), state.case)[0]
+        loads -= np.tensordot(rigid.springs * state.coordinates, state.jacobian)
+        if forces is not None:
+            nodal, wrenches, _, _ = self._parts(forces)
+            residual -= nodal
+            loads += wrenches.ravel()
+        prescribed = rigid.by_constraint(state.case.values[-1])
+        targets = np.select([state.contact < 0, state.contact > 0], rigid.stops.transpose(2, 0, 1), prescribed)
+        update = self._solve(state, lag, residual, loads, targets - state.coordinates)
+        _, _, reactions, faces = self._parts(update)
+        reactions -= state.reactions
+        faces -= state.face_forces
+        return update
 
-        near = np.zeros_like(state.coordinates) if self._linear else state.coordinates
-        jacobian = rigid.evaluate(state.poses, near)[1]
+    def response(self, forces: NDArray) -> NDArray:
+        assert self._factorised is not None
+        nodal, wrenches, reactions, faces = self._parts(forces)
+        return self._solve(self._factorised, np.zeros_like(faces), -nodal, wrenches.ravel(), np.zeros_like(reactions))
+
+    def _solve(self, state: State, lag: NDArray, residual: NDArray, loads: NDArray, violation: NDArray) -> NDArray:
+        """An update, but with the whole reactions and face forces in place of their changes.
+
+        Args:
+            state: It gives the geometry, and the closed stops.
+            lag: (tied points, 3), how far those are to move besides their pieces' motion.
+            residual: (n, 3), the nodes' unbalanced internal forces.
+            loads: (unknowns,), on the pieces.
+            violation: (constraints, 6), how far the held coordinates are to move.
+        """
+        condenser, rigid = self._condenser, self._rigid
+        tangent, stiffness = self._condensed()
+        inner, forces = (column[:, 0] for column in condenser.relax(lag.reshape(-1, 1), residual.reshape(-1, 1)))
+        transformation = condenser.transformation(condenser.rigid_motion(rigid, state.poses)[0], rigid.size)
         held = self._held | (state.contact != 0)
-        stops = rigid.stops.transpose(2, 0, 1)
-        values = np.select([state.contact < 0, state.contact > 0], stops, rigid.by_constraint(case.values[-1]))
-        loads, load_stiffness = rigid.dead_loads(state.poses, np.where(held, 0.0, values), case)
-        sprung = rigid.springs > 0
-        spring_forces = -rigid.springs * state.coordinates
-        loads += jacobian[sprung].T @ spring_forces[sprung] - transformation.T @ forces
-        stiffness = jacobian[sprung].T @ (rigid.springs[sprung, None] * jacobian[sprung])
-        stiffness[:, tangent.unknowns] += transformation.T @ tangent.forces
-        if not self._linear:
-            stiffness += condenser.lever_stiffness(levers, state.face_forces, rigid.size) - load_stiffness
-            stiffness -= rigid.geometric_stiffness(state.poses, near, state.reactions + spring_forces, self._clamped)
-        reactions = np.zeros_like(state.reactions)
-        violation = (values - state.coordinates)[held]
-        motion, reactions[held] = _solve_constrained(stiffness, jacobian[held], loads, violation)
+        reactions = np.zeros_like(violation)
+        loads = loads - transformation.T @ forces
+        motion, reactions[held] = _solve_constrained(stiffness, state.jacobian[held], loads, violation[held])
+        moving = motion[tangent.unknowns]
+        nodal = inner + tangent.modes @ moving
+        return np.concatenate([nodal, motion, reactions.ravel(), forces + tangent.forces @ moving])
 
-        poses = state.poses
-        coordinates = state.coordinates + jacobian @ motion
-        if not self._linear:
-            if not np.linalg.norm(motion.reshape(-1, 6)[:, 3:], axis=1).max() <= _LARGEST_ROTATION:
-                raise _CutbackError(_DIVERGED)
-            poses = poses.moved(motion.reshape(-1, 6))
-            coordinates = rigid.evaluate(poses, coordinates)[0]
-        update = (inner_motion + tangent.modes @ motion[tangent.unknowns]).reshape(-1, 3)
-        face_forces = (forces + tangent.forces @ motion[tangent.unknowns]).reshape(-1, 3)
-        moved = state.displacement + update
-        return State(moved, face_forces, poses, coordinates, reactions, state.contact, jacobian, stiffness), update
+    def seed(self) -> NDArray:
+        continuum, rigid = self._condenser.continuum, self._rigid
+        volumes = np.bincount(continuum.cells.ravel(), continuum.volumes.repeat(continuum.cells.shape[1]))
+        # The pieces get a little too, as some of them have no face on the mesh.
+        weights = np.append(volumes / volumes.sum(), [1e-3] * rigid.ground)
+        forces = weights[:, None] * seed_forces(rigid.part, np.vstack([continuum.points, rigid.origins[:-1]]))
+        seed = np.zeros_like(self.metric)
+        nodal, wrenches, _, _ = self._parts(seed)
+        nodal[:] = forces[: len(nodal)]
+        wrenches[:-1] = np.tile(forces[len(nodal) :], 2) / self._weights / self._size
+        return seed
+
+    def with_other_stops(self, state: State) -> State | None:
+        stops = self._rigid.stops
+        overstepped = (state.coordinates > stops[..., 1]) * 1.0 - (state.coordinates < stops[..., 0])
+        contact = np.where(state.contact, state.contact * (state.contact * state.reactions <= 0), overstepped)
+        return None if np.array_equal(contact, state.contact) else replace(state, contact=contact)
+
+    def accepted(self, state: State, before: State, scale: float) -> State:
+        return replace(state, stiffness=self._condensed()[1])
 
     def _free_motions(self, state: State) -> NDArray:
         """(unknowns, k): a basis of the motions that are not held, with rotations weighed like translations."""
@@ -242,9 +281,16 @@ class Equilibrium:
         reach = reach @ basis[6 * piece : 6 * piece + 6]
         return reach @ np.linalg.solve(basis.T @ state.stiffness @ basis, reach.T)
 
-    def _require_stable(self, state: State) -> None:
+    def stability(self) -> Stability:
+        state = self._factorised
+        assert state is not None
+        if not self._definite:
+            return Stability.UNSTABLE
         basis = self._free_motions(state)
+        stiffness = basis.T @ self._condensed()[1] @ basis
+        if (np.linalg.eigvalsh(stiffness + stiffness.T) > 0).all():
+            return Stability.STABLE
         # Moments of fixed direction make the matrix unsymmetric; then only a real negative eigenvalue means buckling.
-        eigenvalues = np.linalg.eigvals(basis.T @ state.stiffness @ basis)
-        if np.any((eigenvalues.real < 0) & (np.abs(eigenvalues.imag) <= 1e-6 * np.abs(eigenvalues.real))):
-            raise _CutbackError(_UNSTABLE)
+        roots = np.linalg.eigvals(stiffness)
+        diverges = np.any((roots.real < 0) & (np.abs(roots.imag) <= 1e-6 * np.abs(roots.real)))
+        return Stability.DOUBTFUL if self._port_loads(state)[:, 3:].any() and not diverges else Stability.UNSTABLE

@@ -1,5 +1,6 @@
 """Sparse Cholesky factorisation of the stiffness of the nodes that belong to no rigid face."""
 
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -16,25 +17,36 @@ _MUMPS_CONTROLS = {8: 0, 15: -3}
 
 class Factor(Protocol):
     def factorise(self) -> bool:
-        """Take the matrix's present entries. False if they are not positive definite."""
+        """Take the matrix's present entries. Return whether they are positive definite."""
 
     def solve(self, loads: NDArray) -> NDArray:
-        """(inner unknowns, k) from loads of the same shape."""
+        """(inner unknowns, k) from loads of the same shape. It is NaN if the matrix is singular."""
 
 
 class _Band:
+    """Cholesky's method. A matrix that is not definite goes to MUMPS, but only if it has to be solved."""
+
     def __init__(self, starts: NDArray, columns: NDArray, entries: NDArray, width: int) -> None:
         self._band = np.zeros((width + 1, len(starts) - 1), order="F")
         self._targets = np.repeat(np.arange(len(starts) - 1) * width, np.diff(starts)) + columns
-        self._entries = entries
+        self._arrays = starts, columns, entries
+
+    @cached_property
+    def _indefinite(self) -> "_Mumps":
+        return _Mumps(*self._arrays)
 
     def factorise(self) -> bool:
         self._band[:] = 0
-        self._band.reshape(-1, order="F")[self._targets] = self._entries
-        return dpbtrf(self._band, lower=1, overwrite_ab=1)[1] == 0
+        self._band.reshape(-1, order="F")[self._targets] = self._arrays[2]
+        self._definite = dpbtrf(self._band, lower=1, overwrite_ab=1)[1] == 0
+        self._pending = not self._definite
+        return self._definite
 
     def solve(self, loads: NDArray) -> NDArray:
-        return dpbtrs(self._band, loads, lower=1)[0]
+        if self._pending:
+            self._indefinite.factorise()
+            self._pending = False
+        return dpbtrs(self._band, loads, lower=1)[0] if self._definite else self._indefinite.solve(loads)
 
 
 class _Mumps:
@@ -48,7 +60,11 @@ class _Mumps:
         arrays = starts.astype(PETSc.IntType, copy=False), columns.astype(PETSc.IntType, copy=False), entries
         self._matrix = PETSc.Mat().createAIJWithArrays(len(starts) - 1, arrays, comm=PETSc.COMM_SELF)
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
-        self._cholesky = PETSc.PC().create(PETSc.COMM_SELF)
+        self._singular = False
+        self._start()
+
+    def _start(self) -> None:
+        self._cholesky = self._petsc.PC().create(self._petsc.COMM_SELF)
         self._cholesky.setType("cholesky")
         self._cholesky.setFactorSolverType("mumps")
         self._cholesky.setOperators(self._matrix)
@@ -57,15 +73,21 @@ class _Mumps:
             self._cholesky.getFactorMatrix().setMumpsIcntl(control, value)
 
     def factorise(self) -> bool:
+        if self._singular:  # PETSc would go on reporting that failure
+            self._cholesky.destroy()
+            self._start()
         self._matrix.stateIncrease()
         self._cholesky.setUp()
         factor = self._cholesky.getFactorMatrix()
         status, negative_pivots = factor.getMumpsInfog(1), factor.getMumpsInfog(12)
         if status == -13:
             raise MemoryError
-        return status >= 0 and negative_pivots == 0
+        self._singular = status < 0
+        return not self._singular and negative_pivots == 0
 
     def solve(self, loads: NDArray) -> NDArray:
+        if self._singular:
+            return np.full(loads.shape, np.nan)
         arrays = np.asfortranarray(loads), np.empty(loads.shape, order="F")
         given, found = (self._petsc.Mat().createDense(loads.shape, array=a, comm=self._petsc.COMM_SELF) for a in arrays)
         self._cholesky.getFactorMatrix().matSolve(given, found)

@@ -80,6 +80,7 @@ class RigidPieces:
     """Arrays over unknowns include the ground's six, last; they never move."""
 
     def __init__(self, part: Part) -> None:
+        self.part = part
         self.piece_of = rigid_groups(part)
         self.ground = max(self.piece_of.values()) + 1
         self.size = 6 * (self.ground + 1)

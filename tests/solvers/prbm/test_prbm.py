@@ -189,15 +189,16 @@ def test_a_slide_turns_with_its_hinge_and_meets_and_leaves_its_stops():
         part, joints=(Joint("slide", None, "end", ("x",), limits={"x": (-1.0, 0.1)}),), nodes={"end": (0, 0, 0)}
     )
     assert solve(guide, {"end.x": 0.1}, {"end.x": 0.05})["slide.x"] == pytest.approx(0.05)
-    with pytest.raises(SolveError, match="at 50 % of the load: its links or stops do not allow"):
+    with pytest.raises(SolveError, match=r"beyond (49\.9|50\.0)% of the load: its stops .* bar a prescribed motion"):
         solve(guide, {"end.x": 0.2})
 
 
 def test_a_straight_column_is_not_returned_past_its_buckling_load():
     critical = K_THETA * EI / L**2  # of one link on a spring
     assert solve(LEAF, {"tip.fx": -0.999 * critical})["tip.z"] == pytest.approx(0)
-    with pytest.raises(SolveError, match="stops at 50 % of the load: it buckles"):
-        solve(LEAF, {"tip.fx": -2 * critical})
+    with pytest.warns(UserWarning, match="buckles"):
+        buckled = solve(LEAF, {"tip.fx": -critical * 0.8 / math.sin(0.8)})
+    assert buckled["tip.z"] == pytest.approx(GAMMA * L * math.sin(0.8), rel=1e-3)
 
 
 @pytest.mark.parametrize("side", [-1, 1])
@@ -207,21 +208,24 @@ def test_a_side_load_chooses_the_buckled_branch(side):
     assert found["tip.z"] == pytest.approx(side * GAMMA * L * math.sin(0.8), rel=1e-3)
 
 
-def test_a_shallow_arch_stops_at_its_limit_load_and_passes_it_when_driven():
+def test_a_shallow_arch_snaps_at_its_limit_load_and_passes_it_when_driven():
     arch = replace(LEAF, nodes={"root": (0.0, 0.0, 0.0), "tip": (L, 0.0, 0.02 * L)})
     arch = replace(arch, ports=(Port("root", "root", MOTIONS[:4]), Port("tip", "tip", ("x",))))
     limit = STEEL.young * WIDTH * THICKNESS * 0.02**3 / math.sqrt(27)  # von Mises's truss
     arch = changed(arch, section=Rigidities(STEEL.young * WIDTH * THICKNESS, 1.0, 10.0, 10.0))
     assert solve(arch, {"tip.z": -0.02 * L * (1 + 3**-0.5)})["tip.fz"] == pytest.approx(limit, rel=1e-3)
-    with pytest.raises(SolveError, match=r"stops at (79.9|80) % of the load"):
-        solve(arch, {"tip.fz": -1.25 * limit})
+    assert solve(arch, {"tip.fz": -0.99 * limit})["tip.z"] > -0.02 * L * (1 - 3**-0.5)
+    with pytest.warns(UserWarning, match="snaps"):
+        snapped = solve(arch, {"tip.fz": -1.25 * limit})
+    depth = max(np.roots([1, 0, -1, -2 * 1.25 / math.sqrt(27)]).real)  # of the apex below the supports, in rises
+    assert snapped["tip.z"] == pytest.approx(-0.02 * L * (1 + depth), rel=1e-3)
 
 
 def test_a_clamped_beam_stiffens_as_it_stretches():
     part = replace(LEAF, ports=(CLAMP, Port("tip", "tip", ("x", "ry"))))
     sag = 10 * THICKNESS
     tension = STEEL.young * WIDTH * THICKNESS * 0.6 * (sag / L) ** 2  # the slack of a cubic
-    with pytest.raises(SolveError, match="buckles"):
+    with pytest.warns(UserWarning, match="buckles"):
         solve(part, {"tip.x": -1e-3}, segments="3r")
     assert solve(part, {"tip.z": sag})["tip.fx"] == pytest.approx(tension, rel=0.03)
 

@@ -5,7 +5,6 @@ multiplier. Its constraint residual is also added, times a penalty, to the nodes
 Lagrangian method (Hestenes, 1969). That changes no solution, and lets the nodes be eliminated first without pivoting.
 """
 
-import math
 from typing import Any
 
 from numpy.typing import NDArray
@@ -122,16 +121,12 @@ def linearise_constraints(
 
 
 @kernel
-def move(nodal: NDArray, quaternions: NDArray, update: NDArray, size: float) -> float:
-    """Add `update` to every block and rotate the nodes. Return the largest rotation, or translation over `size`."""
-    largest = 0.0
+def move(nodal: NDArray, quaternions: NDArray, update: NDArray) -> None:
+    """Add `update` to every block and rotate the nodes."""
     for node in range(len(quaternions)):
-        translation, spin = vector(update[node]), vector(update[node, ROTATION:])
+        spin = vector(update[node, ROTATION:])
         if spin != ZERO:
             store(quaternions[node], vectors.compose(vectors.exponential(spin), vectors.quaternion(quaternions[node])))
-        square = dot(translation, translation) / size**2 + dot(spin, spin)
-        largest = max(largest, square if math.isfinite(square) else math.inf)
     for node in range(len(nodal)):
         for k in range(BLOCK):
             nodal[node, k] += update[node, k]
-    return math.sqrt(largest)

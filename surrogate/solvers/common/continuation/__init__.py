@@ -1,0 +1,1 @@
+"""Continuation along a load path, for every nonlinear solver."""

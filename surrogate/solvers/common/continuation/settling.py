@@ -1,0 +1,70 @@
+"""Viscous stabilisation, or pseudo-transient continuation (Kelley and Keyes, 1998).
+
+Each step is a backward Euler step of a massless part with a damper on every node. The damping falls after a success and
+rises after a failure, until the part is at rest. So the part goes downhill in energy, to a stable equilibrium.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from surrogate.solvers.common.continuation.corrector import ROUND_OFF, UNSTABLE, Control, Corrector, Point
+from surrogate.solvers.common.continuation.driver import CutbackError
+from surrogate.solvers.common.continuation.system import Stability
+
+# Of an unstable equilibrium, as a rotation or a fraction of the part's size.
+PERTURBATION = 1e-3
+_MOST_STEPS = 600
+# As multiples of the unloaded part's least stiffness.
+_FIRST_DAMPING = 1e-2
+_MOST_DAMPING = 1e12
+# A part that has moved this many times its size has broken loose.
+_RUNAWAY = 50
+
+
+def settle[S](corrector: Corrector[S], start: Point[S], load_factor: float, stiffness: float) -> tuple[Point[S], bool]:
+    """The stable equilibrium at which a part comes to rest.
+
+    Args:
+        corrector: With its `neutral` stiffness set.
+        start: From where the part is let go.
+        load_factor: That of the loads.
+        stiffness: The unloaded part's least.
+
+    Returns:
+        The equilibrium, and whether the part had to be perturbed off an unstable one in an arbitrary direction.
+    """
+    system = corrector.system
+    point = start
+    travel = motion = np.zeros_like(system.metric)
+    damping = _FIRST_DAMPING * stiffness
+    last_damping = math.inf
+    perturbed = False
+    for _ in range(_MOST_STEPS):
+        try:
+            found = corrector.equilibrium(point, load_factor, None, Control(viscosity=damping))
+        except CutbackError:
+            found = None
+        if found is None or found.stability is Stability.UNSTABLE:
+            if found and last_damping < math.inf and system.size(motion) < PERTURBATION / 2:
+                mode, decided = corrector.oriented(corrector.lowest_mode(point.state, last_damping)[0], motion)
+                motion = PERTURBATION * mode
+                point = replace(point, state=system.moved(point.state, motion))
+                travel = travel + motion
+                perturbed = perturbed or not decided
+            damping *= 2
+            if damping > _MOST_DAMPING * stiffness:
+                break
+            continue
+        point = found
+        motion = found.travel
+        travel = travel + motion
+        last_damping = damping
+        scale = max(corrector.scale, system.size(travel))
+        if damping == corrector.neutral and system.size(motion) <= system.tolerance * scale + ROUND_OFF:
+            return replace(point, travel=travel), perturbed
+        if system.size(travel) > _RUNAWAY:
+            break
+        damping = max(damping / 3, corrector.neutral)
+    raise CutbackError(UNSTABLE)

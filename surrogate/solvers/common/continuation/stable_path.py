@@ -1,0 +1,259 @@
+"""The path of stable equilibria that a real part follows when it is loaded slowly.
+
+A load increment is accepted only if no critical point can be seen to lie in it:
+
+- the state at its end is stable;
+- so is the state that the tangent at its start predicts, which is a linearised buckling analysis;
+- the cubic through both ends and their tangents has no limit point (Fritsch and Carlson, 1980).
+
+So increments shrink towards a critical point. There the path switches to the branch along the critical mode, under
+arc-length control (Wagner and Wriggers, 1988). If that branch is unstable, the part snaps, by viscous stabilisation.
+"""
+
+import math
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surrogate.solvers.common.continuation.corrector import DIVERGES, ROUND_OFF, UNSTABLE, Control, Corrector, Point
+from surrogate.solvers.common.continuation.driver import CutbackError, Path
+from surrogate.solvers.common.continuation.settling import PERTURBATION, settle
+from surrogate.solvers.common.continuation.system import Stability, System
+
+BUCKLES = "the part buckles; of its stable branches one was followed, so add a small side load to choose the direction"
+SNAPS = "the part snaps through or buckles abruptly; the results are for the stable state in which it comes to rest"
+MAY_FLUTTER = "under moments of fixed direction this equilibrium may be dynamically unstable; prescribe the rotation"
+
+# A critical point is located to this fraction of the load factor.
+_RESOLUTION = 1e-3
+# An increment below this fraction of the load factor is short. Its predicted state need not be stable, as the
+# predictor's own error would then outweigh a mode that has next to no stiffness.
+_SHORT = 0.05
+# This tolerance is enough after an increment of this length, if the step goes on.
+_LOOSE_TOLERANCE = 1e-4
+_LONG = 0.1
+# A cubic is monotone if its slope at both ends is at most this many times its mean slope.
+_MOST_SLOPE = 3.0
+_QUICK_ITERATIONS = 7
+_MOST_ITERATIONS_A_STEP = 20_000
+# A mode with less than this fraction of the unloaded part's least stiffness counts as neutral, not as unstable.
+_NEUTRAL = 1e-6
+# Arc lengths, as rotations or fractions of the part's size.
+_SHORTEST_ARC = PERTURBATION / 20
+_LONGEST_ARC = 0.2
+_ARC_GROWTH = 2.5
+# For a path that is recorded: the longest arc as a fraction of the motion so far, the most that its tangent may turn
+# in one arc, as a cosine, and the most points on one unstable stretch.
+_RECORDED_ARC = 0.025
+_LEAST_COSINE = 0.95
+_MOST_UNSTABLE_POINTS = 2000
+
+type Recorder[S] = Callable[[S, int, float, bool], None]
+"""Called with a state, its load step and load factor, and whether it is stable."""
+
+
+class StablePath[S](Path[S]):
+    """A system's place on its stable path.
+
+    Args:
+        system: The equations.
+        record: If given, it gets equilibria at close intervals. The part then does not snap, but is traced along
+            the unstable branch to where that is stable again.
+    """
+
+    def __init__(self, system: System[S], record: Recorder[S] | None = None) -> None:
+        self._system = system
+        self._corrector = Corrector(system)
+        self._record = record
+        self._total = np.zeros_like(system.metric)
+        self._point = Point(system.at_rest(), 0.0, self._total)
+        self.state = self._point.state
+        self.load_factor = 0.0
+
+    @property
+    def iterations(self) -> int:
+        """Newton's so far, in failed load increments too."""
+        return self._corrector.iterations
+
+    def begin(self, step: int) -> None:
+        corrector = self._corrector
+        corrector.step = step
+        self._budget = corrector.iterations + _MOST_ITERATIONS_A_STEP
+        self.load_factor = 0.0
+        self._point = Point(self.state, 0.0, self._point.travel, self._point.stability)
+        self._system.factorise(self.state, corrector.neutral)
+        self._rate = corrector.rate(self._point)
+
+    def longest_increment(self) -> float:
+        speed = self._system.size(self._rate) or ROUND_OFF
+        if self._record:
+            return min(_RECORDED_ARC, self._recorded_arc() / speed)
+        return 0.9 * self._system.largest_update / speed
+
+    def advance(self, goal: float) -> float:
+        before = self.iterations
+        increment = goal - self.load_factor
+        tolerance = _LOOSE_TOLERANCE if goal < 1 and increment > _LONG else 0.0
+        control = Control(tolerance=tolerance, stable_predictor=increment > _SHORT * goal)
+        self._accept(*self._stable_increment(goal, control))
+        return 2.0 if self.iterations - before <= _QUICK_ITERATIONS else 1.0
+
+    def recover(self, goal: float, cutback: CutbackError) -> float:
+        increment = goal - self.load_factor
+        resolution = _RESOLUTION * max(self.load_factor, _RESOLUTION)
+        if self.iterations > self._budget:
+            raise cutback
+        if increment > resolution:
+            return increment * cutback.factor
+        try:
+            return self._pass_critical_point(resolution)
+        except CutbackError:
+            raise cutback from None
+
+    def ending(self, where: str, reason: str) -> str:
+        return f"no stable equilibrium was found beyond {self.load_factor:.1%} of {where}: {reason}"
+
+    def _stable_increment(self, goal: float, control: Control) -> tuple[Point[S], NDArray]:
+        """The next point and the tangent there, if the path is stable all the way."""
+        corrector = self._corrector
+        found = corrector.equilibrium(self._point, goal, (goal - self.load_factor) * self._rate, control)
+        if found.stability is Stability.UNSTABLE:
+            raise CutbackError(UNSTABLE)
+        rate = corrector.rate(found)
+        secant = found.travel
+        if not found.kinked and self._system.size(secant) > _LOOSE_TOLERANCE * corrector.scale + 100 * ROUND_OFF:
+            increment = found.load_factor - self.load_factor
+            least = min(increment * corrector.dot(tangent, secant) for tangent in (self._rate, rate))
+            if _MOST_SLOPE * least < corrector.dot(secant, secant):
+                raise CutbackError(DIVERGES)
+        return found, rate
+
+    def _accept(self, point: Point[S], rate: NDArray) -> None:
+        self._point = point
+        self._rate = rate
+        self.state = point.state
+        self.load_factor = point.load_factor
+        self._total = self._total + point.travel
+        self._corrector.scale = max(self._corrector.scale, self._system.size(self._total))
+        if point.load_factor == 1 and point.stability is Stability.DOUBTFUL:
+            warnings.warn(MAY_FLUTTER, stacklevel=2)
+        if self._record:
+            stable = point.stability is not Stability.UNSTABLE
+            self._record(point.state, self._corrector.step, point.load_factor, stable)
+
+    @cached_property
+    def _least_stiffness(self) -> float:
+        return self._corrector.lowest_mode(self._system.at_rest(), 0.0)[1]
+
+    def _pass_critical_point(self, resolution: float) -> float:
+        """Go on from next to a critical point, and return the load increment to try next."""
+        corrector = self._corrector
+        corrector.neutral = _NEUTRAL * self._least_stiffness
+        mode, decided = corrector.oriented(corrector.lowest_mode(self.state, corrector.neutral)[0], self._rate)
+        if self._switch_branch(mode):
+            if not decided:
+                warnings.warn(BUCKLES, stacklevel=2)
+            decided = True
+            if increment := self._follow_branch():
+                return increment
+        if self._record and self._trace_unstable(mode):
+            return resolution
+        goal = min(1.0, self.load_factor + 2 * resolution)
+        rest, perturbed = settle(corrector, self._point, goal, self._least_stiffness)
+        if perturbed or self._system.size(rest.travel) > _RESOLUTION * corrector.scale:
+            warnings.warn(BUCKLES if perturbed else SNAPS, stacklevel=2)
+        self._accept(rest, corrector.rate(rest))
+        return resolution
+
+    def _switch_branch(self, mode: NDArray) -> bool:
+        """Take one short arc along the critical mode, if that leads to a stable state under a higher load."""
+        corrector = self._corrector
+        arc = PERTURBATION
+        while arc >= _SHORTEST_ARC:
+            try:
+                found = corrector.equilibrium(self._point, self.load_factor, arc * mode, Control(arc_length=True))
+            except CutbackError:
+                found = None
+            if found and self.load_factor < found.load_factor < 1 and found.stability is not Stability.UNSTABLE:
+                self._accept(found, corrector.rate(found))
+                return True
+            arc /= 4
+        return False
+
+    def _follow_branch(self) -> float | None:
+        """Follow a flat, stable branch under arc-length control.
+
+        Returns:
+            The load increment with which load control can take over, or None at a further critical point.
+        """
+        arc = _ARC_GROWTH * self._system.size(self._point.travel)
+        while arc >= _SHORTEST_ARC and self.iterations < self._budget:
+            arc = min(arc, self._recorded_arc() if self._record else _LONGEST_ARC)
+            start = self.load_factor
+            goal = min(1.0, start + arc / (self._system.size(self._rate) or ROUND_OFF))
+            try:
+                found, rate = self._stable_increment(goal, Control(arc_length=goal < 1))
+                if found.load_factor > 1:
+                    found, rate = self._end_of_step(found)
+            except CutbackError:
+                arc = min(arc, (goal - start) * self._system.size(self._rate)) / 3
+                continue
+            if found.load_factor <= start:
+                return None
+            self._accept(found, rate)
+            if found.load_factor == 1 or found.load_factor - start > _SHORT * found.load_factor:
+                return found.load_factor - start
+            arc *= _ARC_GROWTH
+        return None
+
+    def _end_of_step(self, beyond: Point[S]) -> tuple[Point[S], NDArray]:
+        """The stable point at a load factor of 1, from the secant to one that lies past it."""
+        predictor = beyond.travel * (1 - self.load_factor) / (beyond.load_factor - self.load_factor)
+        found = self._corrector.equilibrium(self._point, 1.0, predictor, Control())
+        if found.stability is Stability.UNSTABLE:
+            raise CutbackError(UNSTABLE)
+        return found, self._corrector.rate(found)
+
+    def _recorded_arc(self) -> float:
+        return min(_LONGEST_ARC, max(_RECORDED_ARC * self._corrector.scale, PERTURBATION))
+
+    def _trace_unstable(self, mode: NDArray) -> bool:
+        """Follow the unstable branch under arc-length control, if that leads to a stable state within the step."""
+        corrector, system = self._corrector, self._system
+        point = self._point
+        direction = corrector.oriented(mode, point.travel)[0]
+        slope = 0.0
+        arc = PERTURBATION
+        branch: list[tuple[Point[S], NDArray]] = []
+        while arc >= _SHORTEST_ARC and len(branch) < _MOST_UNSTABLE_POINTS:
+            try:
+                predicted = point.load_factor + arc * slope
+                found = corrector.equilibrium(point, predicted, arc * direction, Control(arc_length=True))
+                rate = corrector.rate(found)
+            except CutbackError:
+                arc /= 2
+                continue
+            along = corrector.dot(rate, found.travel)
+            cosine = abs(along) / math.sqrt(corrector.dot(rate, rate) * corrector.dot(found.travel, found.travel))
+            stable = found.stability is not Stability.UNSTABLE and along > 0
+            was_unstable = any(each.stability is Stability.UNSTABLE for each, _ in branch)
+            # Short arcs place a sharp bend, and the end of the unstable stretch.
+            if arc > PERTURBATION and ((cosine < _LEAST_COSINE and not found.kinked) or (stable and was_unstable)):
+                arc /= 2
+                continue
+            branch.append((found, rate))
+            if stable and was_unstable:
+                if found.load_factor >= 1:
+                    break
+                warnings.warn(SNAPS, stacklevel=2)
+                for each in branch:
+                    self._accept(*each)
+                return True
+            point = found
+            slope = math.copysign(1 / system.size(rate), along)
+            direction = slope * rate
+            arc = min(2 * arc, self._recorded_arc())
+        return False
