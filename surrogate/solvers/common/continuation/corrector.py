@@ -59,13 +59,13 @@ class Control:
         arc_length: Whether the load factor is free, and the corrections are normal to the predictor instead.
         viscosity: The coefficient of dampers that resist the travel.
         tolerance: In place of the system's, if it is larger.
-        stable_predictor: Whether to give up if the predicted state is not stable.
+        refused: It gives up if the predicted state, or one from which it predicts, has any of these stabilities.
     """
 
     arc_length: bool = False
     viscosity: float = 0.0
     tolerance: float = 0.0
-    stable_predictor: bool = False
+    refused: tuple[Stability, ...] = ()
 
 
 class Corrector[S]:
@@ -128,7 +128,7 @@ class Corrector[S]:
         state, load_factor, travel = point.state, point.load_factor, point.travel
         damping = control.viscosity or self.neutral
         tolerance = max(system.tolerance, control.tolerance)
-        unchecked = control.stable_predictor
+        unchecked = bool(control.refused)
         reuse = False
         drift = 0.0
         size = math.inf if first is None else first
@@ -137,10 +137,10 @@ class Corrector[S]:
             if not reuse:
                 system.factorise(state, damping)
                 drift = 0.0
-            if unchecked and first is not None:
-                if system.stability() is not Stability.STABLE:
+            if unchecked:
+                if system.stability() in control.refused:
                     raise CutbackError(UNSTABLE)
-                unchecked = False
+                unchecked = first is None
             drag = -control.viscosity * system.metric * travel if control.viscosity else None
             update = system.correction(state, drag)
             if normal is not None:

@@ -43,11 +43,12 @@ def settle[S](corrector: Corrector[S], start: Point[S], load_factor: float, stif
     perturbed = False
     for _ in range(_MOST_STEPS):
         try:
-            found = corrector.equilibrium(point, load_factor, None, Control(viscosity=damping))
-        except CutbackError:
-            found = None
-        if found is None or found.stability is Stability.UNSTABLE:
-            if found and last_damping < math.inf and system.size(motion) < PERTURBATION / 2:
+            control = Control(viscosity=damping, refused=(Stability.UNSTABLE,))
+            found = corrector.equilibrium(point, load_factor, None, control)
+            if found.stability is Stability.UNSTABLE:
+                raise CutbackError(UNSTABLE)
+        except CutbackError as cutback:
+            if str(cutback) == UNSTABLE and last_damping < math.inf and system.size(motion) < PERTURBATION / 2:
                 mode, decided = corrector.oriented(corrector.lowest_mode(point.state, last_damping)[0], motion)
                 motion = PERTURBATION * mode
                 point = replace(point, state=system.moved(point.state, motion))

@@ -4,7 +4,8 @@ A load increment is accepted only if no critical point can be seen to lie in it:
 
 - the state at its end is stable;
 - so is the state that the tangent at its start predicts, which is a linearised buckling analysis;
-- the cubic through both ends and their tangents has no limit point (Fritsch and Carlson, 1980).
+- the cubic through both ends and their tangents has no limit point (Fritsch and Carlson, 1980);
+- the part is not softer within the increment than at both its ends.
 
 So increments shrink towards a critical point. There the path switches to the branch along the critical mode, under
 arc-length control (Wagner and Wriggers, 1988). If that branch is unstable, the part snaps, by viscous stabilisation.
@@ -13,6 +14,7 @@ arc-length control (Wagner and Wriggers, 1988). If that branch is unstable, the 
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -37,6 +39,9 @@ _LOOSE_TOLERANCE = 1e-4
 _LONG = 0.1
 # A cubic is monotone if its slope at both ends is at most this many times its mean slope.
 _MOST_SLOPE = 3.0
+_SOFTER_WITHIN = 0.9
+# Once an increment has failed, the path is known to be winding, and no predictor is larger than this.
+_WARY_UPDATE = 0.4
 _QUICK_ITERATIONS = 7
 _MOST_ITERATIONS_A_STEP = 20_000
 # A mode with less than this fraction of the unloaded part's least stiffness counts as neutral, not as unstable.
@@ -68,6 +73,7 @@ class StablePath[S](Path[S]):
         self._system = system
         self._corrector = Corrector(system)
         self._record = record
+        self._longest_update = 0.9 * system.largest_update
         self._total = np.zeros_like(system.metric)
         self._point = Point(system.at_rest(), 0.0, self._total)
         self.state = self._point.state
@@ -91,13 +97,14 @@ class StablePath[S](Path[S]):
         speed = self._system.size(self._rate) or ROUND_OFF
         if self._record:
             return min(_RECORDED_ARC, self._recorded_arc() / speed)
-        return 0.9 * self._system.largest_update / speed
+        return self._longest_update / speed
 
     def advance(self, goal: float) -> float:
         before = self.iterations
         increment = goal - self.load_factor
         tolerance = _LOOSE_TOLERANCE if goal < 1 and increment > _LONG else 0.0
-        control = Control(tolerance=tolerance, stable_predictor=increment > _SHORT * goal)
+        refused = (Stability.DOUBTFUL, Stability.UNSTABLE) if increment > _SHORT * goal else ()
+        control = Control(tolerance=tolerance, refused=refused)
         self._accept(*self._stable_increment(goal, control))
         return 2.0 if self.iterations - before <= _QUICK_ITERATIONS else 1.0
 
@@ -106,6 +113,7 @@ class StablePath[S](Path[S]):
         resolution = _RESOLUTION * max(self.load_factor, _RESOLUTION)
         if self.iterations > self._budget:
             raise cutback
+        self._longest_update = min(self._longest_update, _WARY_UPDATE)
         if increment > resolution:
             return increment * cutback.factor
         try:
@@ -126,8 +134,10 @@ class StablePath[S](Path[S]):
         secant = found.travel
         if not found.kinked and self._system.size(secant) > _LOOSE_TOLERANCE * corrector.scale + 100 * ROUND_OFF:
             increment = found.load_factor - self.load_factor
-            least = min(increment * corrector.dot(tangent, secant) for tangent in (self._rate, rate))
-            if _MOST_SLOPE * least < corrector.dot(secant, secant):
+            # At each end, the compliance along the secant as a fraction of the mean compliance.
+            square = corrector.dot(secant, secant)
+            ends = [increment * corrector.dot(tangent, secant) / square for tangent in (self._rate, rate)]
+            if min(ends) < 1 / _MOST_SLOPE or max(ends) < _SOFTER_WITHIN:
                 raise CutbackError(DIVERGES)
         return found, rate
 
@@ -156,17 +166,20 @@ class StablePath[S](Path[S]):
         if self._switch_branch(mode):
             if not decided:
                 warnings.warn(BUCKLES, stacklevel=2)
-            decided = True
             if increment := self._follow_branch():
                 return increment
         if self._record and self._trace_unstable(mode):
             return resolution
         goal = min(1.0, self.load_factor + 2 * resolution)
         rest, perturbed = settle(corrector, self._point, goal, self._least_stiffness)
-        if perturbed or self._system.size(rest.travel) > _RESOLUTION * corrector.scale:
-            warnings.warn(BUCKLES if perturbed else SNAPS, stacklevel=2)
-        self._accept(rest, corrector.rate(rest))
-        return resolution
+        if perturbed:
+            warnings.warn(BUCKLES, stacklevel=2)
+        increment = goal - self.load_factor
+        self._accept(rest, rate := corrector.rate(rest))
+        # A part that has only moved on along its path has gone no further than the tangent at its end suggests.
+        if self._system.size(rest.travel) > _MOST_SLOPE * increment * self._system.size(rate) + ROUND_OFF:
+            warnings.warn(SNAPS, stacklevel=2)
+        return _SHORT * goal
 
     def _switch_branch(self, mode: NDArray) -> bool:
         """Take one short arc along the critical mode, if that leads to a stable state under a higher load."""
@@ -177,9 +190,10 @@ class StablePath[S](Path[S]):
                 found = corrector.equilibrium(self._point, self.load_factor, arc * mode, Control(arc_length=True))
             except CutbackError:
                 found = None
-            if found and self.load_factor < found.load_factor < 1 and found.stability is not Stability.UNSTABLE:
-                self._accept(found, corrector.rate(found))
-                return True
+            if found and found.load_factor > self.load_factor and found.stability is not Stability.UNSTABLE:
+                with suppress(CutbackError):
+                    self._accept(*self._within_step(found, corrector.rate(found)))
+                    return True
             arc /= 4
         return False
 
@@ -189,6 +203,8 @@ class StablePath[S](Path[S]):
         Returns:
             The load increment with which load control can take over, or None at a further critical point.
         """
+        if self.load_factor == 1:
+            return 1.0
         arc = _ARC_GROWTH * self._system.size(self._point.travel)
         while arc >= _SHORTEST_ARC and self.iterations < self._budget:
             arc = min(arc, self._recorded_arc() if self._record else _LONGEST_ARC)
@@ -196,8 +212,7 @@ class StablePath[S](Path[S]):
             goal = min(1.0, start + arc / (self._system.size(self._rate) or ROUND_OFF))
             try:
                 found, rate = self._stable_increment(goal, Control(arc_length=goal < 1))
-                if found.load_factor > 1:
-                    found, rate = self._end_of_step(found)
+                found, rate = self._within_step(found, rate)
             except CutbackError:
                 arc = min(arc, (goal - start) * self._system.size(self._rate)) / 3
                 continue
@@ -209,10 +224,13 @@ class StablePath[S](Path[S]):
             arc *= _ARC_GROWTH
         return None
 
-    def _end_of_step(self, beyond: Point[S]) -> tuple[Point[S], NDArray]:
-        """The stable point at a load factor of 1, from the secant to one that lies past it."""
-        predictor = beyond.travel * (1 - self.load_factor) / (beyond.load_factor - self.load_factor)
-        found = self._corrector.equilibrium(self._point, 1.0, predictor, Control())
+    def _within_step(self, point: Point[S], rate: NDArray) -> tuple[Point[S], NDArray]:
+        """A point and its tangent; or, if it lies past the end of the step, the stable ones at that end."""
+        if point.load_factor <= 1:
+            return point, rate
+        # Past a bifurcation, the motion grows as the square root of the load.
+        fraction = math.sqrt((1 - self.load_factor) / (point.load_factor - self.load_factor))
+        found = self._corrector.equilibrium(self._point, 1.0, fraction * point.travel, Control())
         if found.stability is Stability.UNSTABLE:
             raise CutbackError(UNSTABLE)
         return found, self._corrector.rate(found)
