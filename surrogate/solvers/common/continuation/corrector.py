@@ -24,9 +24,13 @@ _SLIGHT_CONTRACTION = 1.1
 _SMALL_UPDATE = 1e-3
 _QUICK_CONTRACTION = 0.1
 _STALE = 1e-4
+# A part creeps along a neutral mode if an update is below this much of its motion, and this close to the one before.
+_MOST_CREEP = 0.01
+_STEADY = 0.05
 _INVERSE_ITERATIONS = 12
-# A smaller fraction of a motion along a mode may be round-off.
-_DECISIVE = 1e-5
+# Less than this along a critical mode may be the path's own curvature, or round-off that the mode has magnified.
+_DECISIVE_FRACTION = 0.02
+_DECISIVE_SIZE = 1e-6
 
 DIVERGES = "lower the load, check that the joints and stops allow the prescribed motions, or refine the model"
 UNSTABLE = "the part buckles or snaps through there, and comes to rest nowhere; prescribe the motion instead"
@@ -42,6 +46,7 @@ class Point[S]:
         travel: The sum of the updates since the point before.
         stability: Of the state, once it has converged.
         kinked: Whether a stop has opened or closed since the point before.
+        creeps: Whether a force too small to resolve is left on a mode that has no stiffness.
     """
 
     state: S
@@ -49,6 +54,7 @@ class Point[S]:
     travel: NDArray
     stability: Stability = Stability.STABLE
     kinked: bool = False
+    creeps: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,50 +131,71 @@ class Corrector[S]:
     def _converge(self, point: Point[S], first: float | None, normal: NDArray | None, control: Control) -> Point[S]:
         """Iterate with the stops as they are. `first` is the size of the predictor, if that has been applied."""
         system = self.system
-        state, load_factor, travel = point.state, point.load_factor, point.travel
         damping = control.viscosity or self.neutral
         tolerance = max(system.tolerance, control.tolerance)
         unchecked = bool(control.refused)
+        # Next to a neutral mode, the last error in the stresses can make a state look unstable.
+        second_looks = 1 if self.neutral else 0
         reuse = False
         drift = 0.0
+        update = point.travel
         size = math.inf if first is None else first
         for _ in range(_MOST_ITERATIONS):
-            self.iterations += 1
             if not reuse:
-                system.factorise(state, damping)
+                system.factorise(point.state, damping)
                 drift = 0.0
-            if unchecked:
-                if system.stability() in control.refused:
-                    raise CutbackError(UNSTABLE)
-                unchecked = first is None
-            drag = -control.viscosity * system.metric * travel if control.viscosity else None
-            update = system.correction(state, drag)
-            if normal is not None:
-                rate = system.correction(system.loaded(state, self.step, load_factor + 1)) - update
-                change = -self.dot(normal, update) / (self.dot(normal, rate) or math.nan)
-                update = update + change * rate
-                load_factor += change
-                state = system.loaded(state, self.step, load_factor)
-            before, size = size, system.size(update)
+            if unchecked and system.stability() in control.refused:
+                raise CutbackError(UNSTABLE)
+            unchecked = unchecked and first is None
+            last_update, last_size = update, size
+            update, change = self._update(point, normal, control.viscosity)
+            size = system.size(update)
             if first is None and size > system.largest_update:
                 raise CutbackError(DIVERGES, max(0.9 * system.largest_update / size, 1e-3))
             if not math.isfinite(size):
                 break
-            state = system.moved(state, update)
-            travel = travel + update
+            state = system.moved(point.state, update)
+            if change:
+                state = system.loaded(state, self.step, point.load_factor + change)
+            point = Point(state, point.load_factor + change, point.travel + update, kinked=point.kinked)
             drift += size
             if first is None:
                 first = size
                 continue
             scale = max(first, self.scale)
-            if size <= tolerance * scale + ROUND_OFF:
+            converged = size <= tolerance * scale + ROUND_OFF
+            creeps = not converged and damping == self.neutral and self._creeps(update, last_update, scale)
+            if converged or creeps:
                 if reuse and drift > _STALE * scale:
                     system.factorise(state, damping)
-                return Point(state, load_factor, travel, system.stability(), point.kinked)
-            if size > (_CONTRACTION if first > _SLIGHT else _SLIGHT_CONTRACTION) * first:
+                stability = system.stability()
+                if stability is not Stability.UNSTABLE or not second_looks:
+                    return Point(state, point.load_factor, point.travel, stability, point.kinked, creeps)
+                second_looks -= 1
+                reuse = False
+            elif size > (_CONTRACTION if first > _SLIGHT else _SLIGHT_CONTRACTION) * first:
                 break
-            reuse = system.reuses_factors and size < min(_SMALL_UPDATE, _QUICK_CONTRACTION * before)
+            else:
+                reuse = system.reuses_factors and size < min(_SMALL_UPDATE, _QUICK_CONTRACTION * last_size)
         raise CutbackError(DIVERGES)
+
+    def _update(self, point: Point[S], normal: NDArray | None, viscosity: float) -> tuple[NDArray, float]:
+        """One iteration's update and its change of the load factor, which makes the update normal to `normal`."""
+        self.iterations += 1
+        drag = -viscosity * self.system.metric * point.travel if viscosity else None
+        update = self.system.correction(point.state, drag)
+        if normal is None:
+            return update, 0.0
+        rate = self.rate(point) - update
+        change = -self.dot(normal, update) / (self.dot(normal, rate) or math.nan)
+        return update + change * rate, change
+
+    def _creeps(self, update: NDArray, last: NDArray, scale: float) -> bool:
+        """Whether only the `neutral` stiffness resists a small update, which therefore repeats itself."""
+        if not self.neutral:
+            return False
+        size = self.system.size(update)
+        return size < _MOST_CREEP * scale and self.system.size(update - last) < _STEADY * size
 
     def lowest_mode(self, state: S, damping: float) -> tuple[NDArray, float]:
         """The softest mode of a stable tangent and its stiffness, by inverse iteration from the system's seed.
@@ -182,8 +209,8 @@ class Corrector[S]:
             mode = system.response(system.metric * mode / (math.sqrt(self.dot(mode, mode)) or 1.0))
         return mode / (system.size(mode) or 1.0), 1 / (math.sqrt(self.dot(mode, mode)) or 1.0)
 
-    def oriented(self, mode: NDArray, motion: NDArray) -> tuple[NDArray, bool]:
-        """The mode with the sign in which `motion` goes along it, and whether that motion decides the sign at all."""
-        along = self.dot(mode, motion) / (math.sqrt(self.dot(mode, mode)) or 1.0)
-        decided = abs(along) > _DECISIVE * math.sqrt(self.dot(motion, motion)) + ROUND_OFF
+    def oriented(self, mode: NDArray, turn: NDArray, motion: NDArray) -> tuple[NDArray, bool]:
+        """A mode with the sign in which `turn` goes along it, and whether that is enough of `motion` to decide it."""
+        along = self.dot(mode, turn) / (self.dot(mode, mode) or 1.0)
+        decided = abs(along) > _DECISIVE_FRACTION * self.system.size(motion) + _DECISIVE_SIZE
         return (-mode if decided and along < 0 else mode), decided

@@ -5,6 +5,7 @@ rises after a failure, until the part is at rest. So the part goes downhill in e
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,8 @@ _MOST_STEPS = 600
 # As multiples of the unloaded part's least stiffness.
 _FIRST_DAMPING = 1e-2
 _MOST_DAMPING = 1e12
+# The dampers are taken off after a step of this fraction of the motion so far.
+_AT_REST = 1e-3
 # A part that has moved this many times its size has broken loose.
 _RUNAWAY = 50
 
@@ -49,7 +52,7 @@ def settle[S](corrector: Corrector[S], start: Point[S], load_factor: float, stif
                 raise CutbackError(UNSTABLE)
         except CutbackError as cutback:
             if str(cutback) == UNSTABLE and last_damping < math.inf and system.size(motion) < PERTURBATION / 2:
-                mode, decided = corrector.oriented(corrector.lowest_mode(point.state, last_damping)[0], motion)
+                mode, decided = corrector.oriented(corrector.lowest_mode(point.state, last_damping)[0], motion, motion)
                 motion = PERTURBATION * mode
                 point = replace(point, state=system.moved(point.state, motion))
                 travel = travel + motion
@@ -63,8 +66,11 @@ def settle[S](corrector: Corrector[S], start: Point[S], load_factor: float, stif
         travel = travel + motion
         last_damping = damping
         scale = max(corrector.scale, system.size(travel))
-        if damping == corrector.neutral and system.size(motion) <= system.tolerance * scale + ROUND_OFF:
-            return replace(point, travel=travel), perturbed
+        if damping == corrector.neutral and system.size(motion) <= _AT_REST * scale + ROUND_OFF:
+            with suppress(CutbackError):
+                rest = corrector.equilibrium(point, load_factor, None, Control())
+                if rest.stability is not Stability.UNSTABLE:
+                    return replace(rest, travel=travel + rest.travel), perturbed
         if system.size(travel) > _RUNAWAY:
             break
         damping = max(damping / 3, corrector.neutral)

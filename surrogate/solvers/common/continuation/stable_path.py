@@ -8,7 +8,7 @@ A load increment is accepted only if no critical point can be seen to lie in it:
 - the part is not softer within the increment than at both its ends.
 
 So increments shrink towards a critical point. There the path switches to the branch along the critical mode, under
-arc-length control (Wagner and Wriggers, 1988). If that branch is unstable, the part snaps, by viscous stabilisation.
+arc-length control. If that branch is unstable, the part snaps, by viscous stabilisation.
 """
 
 import math
@@ -20,6 +20,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from surrogate.solvers.common.continuation.branch import Branch
 from surrogate.solvers.common.continuation.corrector import DIVERGES, ROUND_OFF, UNSTABLE, Control, Corrector, Point
 from surrogate.solvers.common.continuation.driver import CutbackError, Path
 from surrogate.solvers.common.continuation.settling import PERTURBATION, settle
@@ -28,6 +29,7 @@ from surrogate.solvers.common.continuation.system import Stability, System
 BUCKLES = "the part buckles; of its stable branches one was followed, so add a small side load to choose the direction"
 SNAPS = "the part snaps through or buckles abruptly; the results are for the stable state in which it comes to rest"
 MAY_FLUTTER = "under moments of fixed direction this equilibrium may be dynamically unstable; prescribe the rotation"
+NEUTRAL = "the part has no stiffness in one direction here, so its place along that is arbitrary; prescribe that motion"
 
 # A critical point is located to this fraction of the load factor.
 _RESOLUTION = 1e-3
@@ -44,16 +46,13 @@ _SOFTER_WITHIN = 0.9
 _WARY_UPDATE = 0.4
 _QUICK_ITERATIONS = 7
 _MOST_ITERATIONS_A_STEP = 20_000
-# A mode with less than this fraction of the unloaded part's least stiffness counts as neutral, not as unstable.
-_NEUTRAL = 1e-6
-# Arc lengths, as rotations or fractions of the part's size.
-_SHORTEST_ARC = PERTURBATION / 20
+# A mode with less than the unloaded part's least stiffness, times this many tolerances, counts as neutral.
+_NEUTRAL_TOLERANCES = 10
+# As a rotation, or a fraction of the part's size.
 _LONGEST_ARC = 0.2
-_ARC_GROWTH = 2.5
-# For a path that is recorded: the longest arc as a fraction of the motion so far, the most that its tangent may turn
-# in one arc, as a cosine, and the most points on one unstable stretch.
+# For a path that is recorded: the longest increment, as a fraction of the step and of the motion so far, and the most
+# points on one unstable stretch.
 _RECORDED_ARC = 0.025
-_LEAST_COSINE = 0.95
 _MOST_UNSTABLE_POINTS = 2000
 
 type Recorder[S] = Callable[[S, int, float, bool], None]
@@ -96,7 +95,7 @@ class StablePath[S](Path[S]):
     def longest_increment(self) -> float:
         speed = self._system.size(self._rate) or ROUND_OFF
         if self._record:
-            return min(_RECORDED_ARC, self._recorded_arc() / speed)
+            return min(_RECORDED_ARC, self._longest_arc() / speed)
         return self._longest_update / speed
 
     def advance(self, goal: float) -> float:
@@ -150,6 +149,8 @@ class StablePath[S](Path[S]):
         self._corrector.scale = max(self._corrector.scale, self._system.size(self._total))
         if point.load_factor == 1 and point.stability is Stability.DOUBTFUL:
             warnings.warn(MAY_FLUTTER, stacklevel=2)
+        if point.load_factor == 1 and point.creeps:
+            warnings.warn(NEUTRAL, stacklevel=2)
         if self._record:
             stable = point.stability is not Stability.UNSTABLE
             self._record(point.state, self._corrector.step, point.load_factor, stable)
@@ -161,117 +162,105 @@ class StablePath[S](Path[S]):
     def _pass_critical_point(self, resolution: float) -> float:
         """Go on from next to a critical point, and return the load increment to try next."""
         corrector = self._corrector
-        corrector.neutral = _NEUTRAL * self._least_stiffness
-        mode, decided = corrector.oriented(corrector.lowest_mode(self.state, corrector.neutral)[0], self._rate)
-        if self._switch_branch(mode):
-            if not decided:
-                warnings.warn(BUCKLES, stacklevel=2)
-            if increment := self._follow_branch():
-                return increment
-        if self._record and self._trace_unstable(mode):
-            return resolution
-        goal = min(1.0, self.load_factor + 2 * resolution)
-        rest, perturbed = settle(corrector, self._point, goal, self._least_stiffness)
-        if perturbed:
+        corrector.neutral = _NEUTRAL_TOLERANCES * self._system.tolerance * self._least_stiffness
+        mode, decided = self._critical_mode(2 * resolution)
+        start = self._point
+        increment = self._follow_stable(Branch(corrector, start, mode))
+        if self._point is not start and not decided:
             warnings.warn(BUCKLES, stacklevel=2)
-        increment = goal - self.load_factor
-        self._accept(rest, rate := corrector.rate(rest))
-        # A part that has only moved on along its path has gone no further than the tangent at its end suggests.
-        if self._system.size(rest.travel) > _MOST_SLOPE * increment * self._system.size(rate) + ROUND_OFF:
-            warnings.warn(SNAPS, stacklevel=2)
-        return _SHORT * goal
+        if increment is not None:
+            return increment
+        if self._point is not start:
+            if self.load_factor > start.load_factor + 2 * resolution:
+                return resolution  # it has come to a further critical point
+            mode = self._point.travel / self._system.size(self._point.travel)
+        if not (self._record and self._follow_unstable(Branch(corrector, self._point, mode))):
+            self._snap(min(1.0, self.load_factor + 2 * resolution))
+        return max(resolution, _SHORT * self.load_factor)
 
-    def _switch_branch(self, mode: NDArray) -> bool:
-        """Take one short arc along the critical mode, if that leads to a stable state under a higher load."""
+    def _critical_mode(self, back: float) -> tuple[NDArray, bool]:
+        """The lowest mode, and whether the path itself turns into it, as at a limit point or with an imperfection.
+
+        If so, it has the sign of that turn, which shows over the last `back` of the load factor.
+        """
         corrector = self._corrector
-        arc = PERTURBATION
-        while arc >= _SHORTEST_ARC:
-            try:
-                found = corrector.equilibrium(self._point, self.load_factor, arc * mode, Control(arc_length=True))
-            except CutbackError:
-                found = None
-            if found and found.load_factor > self.load_factor and found.stability is not Stability.UNSTABLE:
-                with suppress(CutbackError):
-                    self._accept(*self._within_step(found, corrector.rate(found)))
-                    return True
-            arc /= 4
-        return False
+        mode = corrector.lowest_mode(self.state, corrector.neutral)[0]
+        try:
+            earlier = corrector.equilibrium(self._point, self.load_factor - back, None, Control())
+        except CutbackError:
+            return corrector.oriented(mode, self._rate, self._rate)
+        return corrector.oriented(mode, -earlier.travel - back * corrector.rate(earlier), earlier.travel)
 
-    def _follow_branch(self) -> float | None:
-        """Follow a flat, stable branch under arc-length control.
+    def _follow_stable(self, branch: Branch[S]) -> float | None:
+        """Follow a branch for as long as it is stable and too flat for load control.
 
         Returns:
-            The load increment with which load control can take over, or None at a further critical point.
+            The load increment with which load control can take over, or None if the branch is unstable before that.
         """
-        if self.load_factor == 1:
-            return 1.0
-        arc = _ARC_GROWTH * self._system.size(self._point.travel)
-        while arc >= _SHORTEST_ARC and self.iterations < self._budget:
-            arc = min(arc, self._recorded_arc() if self._record else _LONGEST_ARC)
-            start = self.load_factor
-            goal = min(1.0, start + arc / (self._system.size(self._rate) or ROUND_OFF))
-            try:
-                found, rate = self._stable_increment(goal, Control(arc_length=goal < 1))
-                found, rate = self._within_step(found, rate)
-            except CutbackError:
-                arc = min(arc, (goal - start) * self._system.size(self._rate)) / 3
-                continue
-            if found.load_factor <= start:
-                return None
-            self._accept(found, rate)
-            if found.load_factor == 1 or found.load_factor - start > _SHORT * found.load_factor:
-                return found.load_factor - start
-            arc *= _ARC_GROWTH
+        least = self.load_factor
+        ends: list[Point[S]] = []
+
+        def suits(point: Point[S]) -> bool:
+            if point.stability is Stability.UNSTABLE or point.load_factor <= least:
+                return False
+            with suppress(CutbackError):
+                ends.append(self._within_step(point))
+                return True
+            return False
+
+        while self.iterations < self._budget and branch.next(self._longest_arc(), suits):
+            increment = ends[-1].load_factor - self.load_factor
+            self._accept(ends[-1], self._corrector.rate(ends[-1]))
+            if self.load_factor == 1 or increment > _SHORT * self.load_factor:
+                return increment
         return None
 
-    def _within_step(self, point: Point[S], rate: NDArray) -> tuple[Point[S], NDArray]:
-        """A point and its tangent; or, if it lies past the end of the step, the stable ones at that end."""
+    def _within_step(self, point: Point[S]) -> Point[S]:
+        """The point; or, if it lies past the end of the step, the stable one at that end."""
         if point.load_factor <= 1:
-            return point, rate
+            return point
         # Past a bifurcation, the motion grows as the square root of the load.
         fraction = math.sqrt((1 - self.load_factor) / (point.load_factor - self.load_factor))
         found = self._corrector.equilibrium(self._point, 1.0, fraction * point.travel, Control())
         if found.stability is Stability.UNSTABLE:
             raise CutbackError(UNSTABLE)
-        return found, self._corrector.rate(found)
+        return found
 
-    def _recorded_arc(self) -> float:
-        return min(_LONGEST_ARC, max(_RECORDED_ARC * self._corrector.scale, PERTURBATION))
+    def _follow_unstable(self, branch: Branch[S]) -> bool:
+        """Follow an unstable branch, if it becomes stable again within the step."""
+        points: list[tuple[Point[S], NDArray]] = []
+        unstable = False
 
-    def _trace_unstable(self, mode: NDArray) -> bool:
-        """Follow the unstable branch under arc-length control, if that leads to a stable state within the step."""
-        corrector, system = self._corrector, self._system
-        point = self._point
-        direction = corrector.oriented(mode, point.travel)[0]
-        slope = 0.0
-        arc = PERTURBATION
-        branch: list[tuple[Point[S], NDArray]] = []
-        while arc >= _SHORTEST_ARC and len(branch) < _MOST_UNSTABLE_POINTS:
-            try:
-                predicted = point.load_factor + arc * slope
-                found = corrector.equilibrium(point, predicted, arc * direction, Control(arc_length=True))
-                rate = corrector.rate(found)
-            except CutbackError:
-                arc /= 2
-                continue
-            along = corrector.dot(rate, found.travel)
-            cosine = abs(along) / math.sqrt(corrector.dot(rate, rate) * corrector.dot(found.travel, found.travel))
-            stable = found.stability is not Stability.UNSTABLE and along > 0
-            was_unstable = any(each.stability is Stability.UNSTABLE for each, _ in branch)
-            # Short arcs place a sharp bend, and the end of the unstable stretch.
-            if arc > PERTURBATION and ((cosine < _LEAST_COSINE and not found.kinked) or (stable and was_unstable)):
-                arc /= 2
-                continue
-            branch.append((found, rate))
-            if stable and was_unstable:
-                if found.load_factor >= 1:
-                    break
+        def suits(point: Point[S]) -> bool:
+            """Short arcs locate the end of the unstable stretch."""
+            ends = unstable and point.stability is not Stability.UNSTABLE
+            return not ends or self._system.size(point.travel) < 2 * PERTURBATION
+
+        while len(points) < _MOST_UNSTABLE_POINTS and (point := branch.next(self._longest_arc(), suits)):
+            points.append((point, self._corrector.rate(point)))
+            if point.stability is Stability.UNSTABLE:
+                unstable = True
+            elif point.load_factor >= 1:
+                break
+            elif unstable:
                 warnings.warn(SNAPS, stacklevel=2)
-                for each in branch:
+                for each in points:
                     self._accept(*each)
                 return True
-            point = found
-            slope = math.copysign(1 / system.size(rate), along)
-            direction = slope * rate
-            arc = min(2 * arc, self._recorded_arc())
         return False
+
+    def _snap(self, goal: float) -> None:
+        """Let the part come to rest under the load factor `goal`."""
+        increment = goal - self.load_factor
+        rest, perturbed = settle(self._corrector, self._point, goal, self._least_stiffness)
+        self._accept(rest, self._corrector.rate(rest))
+        if perturbed:
+            warnings.warn(BUCKLES, stacklevel=2)
+        # A part that has only moved on along its path has gone no further than the tangent at its end suggests.
+        if self._system.size(rest.travel) > _MOST_SLOPE * increment * self._system.size(self._rate) + ROUND_OFF:
+            warnings.warn(SNAPS, stacklevel=2)
+
+    def _longest_arc(self) -> float:
+        if not self._record:
+            return _LONGEST_ARC
+        return min(_LONGEST_ARC, max(_RECORDED_ARC * self._corrector.scale, PERTURBATION))
