@@ -42,7 +42,10 @@ class Analysis:
         nodes = {node: place for node, place in part.nodes.items() if node not in mesh.probes}
         self._part = part
         self._rigid = RigidPieces(replace(part, nodes=nodes, members=()))
-        ties = {node: (self._rigid.piece_of[node], face.tolist()) for node, face in mesh.faces.items()}
+        ties = {
+            node: (self._rigid.piece_of[node], face.tolist(), node in mesh.deformable)
+            for node, face in mesh.faces.items()
+        }
         same = old is not None and np.array_equal(old.cells, mesh.cells) and ties == self._ties
         if not same:
             self._continuum = Continuum(mesh, self._order, linear=self._linear)
@@ -52,6 +55,7 @@ class Analysis:
         if old is None or not same or not np.array_equal(old.gauge, mesh.gauge):
             self._recovery: StressRecovery | None = None
         self._continuum.reshape(mesh)
+        self._condenser.reshape()
         if self._recovery:
             self._recovery.reshape(mesh)
         self._mass = self._continuum.mass + sum(body.mass for body in part.bodies)

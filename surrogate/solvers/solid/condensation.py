@@ -1,9 +1,11 @@
 """Static condensation (Guyan, 1965) of a mesh onto its rigid pieces.
 
-The points of a rigid face follow their piece by multi-point constraints, and every other point is eliminated.
+The points of a rigid face follow their piece by multi-point constraints, and every other point is eliminated. A
+deformable face follows its piece in the mean, and the amplitudes of its section modes are eliminated too.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise, starmap
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +15,7 @@ from meshes.solid_mesh import SolidMesh
 from surrogate.solvers.solid.assembly.continuum import Continuum
 from surrogate.solvers.solid.factorisation import inner_factor
 from surrogate.solvers.solid.rigid_pieces import Poses, RigidPieces
+from surrogate.solvers.solid.section_modes import section_modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,9 @@ class Condenser:
         self.pieces = np.repeat([rigid.piece_of[node] for node in mesh.faces], continuum.face_sizes)
         self.rows = slice(len(self.pieces))
         self._tied = 3 * len(self.pieces)
+        bounds = pairwise(np.cumsum([0, *continuum.face_sizes]).tolist())
+        rows_of = dict(zip(mesh.faces, starmap(slice, bounds), strict=True))
+        self._deformable = [rows for node, rows in rows_of.items() if node in mesh.deformable]
         upper = continuum.stiffness
         self._factor = inner_factor(upper, self._tied)
         self.factorisations = 0
@@ -46,11 +52,24 @@ class Condenser:
         rows = np.zeros(end), upper.indices[:end], upper.indptr[: self._tied + 1]
         self._coupling = csr_array(rows, shape=(self._tied, upper.shape[1]))
 
-    def rigid_motion(self, rigid: RigidPieces, poses: Poses) -> tuple[NDArray, NDArray]:
-        """For each tied point, its lever from its piece's origin and the displacement that the piece demands."""
+    def reshape(self) -> None:
+        """Take the continuum's present points."""
+        points, volumes = self.continuum.points, self.continuum.node_volumes
+        self._sections = [(rows, *section_modes(points[rows], volumes[rows])) for rows in self._deformable]
+
+    def tied_motion(self, rigid: RigidPieces, poses: Poses, displacement: NDArray) -> tuple[NDArray, NDArray]:
+        """For each tied point, its lever from its piece's origin and the displacement that the piece demands.
+
+        A deformable face keeps what its section modes can follow of its present `displacement` (n, 3).
+        """
         rest = self.continuum.points[self.rows] - rigid.origins[self.pieces]
+        translations = poses.translations[self.pieces]
         lever_motion = np.einsum("nij,nj->ni", (poses.rotations - np.eye(3))[self.pieces], rest)
-        return rest + lever_motion, poses.translations[self.pieces] + lever_motion
+        for rows, modes, to_amplitudes in self._sections:
+            rotation = poses.rotations[self.pieces[rows.start]]
+            deformation = (displacement[rows] - translations[rows] - lever_motion[rows]) @ rotation
+            lever_motion[rows] += modes @ (to_amplitudes @ deformation.ravel()) @ rotation.T
+        return rest + lever_motion, translations + lever_motion
 
     def transformation(self, levers: NDArray, size: int) -> NDArray:
         """(3 tied points, unknowns): from small motions of the pieces to those of their points."""
@@ -70,24 +89,43 @@ class Condenser:
             stiffness[angular, angular] = outer - outer.trace() * np.eye(3)
         return stiffness
 
-    def factorise(self) -> bool:
+    def factorise(self, poses: Poses) -> bool:
         """Factorise the continuum's present stiffness. Return whether the mesh is stable with every piece held."""
         self.factorisations += 1
-        return self._factor.factorise()
+        definite = self._factor.factorise()
+        self._coupling.data[:] = self.continuum.stiffness.data[: self._coupling.nnz]
+        self._coupling.data[self._coupling.indptr[:-1]] /= 2  # the diagonal is in the transpose too
+        if not self._sections:
+            return definite
+        columns = []
+        for rows, modes, _ in self._sections:
+            columns.append(np.zeros((len(self.pieces), *modes.shape[1:])))
+            columns[-1][rows] = poses.rotations[self.pieces[rows.start]] @ modes
+        tied = np.concatenate(columns, axis=2).reshape(self._tied, -1)
+        motion, forces = self._relax_inner(tied, 0.0)
+        stiffness = tied.T @ forces
+        self._section_tangent = tied, motion, forces, stiffness
+        return definite and bool(np.linalg.eigvalsh(stiffness).min() > 0)
 
     def condense(self, transformation: NDArray, clamped: NDArray) -> Tangent:
         """The stiffness that was last factorised, on the unknowns of the pieces that are not `clamped`."""
-        self._coupling.data[:] = self.continuum.stiffness.data[: self._coupling.nnz]
-        self._coupling.data[self._coupling.indptr[:-1]] /= 2  # the diagonal is in the transpose too
         unknowns = np.flatnonzero(np.repeat(~clamped, 6) & transformation.any(axis=0))
         modes, forces = self.relax(transformation[:, unknowns], 0.0)
         return Tangent(unknowns, modes, forces)
 
     def relax(self, tied: NDArray, residual: NDArray | float) -> tuple[NDArray, NDArray]:
-        """Solve for the inner points under `residual` (3 n, k), with the others moved by `tied` (3 tied points, k).
+        """Solve for what is eliminated under `residual` (3 n, k), with the faces moved by `tied` (3 tied points, k).
 
         Gives the motion (3 n, k), and the forces (3 tied points, k) that are then left.
         """
+        motion, forces = self._relax_inner(tied, residual)
+        if not self._sections:
+            return motion, forces
+        modes, mode_motion, mode_forces, stiffness = self._section_tangent
+        amplitudes = np.linalg.solve(stiffness, -modes.T @ forces)
+        return motion + mode_motion @ amplitudes, forces + mode_forces @ amplitudes
+
+    def _relax_inner(self, tied: NDArray, residual: NDArray | float) -> tuple[NDArray, NDArray]:
         motion = np.zeros((self._coupling.shape[1], tied.shape[1]))
         forces = residual + self._coupling.T @ tied
         if motion.size:

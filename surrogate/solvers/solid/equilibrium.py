@@ -168,7 +168,7 @@ class Equilibrium(System[State]):
         continuum.assemble_stiffness(state.displacement, state.last)
         if damping:
             continuum.stiffness.data[continuum.stiffness.indptr[:-1]] += damping * self.metric[: self._bounds[0]]
-        self._definite = self._condenser.factorise()
+        self._definite = self._condenser.factorise(state.poses)
         self._factorised = state
         self._damping = damping
         self._tangent: tuple[Tangent, NDArray] | None = None
@@ -178,7 +178,7 @@ class Equilibrium(System[State]):
         if self._tangent is None:
             condenser, rigid, state = self._condenser, self._rigid, self._factorised
             assert state is not None
-            levers = condenser.rigid_motion(rigid, state.poses)[0]
+            levers = self._levers(state)
             transformation = condenser.transformation(levers, rigid.size)
             tangent = condenser.condense(transformation, self._clamped)
             sprung = rigid.springs > 0
@@ -195,12 +195,16 @@ class Equilibrium(System[State]):
             self._tangent = tangent, stiffness
         return self._tangent
 
+    def _levers(self, state: State) -> NDArray:
+        displacement = np.zeros_like(state.displacement) if self._linear else state.displacement
+        return self._condenser.tied_motion(self._rigid, state.poses, displacement)[0]
+
     def _port_loads(self, state: State) -> NDArray:
         return np.where(self._held, 0.0, self._rigid.by_constraint(state.case.values[-1]))
 
     def correction(self, state: State, forces: NDArray | None = None) -> NDArray:
         condenser, rigid = self._condenser, self._rigid
-        demanded = condenser.rigid_motion(rigid, state.poses)[1]
+        demanded = condenser.tied_motion(rigid, state.poses, state.displacement)[1]
         lag = np.zeros_like(demanded) if self._linear else demanded - state.displacement[condenser.rows]
         residual = condenser.continuum.forces(state.displacement, state.case)
         loads = rigid.dead_loads(state.poses, self._port_loads(state), state.case)[0]
@@ -235,7 +239,7 @@ class Equilibrium(System[State]):
         condenser, rigid = self._condenser, self._rigid
         tangent, stiffness = self._condensed()
         inner, forces = (column[:, 0] for column in condenser.relax(lag.reshape(-1, 1), residual.reshape(-1, 1)))
-        transformation = condenser.transformation(condenser.rigid_motion(rigid, state.poses)[0], rigid.size)
+        transformation = condenser.transformation(self._levers(state), rigid.size)
         held = self._held | (state.contact != 0)
         reactions = np.zeros_like(violation)
         loads = loads - transformation.T @ forces
@@ -246,9 +250,8 @@ class Equilibrium(System[State]):
 
     def seed(self) -> NDArray:
         continuum, rigid = self._condenser.continuum, self._rigid
-        volumes = np.bincount(continuum.cells.ravel(), continuum.volumes.repeat(continuum.cells.shape[1]))
         # The pieces get a little too, as some of them have no face on the mesh.
-        weights = np.append(volumes / volumes.sum(), [1e-3] * rigid.ground)
+        weights = np.append(continuum.node_volumes / continuum.volumes.sum(), [1e-3] * rigid.ground)
         forces = weights[:, None] * seed_forces(rigid.part, np.vstack([continuum.points, rigid.origins[:-1]]))
         seed = np.zeros_like(self.metric)
         nodal, wrenches, _, _ = self._parts(seed)

@@ -165,7 +165,7 @@ class StablePath[S](Path[S]):
         corrector.neutral = _NEUTRAL_TOLERANCES * self._system.tolerance * self._least_stiffness
         mode, decided = self._critical_mode(2 * resolution)
         start = self._point
-        increment = self._follow_stable(Branch(corrector, start, mode))
+        increment, rejoins = self._follow_stable(Branch(corrector, start, mode))
         if self._point is not start and not decided:
             warnings.warn(BUCKLES, stacklevel=2)
         if increment is not None:
@@ -174,8 +174,8 @@ class StablePath[S](Path[S]):
             if self.load_factor > start.load_factor + 2 * resolution:
                 return resolution  # it has come to a further critical point
             mode = self._point.travel / self._system.size(self._point.travel)
-        if not (self._record and self._follow_unstable(Branch(corrector, self._point, mode))):
-            self._snap(min(1.0, self.load_factor + 2 * resolution))
+        if rejoins or not self._record or not self._follow_unstable(Branch(corrector, self._point, mode)):
+            self._settle(min(1.0, self.load_factor + 2 * resolution), rejoins=rejoins)
         return max(resolution, _SHORT * self.load_factor)
 
     def _critical_mode(self, back: float) -> tuple[NDArray, bool]:
@@ -191,17 +191,20 @@ class StablePath[S](Path[S]):
             return corrector.oriented(mode, self._rate, self._rate)
         return corrector.oriented(mode, -earlier.travel - back * corrector.rate(earlier), earlier.travel)
 
-    def _follow_stable(self, branch: Branch[S]) -> float | None:
+    def _follow_stable(self, branch: Branch[S]) -> tuple[float | None, bool]:
         """Follow a branch for as long as it is stable and too flat for load control.
 
         Returns:
-            The load increment with which load control can take over, or None if the branch is unstable before that.
+            The load increment with which load control can take over, or None if the branch ends before that. And
+            whether it ends by turning back while it is stable, as a buckled branch does where it rejoins the unbuckled.
         """
         least = self.load_factor
         ends: list[Point[S]] = []
+        refused: list[Stability] = []
 
         def suits(point: Point[S]) -> bool:
             if point.stability is Stability.UNSTABLE or point.load_factor <= least:
+                refused.append(point.stability)
                 return False
             with suppress(CutbackError):
                 ends.append(self._within_step(point))
@@ -212,8 +215,8 @@ class StablePath[S](Path[S]):
             increment = ends[-1].load_factor - self.load_factor
             self._accept(ends[-1], self._corrector.rate(ends[-1]))
             if self.load_factor == 1 or increment > _SHORT * self.load_factor:
-                return increment
-        return None
+                return increment, False
+        return None, bool(refused) and Stability.UNSTABLE not in refused
 
     def _within_step(self, point: Point[S]) -> Point[S]:
         """The point; or, if it lies past the end of the step, the stable one at that end."""
@@ -249,7 +252,7 @@ class StablePath[S](Path[S]):
                 return True
         return False
 
-    def _snap(self, goal: float) -> None:
+    def _settle(self, goal: float, *, rejoins: bool) -> None:
         """Let the part come to rest under the load factor `goal`."""
         increment = goal - self.load_factor
         rest, perturbed = settle(self._corrector, self._point, goal, self._least_stiffness)
@@ -257,7 +260,8 @@ class StablePath[S](Path[S]):
         if perturbed:
             warnings.warn(BUCKLES, stacklevel=2)
         # A part that has only moved on along its path has gone no further than the tangent at its end suggests.
-        if self._system.size(rest.travel) > _MOST_SLOPE * increment * self._system.size(self._rate) + ROUND_OFF:
+        smooth = _LONGEST_ARC if rejoins else _MOST_SLOPE * increment * self._system.size(self._rate) + ROUND_OFF
+        if self._system.size(rest.travel) > smooth:
             warnings.warn(SNAPS, stacklevel=2)
 
     def _longest_arc(self) -> float:

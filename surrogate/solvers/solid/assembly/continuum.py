@@ -30,6 +30,7 @@ class Continuum:
     Attributes:
         cells: (cells, nodes of a cell), in basix's order.
         points: Where the nodes lie at rest.
+        node_volumes: The integral of each node's shape function.
         face_sizes: How many nodes each of the mesh's faces has.
         at_points: From values at the nodes to those at the mesh's points.
         stiffness: The upper triangle of the tangent stiffness.
@@ -51,7 +52,7 @@ class Continuum:
         self._places = block_places(self.cells, pattern.indptr, pattern.indices)
 
         points, self._weights = quadrature(self.cell, order)
-        self._slopes = tabulated(self.cell, order, points)[1]
+        self._values, self._slopes = tabulated(self.cell, order, points)
         self._geometry_slopes = tabulated(self.cell, 2, points)[1]
 
     def _bind_forms(self, mesh: SolidMesh) -> NDArray:
@@ -118,6 +119,7 @@ class Continuum:
         volumes = np.abs(determinants) * self._weights
         self._moduli = lame[:, None] * volumes, shear[:, None] * volumes
         self.volumes = volumes.sum(axis=1)
+        self.node_volumes = np.bincount(self.cells.ravel(), (volumes @ self._values).ravel())
         self.mass = float(density @ self.volumes)
 
     def forces(self, displacement: NDArray, case: LoadCase) -> NDArray:
