@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from meshes.errors import GeometryError, require_positive
 from meshes.figures import ClosedForm, Figure, Values
+from meshes.geometry.rotations import skew
 from meshes.materials import Material
 from meshes.sections import Rectangle, Round, Section, Tube
 from meshes.solid_mesh import Meshing, Polyhedron, SolidMesh
@@ -270,14 +271,14 @@ class Part:
         if member.via is None:
             return along, np.zeros(3), chord
         first, second = np.array(member.via) - start, end - np.array(member.via)
-        axis = np.cross(first, second)
+        axis = skew(first) @ second
         if (size := float(np.linalg.norm(axis))) <= 1e-12 * chord**2:
             if first @ second <= 0:
                 raise GeometryError(f'member "{member.name}" has a via point that is not between its ends; move it')
             return along, np.zeros(3), chord
         half = math.atan2(size, first @ second)
         axis /= size
-        tangent = math.cos(half) * along - math.sin(half) * np.cross(axis, along)
+        tangent = math.cos(half) * along - math.sin(half) * (skew(axis) @ along)
         return tangent, 2 * half * axis, chord * half / math.sin(half)
 
 

@@ -30,6 +30,12 @@ class Continuation(System[State]):
         self._equations = equations
         self._structure = structure = equations.structure
         self._case = case
+        # At rest and after each step: the ports' values, their loads in the fixed axes, and gravity.
+        steps = len(case.values)
+        dead = np.where(case.held, 0.0, case.values).reshape(steps, -1, 2, 3)
+        dead = dead @ structure.constraints["axes"][structure.ports]
+        self._loads = np.zeros((steps + 1, 2 * case.held.size + 3))
+        self._loads[1:] = np.hstack([case.values.reshape(steps, -1), dead.reshape(steps, -1), case.gravity])
         self._blocks = structure.metric.size
         self._squared_weights = structure.weights**2
         self.metric = np.zeros(self._blocks + SIZE * len(structure.elements))
@@ -77,13 +83,13 @@ class Continuation(System[State]):
     def loaded(self, state: State, step: int, load_factor: float) -> State:
         structure = self._structure
         state = state.copy()
-        case = self._case.at(step, load_factor)
-        values = case.values[0]
-        state.gravity = case.gravity[0]
-        loads = np.where(self._case.held, 0.0, values).reshape(-1, 2, 3) @ state.constraints["axes"][structure.ports]
-        state.constraints["target"][structure.ports] = values
-        state.constraints["load"][structure.ports] = loads.reshape(-1, 6)
-        state.constraints["load"][structure.bodies, :ROTATION] = structure.masses[:, None] * state.gravity
+        loads = load_factor * self._loads[step + 1] + (1 - load_factor) * self._loads[step]
+        state.gravity = loads[-3:]
+        targets, wrenches = loads[:-3].reshape(2, -1, 6)
+        state.constraints["target"][structure.ports] = targets
+        state.constraints["load"][structure.ports] = wrenches
+        if len(structure.masses):
+            state.constraints["load"][structure.bodies, :ROTATION] = structure.masses[:, None] * state.gravity
         return state
 
     def _parts(self, update: NDArray) -> Update:
@@ -125,7 +131,7 @@ class Continuation(System[State]):
         if state is not self._linearised:
             equations.linearise(state, stressed=True)
             self._linearised = state
-        update = np.zeros_like(self.metric) if forces is None else forces.copy()
+        update = np.zeros(len(self.metric)) if forces is None else forces.copy()
         nodal, rods = self._parts(update)
         rods -= equations.rod_residuals
         equations.solve(nodal, rods, -equations.constraint_residuals)

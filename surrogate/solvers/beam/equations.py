@@ -110,7 +110,7 @@ class Equations:
 
     @cached_property
     def _spare_factors(self) -> tuple[NDArray, NDArray]:
-        return np.zeros_like(self._factors), np.zeros_like(self._blocks)
+        return np.zeros(self._factors.shape), np.zeros(self._blocks.shape)
 
     def _eliminate(self, tangents: tuple, factors: tuple, damping: float, regularisation: float) -> int | None:
         structure = self.structure

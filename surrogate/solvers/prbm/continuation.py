@@ -37,6 +37,8 @@ class Continuation(System[State]):
         self.metric = np.concatenate([np.ones(self._count), np.zeros_like(equilibrium.rest.multipliers)])
         self.stops = int((np.isfinite(model.low) | np.isfinite(model.high)).sum())
         self.largest_update = math.inf if equilibrium.linear else _LARGEST_UPDATE
+        self._factors: NDArray
+        self._pivots: NDArray
         self._last: tuple[State, Linearisation] | None = None
 
     def states(self) -> Iterator[State]:
