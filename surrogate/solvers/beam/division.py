@@ -16,6 +16,8 @@ _PLAIN, _GRADED, _IN_FILLET = 4, 6, 4
 _MOST_ANGLE, _MOST_TAPER = math.pi / 6, 0.3
 # A flat between two fillets that is shorter than this fraction of the member gets no element of its own.
 _SHORTEST_FLAT = 1e-4
+# Grading makes no element shorter than this fraction of its bar. Round-off would swamp the bar's stiffness beside it.
+_SHORTEST_GRADED = 2e-3
 
 
 @dataclass(frozen=True)
@@ -43,11 +45,21 @@ def _towards_ends(even: NDArray) -> NDArray:
     return even**3 * (10 - 15 * even + 6 * even**2)
 
 
+def _eased(fractions: NDArray, shortest: float) -> NDArray:
+    """Graded fractions, moved towards even ones until no gap is below `shortest`."""
+    least = min(fractions[1], 1 - fractions[-2])
+    even = 1 / (len(fractions) - 1)
+    if least >= min(shortest, even):
+        return fractions
+    blend = min(1.0, (shortest - least) / (even - least))
+    return fractions + blend * (np.linspace(0, 1, len(fractions)) - fractions)
+
+
 def edges(member: Member, length: float, division: Division, span: Span) -> NDArray:
     """The ends of the elements, as fractions of the length. Graded ones shrink towards the ends of `span`'s stretch."""
     fractions = np.arange(division.along + 1) / division.along
     if division.graded and not member.fillet:
-        fractions = span.graded(_towards_ends, division.along)
+        fractions = _eased(span.graded(_towards_ends, division.along), _SHORTEST_GRADED * span.length / length)
     elif (taper := member.taper[0] * member.taper[1]) != 1:
         rate = math.log(taper) / 2
         fractions = np.expm1(rate * fractions) / math.expm1(rate)

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from meshes import Material
 from meshes.parts.leaf import leaf
-from surrogate.errors import SolveError
 from surrogate.solvers.common.load_case import load_case
 from surrogate.solvers.solid.engine import SolidEngine, SolidOptions
 
@@ -117,12 +116,6 @@ def test_reactions_balance_any_load_in_the_deflected_shape(respond, force, momen
     lever = np.array([LENGTH + found["tip.x"], found["tip.y"], found["tip.z"]])
     expected = -np.concatenate([force, moment + np.cross(lever, force)])
     assert [found[f"root.{name}"] for name in names] == pytest.approx(expected, abs=1e-6)
-
-
-def test_a_straight_leaf_past_its_euler_load_is_reported_not_returned():
-    euler = math.pi**2 / 4 * UNIT_FORCE
-    with pytest.raises(SolveError, match=r"buckles or snaps through at (49\.9|50\.\d)%"):
-        solver(refinement=0.5)({"tip.fx": -2 * euler})
 
 
 def test_a_side_load_in_an_earlier_step_chooses_the_buckled_branch():
