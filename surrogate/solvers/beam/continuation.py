@@ -18,6 +18,8 @@ from surrogate.solvers.common.load_case import LoadCase
 _CONTRADICTION = "the prescribed motions contradict the joints, the stops or each other; release one"
 # The lever of the seed's moments, as a fraction of the part's size. They decide only for a mode of pure twist.
 _SEED_LEVER = 1e-3
+# A smaller rotation cannot reach a whole turn in one increment, and keeps its plain rotation vector.
+_UNWOUND_FROM = 1.25 * math.pi
 
 
 class Continuation(System[State]):
@@ -207,4 +209,5 @@ def _unwind(state: State, before: State) -> None:
         rotation = constraint["coordinates"][ROTATION:]
         angle = math.hypot(*rotation)
         if angle > math.pi / 2 and math.dist(earlier, rotation * (earlier @ rotation) / angle**2) < 1e-7:
-            constraint["winding"] = rotation / angle * math.tau * round(angle / math.tau)
+            turns = round(angle / math.tau) if angle > _UNWOUND_FROM else 0
+            constraint["winding"] = rotation / angle * math.tau * turns
