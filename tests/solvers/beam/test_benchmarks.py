@@ -353,7 +353,7 @@ def test_warping_and_the_plate_effect_bring_a_blade_close_to_the_solid(section, 
 def test_a_slight_torque_does_not_hide_that_a_wire_buckles():
     """Bent, the wire would circle for ever under a torque of fixed direction. Straight, it is unstable."""
     with pytest.raises(SolveError, match=r"no stable equilibrium was found beyond 61\.7%"):
-        solve(cantilever(Rigidities(1e9, 1, 1, 1)), {"tip.fx": -4, "tip.mx": 1e-9})
+        solve(cantilever(Rigidities(1e9, 1, 1, 1)), {"tip.fx": -4, "tip.mx": 1e-4})
 
 
 def test_the_plate_effect_spans_from_the_beam_to_plane_strain():

@@ -24,12 +24,15 @@ class Branch[S]:
         corrector: For the system.
         start: At or next to the critical point.
         mode: The direction in which to leave it, with a size of 1.
+        avoided: At a bifurcation, the tangent of the path that goes straight on.
     """
 
-    def __init__(self, corrector: Corrector[S], start: Point[S], mode: NDArray) -> None:
+    def __init__(self, corrector: Corrector[S], start: Point[S], mode: NDArray, avoided: NDArray | None = None) -> None:
         self._corrector = corrector
         self._point = start
-        self._direction = mode
+        self._direction = self._normal = mode
+        if avoided is not None and (square := corrector.dot(avoided, avoided)):
+            self._normal = mode - avoided * corrector.dot(mode, avoided) / square
         self._slope = 0.0
         self._arc = PERTURBATION
 
@@ -45,12 +48,12 @@ class Branch[S]:
         while arc >= _SHORTEST:
             predicted = start.load_factor + arc * self._slope
             try:
-                found = corrector.equilibrium(start, predicted, arc * self._direction, Control(arc_length=True))
+                found = corrector.equilibrium(start, predicted, arc * self._direction, Control(self._normal))
             except CutbackError:
                 found = None
             if found and (arc <= PERTURBATION or found.kinked or self._is_ahead(found.travel)) and suits(found):
                 size = corrector.system.size(found.travel)
-                self._direction = found.travel / size
+                self._direction = self._normal = found.travel / size
                 self._slope = (found.load_factor - start.load_factor) / size
                 self._point = found
                 self._arc = _GROWTH * arc

@@ -62,13 +62,13 @@ class Control:
     """How to iterate.
 
     Attributes:
-        arc_length: Whether the load factor is free, and the corrections are normal to the predictor instead.
+        normal: For arc-length control: the load factor is free, and the corrections are normal to this instead.
         viscosity: The coefficient of dampers that resist the travel.
         tolerance: In place of the system's, if it is larger.
         refused: It gives up if the predicted state, or one from which it predicts, has any of these stabilities.
     """
 
-    arc_length: bool = False
+    normal: NDArray | None = None
     viscosity: float = 0.0
     tolerance: float = 0.0
     refused: tuple[Stability, ...] = ()
@@ -117,9 +117,8 @@ class Corrector[S]:
             self.iterations += 1
             point = Point(system.moved(state, predictor), load_factor, predictor)
         first = None if predictor is None else system.size(predictor)
-        normal = predictor if control.arc_length else None
         for _ in range(2 + 4 * system.stops):
-            point = self._converge(point, first, normal, control)
+            point = self._converge(point, first, control)
             other = system.with_other_stops(point.state) if system.stops else None
             if other is None:
                 scale = max(self.scale, system.size(point.travel))
@@ -128,7 +127,7 @@ class Corrector[S]:
             first = None
         raise CutbackError("its stops keep opening and closing, as when they bar a prescribed motion; move less far")
 
-    def _converge(self, point: Point[S], first: float | None, normal: NDArray | None, control: Control) -> Point[S]:
+    def _converge(self, point: Point[S], first: float | None, control: Control) -> Point[S]:
         """Iterate with the stops as they are. `first` is the size of the predictor, if that has been applied."""
         system = self.system
         damping = control.viscosity or self.neutral
@@ -148,7 +147,7 @@ class Corrector[S]:
                 raise CutbackError(UNSTABLE)
             unchecked = unchecked and first is None
             last_update, last_size = update, size
-            update, change = self._update(point, normal, control.viscosity)
+            update, change = self._update(point, control.normal, control.viscosity)
             size = system.size(update)
             if first is None and size > system.largest_update:
                 raise CutbackError(DIVERGES, max(0.9 * system.largest_update / size, 1e-3))

@@ -165,8 +165,9 @@ class StablePath[S](Path[S]):
         corrector.neutral = _NEUTRAL_TOLERANCES * self._system.tolerance * self._least_stiffness
         mode, decided = self._critical_mode(2 * resolution)
         start = self._point
-        increment, rejoins = self._follow_stable(Branch(corrector, start, mode))
-        if self._point is not start and not decided:
+        avoided = None if decided else self._rate
+        increment, refused = self._follow_stable(Branch(corrector, start, mode, avoided))
+        if not decided and (refused or self._point is not start):
             warnings.warn(BUCKLES, stacklevel=2)
         if increment is not None:
             return increment
@@ -174,7 +175,10 @@ class StablePath[S](Path[S]):
             if self.load_factor > start.load_factor + 2 * resolution:
                 return resolution  # it has come to a further critical point
             mode = self._point.travel / self._system.size(self._point.travel)
-        if rejoins or not self._record or not self._follow_unstable(Branch(corrector, self._point, mode)):
+            avoided = None
+        # A buckled branch turns back while it is stable where it rejoins the unbuckled one.
+        rejoins = bool(refused) and Stability.UNSTABLE not in refused
+        if rejoins or not self._record or not self._follow_unstable(Branch(corrector, self._point, mode, avoided)):
             self._settle(min(1.0, self.load_factor + 2 * resolution), rejoins=rejoins)
         return max(resolution, _SHORT * self.load_factor)
 
@@ -191,12 +195,12 @@ class StablePath[S](Path[S]):
             return corrector.oriented(mode, self._rate, self._rate)
         return corrector.oriented(mode, -earlier.travel - back * corrector.rate(earlier), earlier.travel)
 
-    def _follow_stable(self, branch: Branch[S]) -> tuple[float | None, bool]:
+    def _follow_stable(self, branch: Branch[S]) -> tuple[float | None, list[Stability]]:
         """Follow a branch for as long as it is stable and too flat for load control.
 
         Returns:
             The load increment with which load control can take over, or None if the branch ends before that. And
-            whether it ends by turning back while it is stable, as a buckled branch does where it rejoins the unbuckled.
+            the stabilities of the points that were refused, for being unstable or for lying under a lower load.
         """
         least = self.load_factor
         ends: list[Point[S]] = []
@@ -215,8 +219,8 @@ class StablePath[S](Path[S]):
             increment = ends[-1].load_factor - self.load_factor
             self._accept(ends[-1], self._corrector.rate(ends[-1]))
             if self.load_factor == 1 or increment > _SHORT * self.load_factor:
-                return increment, False
-        return None, bool(refused) and Stability.UNSTABLE not in refused
+                return increment, refused
+        return None, refused
 
     def _within_step(self, point: Point[S]) -> Point[S]:
         """The point; or, if it lies past the end of the step, the stable one at that end."""
