@@ -20,6 +20,7 @@ _MOST_STEPS = 600
 # As multiples of the unloaded part's least stiffness.
 _FIRST_DAMPING = 1e-2
 _MOST_DAMPING = 1e12
+_MOST_NEUTRAL = 1e-4
 # The dampers are taken off after a step of this fraction of the motion so far.
 _AT_REST = 1e-3
 # A part that has moved this many times its size has broken loose.
@@ -57,7 +58,10 @@ def settle[S](corrector: Corrector[S], start: Point[S], load_factor: float, stif
                 point = replace(point, state=system.moved(point.state, motion))
                 travel = travel + motion
                 perturbed = perturbed or not decided
-            damping *= 2
+            if str(cutback) != UNSTABLE and damping < 10 * corrector.neutral and system.size(travel) < PERTURBATION:
+                # The tangent's own error outweighs so little stiffness.
+                corrector.neutral = max(corrector.neutral, min(10 * corrector.neutral, _MOST_NEUTRAL * stiffness))
+            damping = max(2 * damping, corrector.neutral)
             if damping > _MOST_DAMPING * stiffness:
                 break
             continue

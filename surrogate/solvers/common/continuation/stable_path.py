@@ -31,8 +31,9 @@ SNAPS = "the part snaps through or buckles abruptly; the results are for the sta
 MAY_FLUTTER = "under moments of fixed direction this equilibrium may be dynamically unstable; prescribe the rotation"
 NEUTRAL = "the part has no stiffness in one direction here, so its place along that is arbitrary; prescribe that motion"
 
-# A critical point is located to this fraction of the load factor.
+# A critical point is located to this fraction of the load factor, to which each earlier load step adds a little.
 _RESOLUTION = 1e-3
+_EARLIER_STEP = 0.1
 # An increment below this fraction of the load factor is short. Its predicted state need not be stable, as the
 # predictor's own error would then outweigh a mode that has next to no stiffness.
 _SHORT = 0.05
@@ -109,7 +110,8 @@ class StablePath[S](Path[S]):
 
     def recover(self, goal: float, cutback: CutbackError) -> float:
         increment = goal - self.load_factor
-        resolution = _RESOLUTION * max(self.load_factor, _RESOLUTION)
+        earlier = min(_EARLIER_STEP * self._corrector.step, _SHORT / _RESOLUTION)
+        resolution = _RESOLUTION * max(self.load_factor + earlier, _RESOLUTION)
         if self.iterations > self._budget:
             raise cutback
         self._longest_update = min(self._longest_update, _WARY_UPDATE)
