@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from meshes.errors import GeometryError, require_positive
 from meshes.figures import ClosedForm, Figure, Values
-from meshes.geometry.rotations import skew
 from meshes.materials import Material
 from meshes.sections import Rectangle, Round, Section, Tube
 from meshes.solid_mesh import Meshing, Polyhedron, SolidMesh
@@ -271,15 +270,21 @@ class Part:
         if member.via is None:
             return along, np.zeros(3), chord
         first, second = np.array(member.via) - start, end - np.array(member.via)
-        axis = skew(first) @ second
+        axis = _cross(first, second)
         if (size := float(np.linalg.norm(axis))) <= 1e-12 * chord**2:
             if first @ second <= 0:
                 raise GeometryError(f'member "{member.name}" has a via point that is not between its ends; move it')
             return along, np.zeros(3), chord
         half = math.atan2(size, first @ second)
         axis /= size
-        tangent = math.cos(half) * along - math.sin(half) * (skew(axis) @ along)
+        tangent = math.cos(half) * along - math.sin(half) * _cross(axis, along)
         return tangent, 2 * half * axis, chord * half / math.sin(half)
+
+
+def _cross(first: NDArray, second: NDArray) -> NDArray:
+    """`np.cross` takes ten times as long."""
+    (a, b, c), (x, y, z) = first.tolist(), second.tolist()
+    return np.array([b * z - c * y, c * x - a * z, a * y - b * x])
 
 
 def _check_joint(joint: Joint) -> None:

@@ -30,6 +30,7 @@ _HOMES = {
     "mesh": "surrogate.jobs.mesh",
     "optimize": "surrogate.jobs.optimize.job",
     "solve": "surrogate.jobs.solve",
+    "solve_path": "surrogate.jobs.solve",
     "solve_table": "surrogate.jobs.solve",
     "tolerance": "surrogate.jobs.tolerance.job",
     "fit_table": "surrogate.jobs.tabular",

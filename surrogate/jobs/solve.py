@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.campaign.campaign import Progress, Workers, open_campaign, short_campaign
@@ -12,7 +13,8 @@ from surrogate.jobs.common.mesh_control import MeshControl, MeshReport
 from surrogate.jobs.common.peak_stress import PeakStress, peak_stress
 from surrogate.jobs.common.sweeps import match_columns, sweep_over
 from surrogate.models import Variable
-from surrogate.solvers.common.cautions import grouped, in_words
+from surrogate.solvers.common.cautions import concerning, grouped, in_words, recorded
+from surrogate.solvers.interface import Result
 from surrogate.study.points import Values, base_point, checked_point
 from surrogate.study.reading import StudyLike, read_study
 
@@ -50,6 +52,27 @@ class SolvedTable:
     mesh: MeshReport | None
 
 
+@dataclass(frozen=True, eq=False)
+class SolvedPath:
+    """The equilibria along a load path, in order.
+
+    Attributes:
+        outputs: The study's.
+        step: (n,), the load step of each, from 1.
+        load_factor: (n,), 0 under the loads of the step before and 1 under those of this one.
+        stable: (n,), whether each is stable.
+        y: (n, outputs), in the units of `outputs`.
+        mesh: The discretisation and its estimated error at the end of the path, or None.
+    """
+
+    outputs: tuple[Variable, ...]
+    step: NDArray
+    load_factor: NDArray
+    stable: NDArray
+    y: NDArray
+    mesh: MeshReport | None
+
+
 def solve(study: StudyLike, values: Values | None = None, *, solver: str | None = None) -> Solution:
     """The study's outputs at one point, by name and in their declared units.
 
@@ -76,6 +99,37 @@ def solve(study: StudyLike, values: Values | None = None, *, solver: str | None 
     solution.mesh = control.report
     solution.peak_stress = peak_stress([result])
     return solution
+
+
+def solve_path(study: StudyLike, values: Values | None = None, *, solver: str | None = None) -> SolvedPath:
+    """The study's outputs along the equilibrium path to one point, through any snap-through and snap-back.
+
+    Args:
+        study: The path of a study file, or a dictionary with its tables.
+        values: Parameters and loads by name, as in `solve`.
+        solver: A kind of solver in place of the study's.
+
+    Raises:
+        SolveError: If the path cannot be followed to its end.
+    """
+    study = read_study(study)
+    chosen = study.solver(solver)
+    point = checked_point(study, chosen, values)
+    with short_campaign(isolated=False) as campaign:
+        control = MeshControl(study, chosen, campaign, [point])
+    with located(str(study.source)), recorded() as said:
+        try:
+            path = control.solver.equilibrium_path(point)
+        except SolveError as error:
+            raise SolveError(f"{study.source}: {error}") from None
+        if not path:
+            raise InputError('this solver does not trace a path; use --points, or kind = "beam" or "solid"')
+    for caution in concerning(said, chosen.outputs):
+        warnings.warn(caution, stacklevel=2)
+    control.warn()
+    states, steps, load_factors, stable = zip(*path, strict=True)
+    y = study.responses([Result(outputs) for outputs in states])
+    return SolvedPath(study.outputs, np.add(steps, 1), np.array(load_factors), np.array(stable), y, control.report)
 
 
 def solve_table(

@@ -9,10 +9,12 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from meshes.figures import Values
 from meshes.materials import MATERIALS
 from meshes.part import MOTIONS, Member, Part, Port
 from meshes.sections import Round
 from meshes.solid_mesh import SolidMesh
+from surrogate.solvers.common.continuation.driver import Traced
 from surrogate.solvers.common.deformation import Deformation
 from surrogate.solvers.common.discretisation import Convergence, Demand, Neighbour
 from surrogate.solvers.common.load_case import LoadCase
@@ -103,6 +105,16 @@ class Engine(ABC):
             wanted: Names of the outputs to give at every step.
         """
         return [self.respond(part, case.until(step), wanted) for step in range(len(case.values))]
+
+    def equilibrium_path(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Sequence[Traced[Values]]:
+        """The outputs at close intervals along the load path, unstable stretches included. Empty if it cannot tell.
+
+        Args:
+            part: The design.
+            case: The load path.
+            wanted: Names of the outputs to give at every point.
+        """
+        return ()
 
     def respond_all(
         self, part: Part, cases: Sequence[LoadCase], wanted: Collection[str]

@@ -13,6 +13,7 @@ from meshes.part import Part
 from surrogate.errors import InputError, SolveError
 from surrogate.models import Variable
 from surrogate.solvers.common.cautions import concerning, recorded
+from surrogate.solvers.common.continuation.driver import Traced
 from surrogate.solvers.common.discretisation import Neighbour
 from surrogate.solvers.engines import Engine
 
@@ -98,6 +99,10 @@ class Solver(ABC):
             wrap: From a figure's number and the `Responder` that would solve its load cases, to the one to use.
         """
         return self.respond(point)
+
+    def equilibrium_path(self, point: Point) -> Sequence[Traced[Mapping[str, float]]]:
+        """The outputs along the load path to this point, unstable stretches included. Empty if it cannot tell."""
+        return ()
 
     def part(self, point: Point) -> Part | None:
         """The part that it solves at this point, if it works from one."""

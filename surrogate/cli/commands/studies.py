@@ -17,6 +17,7 @@ from surrogate.errors import InputError
 
 if TYPE_CHECKING:
     from surrogate.jobs.build.summary import BuildSummary
+    from surrogate.jobs.solve import SolvedPath
 
 
 def example(
@@ -54,13 +55,19 @@ def solve(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     as_json: options.AsJson = False,
+    path: Annotated[bool, typer.Option("--path", help="Print the whole equilibrium path, unstable parts too.")] = False,
 ) -> None:
-    """Run the solver at one point, or at each row of a table."""
-    from surrogate.jobs.solve import solve, solve_table
+    """Run the solver at one point, along the path to it, or at each row of a table."""
+    from surrogate.jobs.solve import solve, solve_path, solve_table
     from surrogate.study.reading import read_study
     from surrogate.tables import format_table
 
     read = read_study(study)
+    if path:
+        if points or as_json:
+            raise InputError("--path prints a table for one point; leave out --points and --json")
+        _print_path(solve_path(read, assigned(values), solver=solver))
+        return
     if points is None:
         units = {output.name: output.unit for output in read.outputs}
         solution = solve(read, assigned(values), solver=solver)
@@ -84,6 +91,16 @@ def solve(
             say(f"error: point {number} has no outputs: {failure}")
     if any(table.failures):
         raise typer.Exit(FAILED)
+
+
+def _print_path(path: "SolvedPath") -> None:
+    from surrogate.tables import format_table
+
+    names = ["step", "load_factor", "stable", *(output.name for output in path.outputs)]
+    columns = path.step.tolist(), path.load_factor.tolist(), path.stable.astype(int).tolist(), *path.y.T.tolist()
+    print(format_table(names, ["", "", "", *(v.unit for v in path.outputs)], zip(*columns, strict=True)), end="")
+    for line in remarks(path.mesh):
+        say(line)
 
 
 def mesh(

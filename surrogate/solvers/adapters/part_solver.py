@@ -12,6 +12,7 @@ from meshes.figures import Figure, LoadTest, Responder, Values
 from surrogate.errors import InputError, SolveError
 from surrogate.solvers.adapters.omissions import LARGE_DEFLECTION, Omission, omissions
 from surrogate.solvers.common.cautions import caution, merged, recorded
+from surrogate.solvers.common.continuation.driver import Traced
 from surrogate.solvers.common.discretisation import Demand, Neighbour
 from surrogate.solvers.common.load_case import LoadCase, load_case, load_cases
 from surrogate.solvers.common.loads import Load
@@ -19,7 +20,7 @@ from surrogate.solvers.common.mass import require_mass
 from surrogate.solvers.common.mechanism import Mechanism, as_input_error
 from surrogate.solvers.common.restraint import require_restraint
 from surrogate.solvers.common.run_keys import digest
-from surrogate.solvers.common.validity import LARGE_ROTATION
+from surrogate.solvers.common.validity import LARGE_ROTATION, REMOVE_LINEAR
 from surrogate.solvers.engines import Engine, engine_type, kinds_where
 from surrogate.solvers.interface import Point, Solver
 
@@ -132,6 +133,18 @@ class PartSolver(Solver):
         if part.solid and (crossed := part.solid.crossing()):  # no failure, so that a search can read the clearance
             warnings.warn(f"the part passes through itself at rest: {crossed} are solved as if apart", stacklevel=2)
         return outputs
+
+    def equilibrium_path(self, point: Point) -> Sequence[Traced[Values]]:
+        part, case = self.problem(point)
+        if self.engine.options.linear:
+            raise InputError(f"a linear path is a straight line; {REMOVE_LINEAR}")
+        for figure in self._figures(part).values():
+            name = next(name for name in self.outputs if name in figure.units)
+            raise InputError(f'"{name}" is a figure of merit, and has no value along a path; take it out of [outputs]')
+        responder = _EngineResponder(self, part, {})
+        with as_input_error():
+            path = self.engine.equilibrium_path(part, case, responder.unaliased(self.outputs))
+        return [each.of(responder.aliased(each.state)) for each in path]
 
     def _caution(
         self,

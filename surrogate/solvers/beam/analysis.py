@@ -1,5 +1,6 @@
 """From a part and a load case to named outputs."""
 
+import math
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 
@@ -7,23 +8,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshes.geometry.rotations import quaternion_matrix, transport
-from meshes.part import LOADS, MOTIONS, Part
+from meshes.part import LOADS, MOTIONS, Member, Part
+from meshes.sections import Rectangle
 from surrogate.errors import SolveError
 from surrogate.solvers.beam import fields, spectra
 from surrogate.solvers.beam.continuation import Continuation
 from surrogate.solvers.beam.division import Division
 from surrogate.solvers.beam.equations import Equations, State
-from surrogate.solvers.beam.kernels.layout import BLOCK, ROTATION, WARP
+from surrogate.solvers.beam.kernels.layout import BLOCK, FORCE, ROTATION, WARP
 from surrogate.solvers.beam.options import BeamOptions
 from surrogate.solvers.beam.stress_check import StressCheck
 from surrogate.solvers.beam.structure import Structure
+from surrogate.solvers.common.continuation.driver import Traced
+from surrogate.solvers.common.continuation.stable_path import equilibrium_path
 from surrogate.solvers.common.deformation import BentMember
 from surrogate.solvers.common.load_case import LoadCase
-from surrogate.solvers.common.validity import check_rotation
+from surrogate.solvers.common.validity import check_rotation, figure
 
 # In radians. Errors of about 0.01 % set in here.
 _MOST_UNRESOLVED = 0.1
+# The rate of twist times breadth squared over thickness. The solid solver departs from the beam between 8 and 12.
+_CRITICAL_TWIST = 10.0
 COARSE = "the beam elements are too coarse for how sharply the part bends; raise solver.refinement"
+
+
+def _twist_limit(member: Member) -> float:
+    """The rate of twist at which a strip's middle, which Wagner's effect compresses, buckles."""
+    if not isinstance(member.section, Rectangle):
+        return math.inf
+    ends = member.section, member.section.scaled(*member.taper)
+    sides = (sorted((end.width, end.thickness)) for end in ends)
+    return min(_CRITICAL_TWIST * thin / broad**2 for thin, broad in sides)
 
 
 class Analysis:
@@ -33,6 +48,9 @@ class Analysis:
         self.part, self._linear = part, options.linear
         self._structure = Structure(part, divisions, options)
         self._equations = Equations(self._structure)
+        rods = zip(self._structure.rods, self._structure.spans, strict=True) if options.warping else ()
+        limits = ((rod.member.name, span, _twist_limit(rod.member)) for rod, span in rods)
+        self._twist_limits = [each for each in limits if each[2] < math.inf]
         self._port_names = [f"{port.name}.{name}" for port in part.ports for name in MOTIONS + LOADS]
         self._joint_slots = {
             f"{joint.name}.{motion}": (index, MOTIONS.index(motion))
@@ -48,16 +66,37 @@ class Analysis:
             self._check(state, stress_check)
             yield state, continuation.iterations
 
+    def path(self, case: LoadCase, wanted: Collection[str]) -> list[Traced[Mapping[str, float]]]:
+        """The outputs along the equilibrium path, with its unstable stretches."""
+        stress_check = StressCheck(self._equations)
+        found: list[Traced[Mapping[str, float]]] = []
+        for point in equilibrium_path(Continuation(self._equations, case), len(case.values)):
+            self._check(point.state, stress_check)
+            found.append(point.of(self.outputs(point.state, 0, wanted)))
+        return found
+
     def _check(self, state: State, stress_check: StressCheck) -> None:
         equations = self._equations
         if not state.large:
             check_rotation(float(np.linalg.norm(state.nodal[: self._structure.nodes, ROTATION:WARP], axis=1).max()))
         elif fields.unresolved_rotation(equations, state) > _MOST_UNRESOLVED:
             warnings.warn(COARSE, stacklevel=2)
+        if state.large and self._twist_limits:
+            self._check_twist(state)
         if stress_check.is_needed(state):
             state = self._for_tangent(state)
             equations.linearise(state, stressed=state.large)
             stress_check.check(state)
+
+    def _check_twist(self, state: State) -> None:
+        rates = np.abs(state.internal[:, :FORCE:3])
+        ratio, name = max((rates[span].max() / limit, name) for name, span, limit in self._twist_limits)
+        if ratio > 1:
+            warnings.warn(
+                f'member "{name}" twists up to {figure(ratio)} times as much as a thin strip can before it buckles '
+                "as a plate, so the beam is too stiff; use the solid solver",
+                stacklevel=2,
+            )
 
     def outputs(self, state: State, iterations: int, wanted: Collection[str]) -> dict[str, float]:
         """The motions and loads of ports and joints, and whatever else is `wanted`."""

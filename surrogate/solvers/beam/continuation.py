@@ -11,7 +11,7 @@ from surrogate.solvers.beam.equations import Equations, State, Update
 from surrogate.solvers.beam.kernels.layout import BLOCK, ROTATION, SIZE, WARP
 from surrogate.solvers.common.continuation.corrector import DIVERGES, ROUND_OFF
 from surrogate.solvers.common.continuation.driver import CutbackError, follow
-from surrogate.solvers.common.continuation.stable_path import Recorder, StablePath
+from surrogate.solvers.common.continuation.stable_path import StablePath
 from surrogate.solvers.common.continuation.system import Stability, System, seed_forces
 from surrogate.solvers.common.load_case import LoadCase
 
@@ -46,9 +46,9 @@ class Continuation(System[State]):
         self.iterations = 0
         self._linearised: State | None = None
 
-    def large(self, record: Recorder[State] | None = None) -> Iterator[State]:
-        """The stable state at the end of each step. `record` is as for `StablePath`."""
-        path = StablePath(self, record)
+    def large(self) -> Iterator[State]:
+        """The stable state at the end of each step."""
+        path = StablePath(self)
         for state in follow(path, len(self._case.values)):
             self.iterations = path.iterations
             yield state

@@ -3,11 +3,13 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from meshes.figures import Values
 from meshes.part import Part, rigid_groups
 from meshes.sections import Rectangle, Rigidities, Round, Trapezoid, Tube
 from surrogate.errors import InputError
 from surrogate.solvers.beam.division import divide
 from surrogate.solvers.beam.options import BeamOptions
+from surrogate.solvers.common.continuation.driver import Traced
 from surrogate.solvers.common.deformation import Deformation
 from surrogate.solvers.common.load_case import LoadCase, load_case
 from surrogate.solvers.common.mass import require_mass, require_shapes
@@ -28,6 +30,7 @@ class BeamEngine(Engine):
     """Rod finite elements, for a part that is made of members."""
 
     options_type = BeamOptions
+    revision = 2
     discretised = True
 
     def __init__(self, options: BeamOptions, nominal: Part) -> None:
@@ -94,6 +97,9 @@ class BeamEngine(Engine):
     def trace(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Sequence[Mapping[str, float]]:
         analysis = self._analyse(part, case, wanted)
         return [analysis.outputs(*reached, wanted) for reached in analysis.states(case)]
+
+    def equilibrium_path(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Sequence[Traced[Values]]:
+        return self._analyse(part, case, wanted).path(case, wanted)
 
     def deformed(self, part: Part, case: LoadCase) -> Deformation:
         analysis = self._analyse(part, case, ())

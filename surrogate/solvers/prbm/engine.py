@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any, get_args
 from pydantic import field_validator
 from pydantic_core import PydanticCustomError
 
+from meshes.figures import Values
 from meshes.part import Part
 from meshes.sections import shape_of
 from surrogate.errors import InputError, suggestion
+from surrogate.solvers.common.continuation.driver import Traced
 from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.common.plane import Plane, find_plane, require_small_frame
 from surrogate.solvers.common.quantities import TOTAL_UNITS, joint_units, port_units
@@ -45,6 +47,7 @@ class PrbmEngine(Engine):
     """Howell's (2001) pseudo-rigid-body models, with one chosen for each member of a planar part."""
 
     options_type = PrbmOptions
+    revision = 2
 
     def __init__(self, options: PrbmOptions, nominal: Part) -> None:
         super().__init__(options, nominal)
@@ -71,6 +74,21 @@ class PrbmEngine(Engine):
 
     def trace(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Sequence[Mapping[str, float]]:
         return self._follow(part, case, 0)
+
+    def equilibrium_path(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Sequence[Traced[Values]]:
+        from surrogate.solvers.common.continuation.stable_path import equilibrium_path
+        from surrogate.solvers.prbm.continuation import Continuation
+        from surrogate.solvers.prbm.response import checked_stress, outputs
+
+        model = self._equilibrium(part, case)
+        found: list[Traced[Values]] = []
+        for point in equilibrium_path(Continuation(model, case), len(case.values)):
+            system = model.linearise(point.state)
+            values = case.at(point.step, point.load_factor).values[0]
+            named = outputs(model.linkage, point.state, system, case.held, values)
+            named["max_stress"] = checked_stress(model.linkage, point.state, system, linear=False)
+            found.append(point.of(named))
+        return found
 
     def _follow(self, part: Part, case: LoadCase, first: int) -> list[dict[str, float]]:
         from surrogate.solvers.prbm.continuation import Continuation

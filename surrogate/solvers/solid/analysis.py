@@ -1,6 +1,6 @@
 """From a meshed part and a load case to a response, keeping whatever the next run can use again."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,8 @@ from scipy.spatial.transform import Rotation
 from meshes.meshing.boundary import outer_facets
 from meshes.part import LOADS, MOTIONS, Part
 from meshes.solid_mesh import SolidMesh
+from surrogate.solvers.common.continuation.driver import Traced
+from surrogate.solvers.common.continuation.stable_path import equilibrium_path
 from surrogate.solvers.common.deformation import Deformation
 from surrogate.solvers.common.load_case import LoadCase, unit_cases
 from surrogate.solvers.common.quantities import PEAK_PART_SIZE, PEAK_PLACE, PEAK_SINGULAR
@@ -68,10 +70,10 @@ class Analysis:
 
     def solve(self, case: LoadCase, wanted: Collection[str]) -> Deformation:
         """The response of the current design at the end of the load case."""
-        *_, state = self.states(case, wanted)
+        *_, state = self.states(case)
         return self.solution(state, case, wanted)
 
-    def states(self, case: LoadCase, wanted: Collection[str], *, clear: bool = True) -> Iterator[State]:
+    def states(self, case: LoadCase, *, clear: bool = True) -> Iterator[State]:
         """The state after each step, with a caution if it is beyond the theory.
 
         With `clear`, a large deflection that passes through itself is a SolveError.
@@ -84,12 +86,22 @@ class Analysis:
                 self._check_linearity(state, sizes, case.at(step))
                 yield state
             return
-        self._equilibrium.reuses_factors = not any("/" in name for name in wanted)
         for state in self._equilibrium.follow(case):
             if clear:
                 self._surface.require_clear(self._continuum.at_points @ state.displacement)
             self._check_stress(state)
             yield state
+
+    def path(self, case: LoadCase, wanted: Collection[str]) -> list[Traced[Mapping[str, float]]]:
+        """The outputs along the equilibrium path, with its unstable stretches."""
+        self._hold(case)
+        found = []
+        for point in equilibrium_path(self._equilibrium, len(case.values)):
+            if point.stable:
+                self._surface.require_clear(self._continuum.at_points @ point.state.displacement)
+            self._check_stress(point.state)
+            found.append(point.of(self.solution(point.state, point.state.case, wanted).outputs))
+        return found
 
     def _hold(self, case: LoadCase) -> None:
         """Take the supports of this case. A linear analysis keeps its responses while they stay the same."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
+from meshes.figures import Values
 from meshes.meshing.boundary import node_count
 from meshes.meshing.divisions import divide
 from meshes.meshing.gmsh_model import import_gmsh
@@ -16,6 +17,7 @@ from meshes.meshing.sweep import sweep
 from meshes.part import Part, Solid
 from meshes.solid_mesh import Meshing, SolidMesh
 from surrogate.errors import InputError
+from surrogate.solvers.common.continuation.driver import Traced
 from surrogate.solvers.common.deformation import Deformation
 from surrogate.solvers.common.discretisation import Convergence, Demand, Neighbour
 from surrogate.solvers.common.load_case import LoadCase
@@ -75,7 +77,7 @@ class SolidEngine(Engine):
     """Solid finite elements of order 2 to 4 and St Venant-Kirchhoff material, in a total Lagrangian formulation."""
 
     options_type = SolidOptions
-    revision = 2
+    revision = 3
     quick = False
     discretised = True
 
@@ -256,10 +258,13 @@ class SolidEngine(Engine):
             return super().watch(part, cases, wanted)
         # These motions serve to measure clearances, which may be negative, so surfaces are let cross.
         analysis = self._analyse(part)
-        ends = ((case, list(analysis.states(case, wanted, clear=False))[-1]) for case in cases)
+        ends = ((case, list(analysis.states(case, clear=False))[-1]) for case in cases)
         return [{**analysis.solution(state, case, wanted).outputs, **analysis.probed(state)} for case, state in ends]
+
+    def equilibrium_path(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Sequence[Traced[Values]]:
+        return self._analyse(part).path(case, wanted)
 
     def trace(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Sequence[Mapping[str, float]]:
         analysis = self._analyse(part)
-        states = enumerate(analysis.states(case, wanted))
+        states = enumerate(analysis.states(case))
         return [analysis.solution(state, case.until(step), wanted).outputs for step, state in states]

@@ -12,7 +12,7 @@ from meshes.geometry.rotations import transport
 from surrogate.errors import SolveError
 from surrogate.solvers.common.continuation.corrector import DIVERGES
 from surrogate.solvers.common.continuation.driver import CutbackError, follow
-from surrogate.solvers.common.continuation.stable_path import Recorder, StablePath
+from surrogate.solvers.common.continuation.stable_path import StablePath
 from surrogate.solvers.common.continuation.system import Stability, System, seed_forces
 from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.solid.condensation import Condenser, Tangent
@@ -38,7 +38,6 @@ class State:
         reactions: (constraints, 6), the Lagrange multipliers.
         contact: (constraints, 6), the active set: -1 on a low stop, 1 on a high one and 0 elsewhere.
         case: The present loads, as one step.
-        stiffness: (unknowns, unknowns), the pieces' tangent stiffness, once the state has converged.
     """
 
     displacement: NDArray
@@ -50,7 +49,6 @@ class State:
     reactions: NDArray
     contact: NDArray
     case: LoadCase
-    stiffness: NDArray
 
 
 def _solve_constrained(stiffness: NDArray, jacobian: NDArray, loads: NDArray, violation: NDArray) -> tuple:
@@ -79,7 +77,7 @@ class Equilibrium(System[State]):
     """One design with one choice of held motions. A linear one keeps its factorisation for all load cases.
 
     An update holds the displacements of the nodes, the motions of the pieces, and the changes of the reactions and of
-    the face forces. Clear `reuses_factors` if the tangent at each equilibrium is needed, as for a compliance.
+    the face forces.
     """
 
     tolerance = 1e-5
@@ -108,10 +106,10 @@ class Equilibrium(System[State]):
         self._factorised: State | None = None
         self.iterations = 0
 
-    def follow(self, case: LoadCase, record: Recorder[State] | None = None) -> Iterator[State]:
-        """The stable state after each step of the path. `record` is as for `StablePath`."""
+    def follow(self, case: LoadCase) -> Iterator[State]:
+        """The stable state after each step of the path."""
         self._case = case
-        path = StablePath(self, record)
+        path = StablePath(self)
         for state in follow(path, len(case.values)):
             self.iterations = path.iterations
             yield state
@@ -125,7 +123,7 @@ class Equilibrium(System[State]):
             for _ in range(_MOST_REFINEMENTS * self._definite):
                 state = self.moved(state, self.correction(state))
                 if np.abs(state.last).max() <= self.tolerance * np.abs(state.displacement).max():
-                    return replace(state, stiffness=self._condensed()[1])
+                    return state
         except CutbackError:
             pass
         raise SolveError("round-off swamps the solution; the part is too thin for solid elements, or nothing holds it")
@@ -138,7 +136,7 @@ class Equilibrium(System[State]):
         nodal, _, zeros, faces = self._parts(np.zeros_like(self.metric))
         poses = self._rigid.at_rest()
         jacobian = self._rigid.evaluate(poses, zeros)[1]
-        return State(nodal, nodal, faces, poses, zeros, jacobian, zeros, zeros, self._case.at(0, 0.0), np.empty(0))
+        return State(nodal, nodal, faces, poses, zeros, jacobian, zeros, zeros, self._case.at(0, 0.0))
 
     def loaded(self, state: State, step: int, load_factor: float) -> State:
         return replace(state, case=self._case.at(step, load_factor))
@@ -156,7 +154,7 @@ class Equilibrium(System[State]):
             coordinates, jacobian = self._rigid.evaluate(poses, coordinates)
         displacement = state.displacement + nodal
         kinematics = displacement, nodal, state.face_forces + faces, poses, coordinates, jacobian
-        return State(*kinematics, state.reactions + reactions, state.contact, state.case, state.stiffness)
+        return State(*kinematics, state.reactions + reactions, state.contact, state.case)
 
     def size(self, update: NDArray) -> float:
         nodal, motion, _, _ = self._parts(update)
@@ -266,7 +264,7 @@ class Equilibrium(System[State]):
         return None if np.array_equal(contact, state.contact) else replace(state, contact=contact)
 
     def accepted(self, state: State, before: State, scale: float) -> State:
-        return replace(state, stiffness=self._condensed()[1])
+        return state
 
     def _free_motions(self, state: State) -> NDArray:
         """(unknowns, k): a basis of the motions that are not held, with rotations weighed like translations."""
@@ -277,12 +275,14 @@ class Equilibrium(System[State]):
 
     def compliance(self, state: State, port: int) -> NDArray:
         """(6, 6): a port's small extra motion for each unit of a small extra load, in its axes."""
+        if not self._linear and (self._factorised is not state or self._damping):
+            self.factorise(state, 0.0)
         constraint = self._rigid.constraints[port]
         basis = self._free_motions(state)
         piece = constraint.ends[1]
         reach = np.kron(np.eye(2), constraint.axes) @ transport(state.poses.rotations[piece] @ constraint.levers[1])
         reach = reach @ basis[6 * piece : 6 * piece + 6]
-        return reach @ np.linalg.solve(basis.T @ state.stiffness @ basis, reach.T)
+        return reach @ np.linalg.solve(basis.T @ self._condensed()[1] @ basis, reach.T)
 
     def stability(self) -> Stability:
         state = self._factorised

@@ -1,6 +1,7 @@
 """The solid solver through buckling and snap-through, against closed forms and the beam."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -110,3 +111,20 @@ def test_a_load_inside_a_leaf_gives_the_closed_form():
     found = solve(SolidEngine, part, {"mid.fz": 0.01}, linear=True)
     assert found["mid.z"] == pytest.approx(0.01 * 0.04**3 / (3 * RIGIDITY), rel=1e-3)
     assert found["tip.z"] == pytest.approx(0.01 * 0.04**2 * (3 * 0.1 - 0.04) / (6 * RIGIDITY), rel=1e-3)
+
+
+def test_the_beam_warns_where_a_twisted_strip_buckles_as_a_plate():
+    strip = leaf(length=0.1, width=0.02, thickness=0.2e-3, material=Material(210e9, 0.3))
+    below, above = ({"tip.rx": angle, "tip.ry": 0, "tip.rz": 0} for angle in (0.35, 0.7))
+    with warnings.catch_warnings(action="error"):
+        assert beam(strip, below)["tip.mx"] == pytest.approx(solve(SolidEngine, strip, below)["tip.mx"], rel=0.03)
+    with pytest.warns(UserWarning, match=r"twists up to 1\.\d+ times as much as a thin strip can"):
+        assert beam(strip, above)["tip.mx"] > 1.2 * solve(SolidEngine, strip, above)["tip.mx"]
+
+
+def test_the_compliance_of_a_buckled_column_is_the_slope_of_its_path():
+    engine = SolidEngine(SolidEngine.options_type(refinement=0.5), LEAF)
+    force = -1.05 * math.pi**2 / 4 * RIGIDITY / 0.1**2
+    steps = [{"tip.fx": force * factor} for factor in (0.999, 1, 1.001)]
+    before, here, after = engine.trace(LEAF, load_case(LEAF, steps), ["tip.x/fx"])
+    assert here["tip.x/fx"] == pytest.approx((after["tip.x"] - before["tip.x"]) / (0.002 * force), rel=2e-3)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from surrogate.errors import SolveError
 
@@ -20,6 +21,19 @@ class CutbackError(Exception):
     def __init__(self, reason: str, factor: float = 0.5) -> None:
         super().__init__(reason)
         self.factor = factor
+
+
+class Traced[S](NamedTuple):
+    """A point of an equilibrium path: a state or its outputs, its load step from 0, and the load factor in that."""
+
+    state: S
+    step: int
+    load_factor: float
+    stable: bool
+
+    def of[T](self, other: T) -> "Traced[T]":
+        """The same place on the path, with something else in place of the state."""
+        return Traced(other, self.step, self.load_factor, self.stable)
 
 
 class Path[S](ABC):

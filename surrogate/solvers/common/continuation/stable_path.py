@@ -13,7 +13,7 @@ arc-length control. If that branch is unstable, the part snaps, by viscous stabi
 
 import math
 import warnings
-from collections.abc import Callable
+from collections import deque
 from contextlib import suppress
 from functools import cached_property
 
@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 
 from surrogate.solvers.common.continuation.branch import Branch
 from surrogate.solvers.common.continuation.corrector import DIVERGES, ROUND_OFF, UNSTABLE, Control, Corrector, Point
-from surrogate.solvers.common.continuation.driver import CutbackError, Path
+from surrogate.solvers.common.continuation.driver import CutbackError, Path, Traced, follow
 from surrogate.solvers.common.continuation.settling import PERTURBATION, settle
 from surrogate.solvers.common.continuation.system import Stability, System
 
@@ -56,20 +56,16 @@ _LONGEST_ARC = 0.2
 _RECORDED_ARC = 0.025
 _MOST_UNSTABLE_POINTS = 2000
 
-type Recorder[S] = Callable[[S, int, float, bool], None]
-"""Called with a state, its load step and load factor, and whether it is stable."""
-
 
 class StablePath[S](Path[S]):
     """A system's place on its stable path.
 
     Args:
         system: The equations.
-        record: If given, it gets equilibria at close intervals. The part then does not snap, but is traced along
-            the unstable branch to where that is stable again.
+        record: A list that starts with the unloaded state, for `equilibrium_path`.
     """
 
-    def __init__(self, system: System[S], record: Recorder[S] | None = None) -> None:
+    def __init__(self, system: System[S], record: list[Traced[S]] | None = None) -> None:
         self._system = system
         self._corrector = Corrector(system)
         self._record = record
@@ -155,7 +151,7 @@ class StablePath[S](Path[S]):
             warnings.warn(NEUTRAL, stacklevel=2)
         if self._record:
             stable = point.stability is not Stability.UNSTABLE
-            self._record(point.state, self._corrector.step, point.load_factor, stable)
+            self._record.append(Traced(point.state, self._corrector.step, point.load_factor, stable))
 
     @cached_property
     def _least_stiffness(self) -> float:
@@ -274,3 +270,14 @@ class StablePath[S](Path[S]):
         if not self._record:
             return _LONGEST_ARC
         return min(_LONGEST_ARC, max(_RECORDED_ARC * self._corrector.scale, PERTURBATION))
+
+
+def equilibrium_path[S](system: System[S], steps: int) -> list[Traced[S]]:
+    """Equilibria at close intervals, from the unloaded state to the end of the last load step.
+
+    The part does not snap, but is traced along the unstable branch to where that is stable again. Only if there is no
+    such place within the step does the path jump.
+    """
+    record = [Traced(system.at_rest(), 0, 0.0, True)]
+    deque(follow(StablePath(system, record), steps), maxlen=0)
+    return record
