@@ -47,7 +47,7 @@ def test_lees_frame_is_traced_through_its_snap_through_and_its_snap_back(values)
     peak, valley = turning_points(force)
     furthest, back = turning_points(drop)
     assert peak < furthest < back < valley
-    # Simo and Vu-Quoc (1986), read off their figure in AeroBeams.jl. Their ten elements are about 1 % too stiff.
+    # Simo and Vu-Quoc (1986), as AeroBeams.jl digitised their figure. Its points scatter by about 1 %.
     assert force[[peak, valley]] == pytest.approx([1.876, -0.947], rel=0.015)
     assert drop[[furthest, back]] == pytest.approx([61.26, 50.66], rel=0.015)
     assert force[peak] == pytest.approx(1.85567, rel=2e-4)  # recomputed from the rod equations
