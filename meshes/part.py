@@ -171,6 +171,14 @@ class Polyhedral(Protocol):
         """Its surface, in milliseconds, or a GeometryError if it passes through itself."""
 
 
+@runtime_checkable
+class Outlined(Protocol):
+    """A `Solid` whose members stand for pieces of it that are not their swept sections."""
+
+    def rings(self, member: str, fractions: NDArray[np.float64]) -> NDArray[np.float64]:
+        """(n, k, 3): the k corners of that member's piece, in order round it, at `fractions` (n,) of its length."""
+
+
 @dataclass(frozen=True)
 class Part:
     """A whole mechanism, in its unloaded state.

@@ -40,6 +40,14 @@ class LoadTest(Protocol):
         """Those that `measure` applies, where the study sets `loads`."""
 
 
+@runtime_checkable
+class RangeOfMotion(Protocol):
+    """A `Figure` whose load cases only sample the motion that the part is for."""
+
+    def paths(self, loads: Values) -> Sequence[Sequence[Values]]:
+        """Load paths, each from the unloaded part, that cover those cases and the motion between them."""
+
+
 class ClosedForm(Protocol):
     """A formula that the `closed-form` solver evaluates."""
 

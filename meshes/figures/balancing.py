@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import ClassVar
 
@@ -10,6 +10,7 @@ from meshes.errors import GeometryError
 from meshes.figures import Responder, Values
 
 MOST_GOALS = 1000
+_RIM_STEP = math.radians(15)
 _WANTED = tuple(f"{port}.{axis}" for port in ("tip", "centre") for axis in "xyz")
 
 type Goal = tuple[float, float]
@@ -36,6 +37,19 @@ def ring_goals(counts: tuple[int, ...], tilt: float, start: float, span: float) 
     )
 
 
+@lru_cache(maxsize=16)
+def rim_goals(tilt: float, start: float, span: float) -> tuple[Goal, ...]:
+    """Poses close together along the edge of the range of motion, from one end of it to the other."""
+    count = max(math.ceil(round(abs(span) / _RIM_STEP, 9)), 1)
+    return tuple((tilt, start + span * place / count) for place in range(count + 1))
+
+
+def _rod(goal: Goal) -> tuple[float, float, float]:
+    """The pendulum's direction."""
+    tilt, azimuth = goal
+    return math.sin(tilt) * math.cos(azimuth), math.sin(tilt) * math.sin(azimuth), math.cos(tilt)
+
+
 def moment_reduction(errors: Sequence[float], moments: Sequence[float]) -> float:
     """Eq. 67 to 69: the fraction of the pendulum's `moments` that the joint takes, where it leaves `errors`."""
     return 1 - sum(map(abs, errors)) / sum(moments)
@@ -51,6 +65,7 @@ class Balancing:
         weight: The pendulum's weight, in N.
         gravity: The acceleration along -z that acts on the joint itself, in m/s^2.
         radius: Where the port `tip` rests on +z, in m. The port `centre` is its rigid extension to the origin.
+        rim: Poses along the edge of the range of motion, under the last moment. No output depends on them.
     """
 
     goals: tuple[Goal, ...]
@@ -58,26 +73,35 @@ class Balancing:
     weight: float
     gravity: float
     radius: float
+    rim: tuple[Goal, ...] = field(default=(), compare=False)
     tag = "balancing"
     units: ClassVar = {"d_avg": "m", "d_max": "m", "eta_dr": "", "moment_reduction": ""}
 
-    @property
-    def _rods(self) -> list[tuple[float, float, float]]:
-        """The pendulum's direction at each goal."""
-        return [(math.sin(h) * math.cos(w), math.sin(h) * math.sin(w), math.cos(h)) for h, w in self.goals]
+    def _loads(self, goal: Goal, moment: float) -> Values:
+        x, y, _ = _rod(goal)
+        return {
+            "centre.fz": -self.weight,
+            "centre.mx": -moment * y,
+            "centre.my": moment * x,
+            "gravity.z": -self.gravity,
+        }
 
     def load_cases(self, loads: Values) -> list[Values]:
         if loads:
             raise GeometryError(f'the balancing test sets its own loads; remove "{next(iter(loads))}"')
+        return [self._loads(goal, moment) for goal, moment in zip(self.goals, self.moments, strict=True)]
+
+    def paths(self, loads: Values) -> list[list[Values]]:
+        """Round the rim, and straight out to each goal."""
         return [
-            {"centre.fz": -self.weight, "centre.mx": -moment * y, "centre.my": moment * x, "gravity.z": -self.gravity}
-            for (x, y, _), moment in zip(self._rods, self.moments, strict=True)
+            [self._loads(goal, self.moments[-1]) for goal in self.rim],
+            *([case] for case in self.load_cases(loads)),
         ]
 
     def measure(self, responder: Responder) -> Values:
         responses = responder.cases(self.load_cases(responder.loads), _WANTED)
         misses, errors, needed = [], [], []
-        for rod, moment, found in zip(self._rods, self.moments, responses, strict=True):
+        for rod, moment, found in zip(map(_rod, self.goals), self.moments, responses, strict=True):
             x, y, z = (found["tip.x"], found["tip.y"], found["tip.z"] + self.radius)
             misses.append(math.dist((x, y, z), [self.radius * part for part in rod]))
             # At rest the joint holds the goal's moment, while the pendulum would exert that of the pose reached.

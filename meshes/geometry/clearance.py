@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshes.geometry.compiling import kernel
-from meshes.geometry.vectors import Vector, add, cross, dot, scale, subtract
+from meshes.geometry.vectors import Vector, add, cross, dot, scale, store, subtract
 
 
 @kernel
@@ -117,9 +117,41 @@ def _adjacent(triangles: NDArray, first: int, second: int) -> bool:
 
 
 @kernel
-def _sweep_and_prune(corners: NDArray, triangles: NDArray, low: NDArray, high: NDArray, depth: float) -> NDArray:
-    """The crossing pairs of triangles, whose boxes from `low` to `high` are sorted along the first axis."""
-    found = [0] * 0  # an empty list whose type numba can tell
+def _crossing_time(
+    corners: NDArray, moves: NDArray, i: int, j: int, limits: tuple[float, float], now: NDArray
+) -> float:
+    """When two triangles first cross, from 0 to 1, or infinity; by conservative advancement (Mirtich, 1996).
+
+    `limits` are the depth and the resolution of `swept_crossings`. `now` (2, 3, 3) is scratch space.
+    """
+    depth, resolution = limits
+    squared = 0.0
+    for a in range(3):
+        for b in range(3):
+            relative = subtract(_corner(moves[i], a), _corner(moves[j], b))
+            squared = max(squared, dot(relative, relative))
+    speed = math.sqrt(squared)
+    time = 0.0
+    while True:
+        for a in range(3):
+            store(now[0, a], add(_corner(corners[i], a), scale(time, _corner(moves[i], a))))
+            store(now[1, a], add(_corner(corners[j], a), scale(time, _corner(moves[j], a))))
+        enough = speed * (1 - time) - depth
+        gap = _separation(now[0], now[1], enough)
+        if gap < -depth:
+            return time
+        if not gap < enough:
+            return math.inf
+        time = min(time + max(gap, resolution) / speed, 1.0)
+
+
+@kernel
+def _sweep_and_prune(
+    corners: NDArray, moves: NDArray, triangles: NDArray, low: NDArray, high: NDArray, limits: tuple[float, float]
+) -> tuple[NDArray, NDArray]:
+    """The crossing pairs of triangles and their times. The boxes from `low` to `high` are sorted on the first axis."""
+    found, times = [0] * 0, [0.0] * 0  # empty lists whose types numba can tell
+    scratch = np.empty((2, 3, 3))
     for i in range(len(corners)):
         for j in range(i + 1, len(corners)):
             if low[j, 0] > high[i, 0]:
@@ -127,9 +159,28 @@ def _sweep_and_prune(corners: NDArray, triangles: NDArray, low: NDArray, high: N
             beside = (low[j, 1] > high[i, 1]) | (low[i, 1] > high[j, 1])
             if beside | (low[j, 2] > high[i, 2]) | (low[i, 2] > high[j, 2]) or _adjacent(triangles, i, j):
                 continue
-            if _separation(corners[i], corners[j], -depth) < -depth:
+            time = _crossing_time(corners, moves, i, j, limits, scratch)
+            if time <= 1:
                 found.extend((i, j))
-    return np.array(found).reshape(-1, 2)
+                times.append(time)
+    return np.array(found).reshape(-1, 2), np.array(times)
+
+
+def swept_crossings(
+    before: NDArray, after: NDArray, triangles: NDArray, depth: float, resolution: float
+) -> tuple[NDArray, NDArray]:
+    """As `crossings`, at any time while the points go in straight lines from `before` to `after`.
+
+    Gives the pairs (m, 2), and when each first crosses (m,), from 0 to 1. No pair is missed that stays crossed while
+    the two move by the length `resolution` against each other.
+    """
+    axes = np.argsort(-np.ptp(before, axis=0))
+    corners, moved = before[:, axes][triangles], after[:, axes][triangles]
+    low, high = np.minimum(corners, moved).min(axis=1) - abs(depth), np.maximum(corners, moved).max(axis=1)
+    order = np.argsort(low[:, 0])
+    arrays = (array[order] for array in (corners, moved - corners, triangles, low, high))
+    pairs, times = _sweep_and_prune(*arrays, (float(depth), float(resolution)))
+    return order[pairs], times
 
 
 def crossings(points: NDArray, triangles: NDArray, depth: float) -> NDArray:
@@ -137,7 +188,4 @@ def crossings(points: NDArray, triangles: NDArray, depth: float) -> NDArray:
 
     With a small negative depth, those that touch count too.
     """
-    corners = points[:, np.argsort(-np.ptp(points, axis=0))][triangles]
-    low, high = corners.min(axis=1) - abs(depth), corners.max(axis=1)
-    order = np.argsort(low[:, 0])
-    return order[_sweep_and_prune(corners[order], triangles[order], low[order], high[order], depth)]
+    return swept_crossings(points, points, triangles, depth, math.inf)[0]

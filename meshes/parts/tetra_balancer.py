@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from meshes.errors import GeometryError, require_positive
-from meshes.figures.balancing import Balancing, ring_goals
+from meshes.figures.balancing import Balancing, rim_goals, ring_goals
 from meshes.materials import Material
 from meshes.parameters import Acceleration, Angle, Length, Mass
 from meshes.part import Part
@@ -72,5 +72,6 @@ def tetra_balancer(
     moment = surface_gravity * (bob_mass * bob_distance + rod_mass * rod_length / 2)
     weight = surface_gravity * (bob_mass + rod_mass)
     gravity = surface_gravity if self_weight else 0.0
-    test = Balancing(goals, (moment,) * len(goals), weight, gravity, joint.nodes["tip"][2])
+    rim = rim_goals(tilt, azimuth_start, azimuth_span)
+    test = Balancing(goals, (moment,) * len(goals), weight, gravity, joint.nodes["tip"][2], rim)
     return replace(joint, figures=(*joint.figures, test))

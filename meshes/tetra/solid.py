@@ -141,6 +141,15 @@ class TetraSolid(TetraChain):
         names = blade_names(len(self.alpha))
         return f"blades {names[pair[0]]} and {names[pair[1]]}" if gap <= 0 else None
 
+    def rings(self, member: str, fractions: NDArray) -> NDArray:
+        """A blade fans out between its two edges, so its rings lie along radii."""
+        number = blade_names(len(self.alpha)).index(member)
+        start, stop = self.edges[blade_edges(len(self.alpha))[number]]
+        normal = skew(start) @ stop
+        half = self.thickness[number // 3] / (2 * self.inner_radius) * normal / np.linalg.norm(normal)
+        profile = (start + fractions[:, None] * (stop - start))[:, None] + np.outer((-1, 1, 1, -1), half)
+        return np.repeat([self.outer_radius, self.inner_radius], 2)[:, None] * profile
+
     def check(self, meshing: Meshing) -> None:
         self.polyhedron()
 

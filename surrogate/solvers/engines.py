@@ -1,7 +1,7 @@
 """Engines are the solvers that work from a `Part`. This is what they have in common, and the list of them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
 from typing import Any, ClassVar
@@ -182,6 +182,15 @@ class Engine(ABC):
             case: The load case, whose last step is drawn.
         """
         return None
+
+    def deformations(self, part: Part, case: LoadCase) -> Iterator[Deformation | None]:
+        """As `deformed`, after each load step. An engine that follows the load path anyway should override this.
+
+        Args:
+            part: The design.
+            case: The load path. Surfaces that cross on it are no reason to fail: the caller looks for them.
+        """
+        return (self.deformed(part, case.until(step)) for step in range(len(case.values)))
 
     def choices(self, part: Part, case: LoadCase) -> tuple[object, ...]:
         """Modelling choices that shape this result besides the settings. They become part of the run's key.

@@ -53,6 +53,8 @@ def optimize(
 
 
 def _print_summary(summary: "OptimumSummary") -> None:
+    from surrogate.jobs.optimize.summary import COLLISION_CURE, collision_remarks
+
     goal = summary["objective"]
     units = summary["units"]
     starts = summary["starts"]
@@ -69,7 +71,8 @@ def _print_summary(summary: "OptimumSummary") -> None:
         rows = [["run on", "predicted", "found", "feasible"]]
         for trial in summary["history"]:
             found = "failed" if trial["failure"] else f"{trial['objective']:.5g}"
-            rows.append([trial["solver"], f"{trial['predicted']:.5g}", found, "yes" if trial["feasible"] else "no"])
+            verdict = "yes" if trial["feasible"] else "collides" if trial["collision"] else "no"
+            rows.append([trial["solver"], f"{trial['predicted']:.5g}", found, verdict])
         print()
         print_rows(rows)
     print()
@@ -84,7 +87,11 @@ def _print_summary(summary: "OptimumSummary") -> None:
         print(f"{rule['output']} {rule['relation']} {rule['limit']:g}{unit}: {verdict}")
     if summary["at_bounds"]:
         print(f"At an end of its range: {', '.join(summary['at_bounds'])}")
-    if summary["feasible"]:
+    for remark in collision_remarks(summary):
+        print(remark)
+    if summary["collision"]:
+        print(f"No feasible design was found; this one collides: {summary['collision']}. {COLLISION_CURE}")
+    elif summary["feasible"]:
         print(f"Confirmed on {kinds[-1]}: {label} = {goal['value']:.6g} {goal['unit']}".rstrip())
     else:
         print("No feasible design was found; this is the nearest. Widen the ranges, ease a constraint or add starts.")

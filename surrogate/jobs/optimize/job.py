@@ -1,9 +1,9 @@
-"""The stages of an optimisation: sample, search from many starts, correct, and confirm."""
+"""The stages of an optimisation: sample, search from many starts, correct, confirm, and look for collisions."""
 
 import time
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,13 @@ from surrogate.errors import InputError, located
 from surrogate.files import PathLike, json_text, write_text
 from surrogate.jobs.common.first_release import spelled_variables
 from surrogate.jobs.common.mesh_control import MeshControl
-from surrogate.jobs.optimize.multistart import Start, choose_starts, search_from
+from surrogate.jobs.optimize.inspection import Inspection, Inspector
+from surrogate.jobs.optimize.multistart import choose_starts, search_from
 from surrogate.jobs.optimize.objective import read_objective, read_settings
-from surrogate.jobs.optimize.problem import Design, Problem, pose
+from surrogate.jobs.optimize.problem import Problem, pose
+from surrogate.jobs.optimize.selection import select
 from surrogate.jobs.optimize.summary import OptimumSummary, summarise
-from surrogate.jobs.optimize.trust_region import Refiner, Trial
+from surrogate.jobs.optimize.trust_region import Refiner
 from surrogate.solvers.common.cautions import grouped, in_words
 from surrogate.solvers.common.run_keys import literal_digest
 from surrogate.solvers.interface import Solver
@@ -36,7 +38,8 @@ class Optimum:
     """The best design that `optimize` found.
 
     Attributes:
-        feasible: Whether the last solver named found the design to meet every constraint.
+        feasible: Whether the last solver named found the design to meet every constraint, and it was not found to pass
+            through itself. `summary["collision_check"]` says what could not be checked.
         objective: Its value, in the unit of `summary["objective"]`.
         inputs: The free inputs, in their declared units.
         outputs: In their declared units. With a target curve, they are in `summary["curve"]` instead.
@@ -50,6 +53,7 @@ class Optimum:
     outputs: dict[str, float]
     study: dict[str, Any]
     summary: OptimumSummary
+    _inspection: Inspection | None = field(default=None, repr=False)  # from which its page draws it
 
 
 def optimize(
@@ -74,7 +78,8 @@ def optimize(
 
     Local searches by SLSQP (Kraft, 1988) from many starts, and then basin hopping (Wales and Doye, 1997), run on the
     first of `solvers`. Each later solver corrects it in a multi-fidelity trust-region search, and the last has the
-    final word. The keywords from `minimize` to `corrections` replace the same keys of the study's `[optimize]` table.
+    final word. A design that passes through itself, at rest or on its way, gives place to the best that does not.
+    The keywords from `minimize` to `corrections` replace the same keys of the study's `[optimize]` table.
 
     Args:
         study: The path of a study file, or a dictionary with its tables.
@@ -121,11 +126,18 @@ def optimize(
         problem, chosen = choose_starts(problem, settings, campaign, fast, sample)
         searches = search_from(problem, settings, campaign, fast, identity, chosen)
         refiner = Refiner(problem, settings, campaign, fast, identity)
-        trials, winner = _refine(refiner, dict(zip(kinds[1:] or kinds, high_fidelity, strict=True)), kinds[0], searches)
+        inspector = Inspector(study, problem, campaign, kinds[-1], high_fidelity[-1].engine)
+        inspectors = inspector, Inspector(study, problem, campaign, kinds[0], fast.engine)
+        screen = next((each for each in inspectors if each.is_quick), None)
+        by_kind = dict(zip(kinds[1:] or kinds, high_fidelity, strict=True))
+        trials, winner = select(refiner, by_kind, kinds[0], searches, chosen, screen, inspector)
+        inspection = inspector.inspect(winner.x)
+        if inspection.failed and not winner.failure:
+            warnings.warn(f"the winner was not fully checked for collisions: {inspection.unchecked}", stacklevel=2)
         for caution in in_words(grouped(result.cautions for result in winner.results), len(winner.results), "rows"):
             warnings.warn(caution, stacklevel=2)
         mesh = controls[-1].at(problem.points(winner.x))
-        findings = summarise(study, problem, settings, kinds, searches, trials, winner)
+        findings = summarise(study, problem, settings, kinds, searches, trials, winner, screen or inspector, inspector)
         summary = OptimumSummary(
             **findings, solved=dict(campaign.solved), seconds=time.perf_counter() - began, mesh=mesh
         )
@@ -139,7 +151,8 @@ def optimize(
                 write_study(folder / WINNER_NAME, document)
             elif (folder / WINNER_NAME).exists():
                 warnings.warn(f"{folder / WINNER_NAME} is left from an earlier search", stacklevel=2)
-    return Optimum(summary["feasible"], winner.objective, summary["inputs"], summary["outputs"], document, summary)
+    inputs, outputs = summary["inputs"], summary["outputs"]
+    return Optimum(summary["feasible"], winner.objective, inputs, outputs, document, summary, inspection)
 
 
 def _solver(study: Study, problem: Problem, kind: str, sample: np.ndarray) -> Solver:
@@ -158,19 +171,3 @@ def _solver(study: Study, problem: Problem, kind: str, sample: np.ndarray) -> So
         else:
             return solver
     raise refusals[0]
-
-
-def _refine(
-    refiner: Refiner, high_fidelity: dict[str, Solver], fast_kind: str, searches: Sequence[Start]
-) -> tuple[list[Trial], Design]:
-    """Every run of the high-fidelity solvers, and the best design according to the last of them."""
-    trials: list[Trial] = []
-    candidates = [(search.optimum.x, search.optimum.objective) for search in searches]
-    for kind, solver in high_fidelity.items():
-        latest = list(refiner.confirm(kind, solver, candidates))
-        if kind != fast_kind and not latest[-1].design.failure:
-            latest += refiner.correct(kind, solver, latest[-1].design)
-        trials += latest
-        ranked = sorted((trial.design for trial in latest), key=lambda design: design.rank)
-        candidates = [(design.x, design.objective) for design in ranked if not design.failure] + candidates
-    return trials, ranked[0]

@@ -16,6 +16,7 @@ from surrogate.study.definition import Study
 from surrogate.units import conversion
 
 _DIGITS = 7
+_NEAR = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,10 @@ class Problem:
         value, margins = self.objective.assess([result.outputs for result in results])
         violation = float((np.maximum(-margins.min(axis=1), 0) / self.scales).sum())
         return Design(x, results, value, self.objective.cost(value), margins, violation)
+
+    def is_near(self, x: NDArray, other: NDArray) -> bool:
+        """Whether two designs are one optimum, to a thousandth of each range."""
+        return bool((np.abs(x - other) <= _NEAR * self.span).all())
 
     def rounded(self, x: NDArray) -> NDArray:
         """To about a ten-millionth of each range, so that a study file shows no more digits than count."""

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from surrogate.jobs.common.constraints import StatedConstraint
 from surrogate.jobs.common.mesh_control import MeshReport
+from surrogate.jobs.optimize.inspection import Inspector
 from surrogate.jobs.optimize.multistart import Start
 from surrogate.jobs.optimize.objective import Settings
 from surrogate.jobs.optimize.problem import Design, Problem
@@ -19,6 +20,7 @@ from surrogate.study.definition import Study
 
 FORMAT = 1
 _AT_BOUND = 1e-6
+COLLISION_CURE = "Constrain its motion or its clearance, narrow the ranges, or move the pieces apart."
 
 
 type Columns = dict[str, list[float | None]]
@@ -50,10 +52,11 @@ class Curve(TypedDict):
 
 
 class Outcome(TypedDict):
-    """A design's `inputs`, whether it is `feasible`, and the reason for any `failure`."""
+    """A design's `inputs`, whether it is `feasible`, the reason for any `failure`, and any `collision` found."""
 
     feasible: bool
     failure: str | None
+    collision: str | None
     inputs: dict[str, float]
 
 
@@ -85,6 +88,20 @@ class TrialOutcome(Outcome):
     seconds: float
 
 
+class CollisionCheck(TypedDict):
+    """How the winner was checked for passing through itself.
+
+    Attributes:
+        solver: The one whose motion was followed, if any can give the part's shape.
+        unchecked: Why some or all of the check could not be made; None if all of it was.
+        passed_over: How many other designs were found to collide.
+    """
+
+    solver: str | None
+    unchecked: str | None
+    passed_over: int
+
+
 class OptimumFindings(Outcome):
     """The winner of an optimisation, and the way to it. A number that a failed run did not give is None.
 
@@ -94,6 +111,7 @@ class OptimumFindings(Outcome):
         outputs: At the winner; empty with a target curve.
         constraints: At the winner.
         cautions: The last solver's warnings at the winner, each at its worst, and how many rows gave each.
+        collision_check: Of the winner.
         curve: None without a target curve.
         units: Of each input and output.
         ranges: The low and the high end of each free input.
@@ -109,6 +127,7 @@ class OptimumFindings(Outcome):
     outputs: dict[str, float]
     constraints: list[ConstraintMargin]
     cautions: dict[str, int]
+    collision_check: CollisionCheck
     curve: Curve | None
     units: dict[str, str]
     ranges: dict[str, list[float]]
@@ -138,8 +157,13 @@ def summarise(
     searches: Sequence[Start],
     trials: Sequence[Trial],
     winner: Design,
+    screen: Inspector,
+    inspector: Inspector,
 ) -> OptimumFindings:
-    """`kinds` names the solvers, from the lowest fidelity to the highest."""
+    """`kinds` names the solvers, from the lowest fidelity to the highest.
+
+    `screen` has inspected the local optima, and `inspector` the designs that the last solver ran.
+    """
     objective = problem.objective
     sweep = objective.sweep
     found = study.responses(winner.results)
@@ -150,18 +174,24 @@ def summarise(
     curve = Curve(inputs=swept, target=_columns(sweep.targets, sweep.y), achieved=achieved)
     value = _real(winner.objective)
     goal = ObjectiveValue(sense=objective.sense, outputs=[*objective.outputs], unit=objective.unit, value=value)
+    inspection = inspector.inspect(winner.x)
+    colliding = {x for each in (screen, inspector) for x, seen in each.seen.items() if seen.collision}
+    check = CollisionCheck(
+        solver=inspection.solver.kind if inspection.solver else None,
+        unchecked=inspection.unchecked,
+        passed_over=len(colliding - {tuple(winner.x.tolist())}),
+    )
     return {
         "format": FORMAT,
-        "feasible": not winner.violation,
-        "failure": winner.failure,
+        **_outcome(problem, winner.x, winner.violation, winner.failure, inspector),
         "objective": goal,
-        "inputs": problem.named(winner.x),
         "outputs": {} if sweep.targets else first_row,
         "constraints": [
             ConstraintMargin(**rule.stated(), margin=_real(least), met=bool(least >= 0))
             for rule, least in zip(objective.constraints, winner.margins.min(axis=1), strict=True)
         ],
         "cautions": grouped(result.cautions for result in winner.results),
+        "collision_check": check,
         "curve": curve if sweep.targets else None,
         "units": {variable.name: variable.unit for variable in study.inputs + sweep.inputs + study.outputs},
         "ranges": {v.name: [v.low, v.high] for v in problem.free if v.low is not None and v.high is not None},
@@ -172,10 +202,8 @@ def summarise(
             {
                 "hop": search.hop,
                 "objective": search.optimum.objective,
-                "feasible": not search.optimum.rank[0],
                 "evaluations": search.optimum.evaluations,
-                "failure": search.failure,
-                "inputs": problem.named(search.optimum.x),
+                **_outcome(problem, search.optimum.x, search.optimum.rank[0], search.failure, screen),
             }
             for search in searches
         ],
@@ -185,15 +213,33 @@ def summarise(
                 "trust": trial.radius,
                 "predicted": trial.predicted,
                 "objective": _real(trial.design.objective),
-                "feasible": not trial.design.violation,
                 "margins": list(map(_real, trial.design.margins.min(axis=1))),
-                "failure": trial.design.failure,
                 "seconds": sum(result.seconds for result in trial.design.results),
-                "inputs": problem.named(trial.design.x),
+                **_outcome(problem, trial.design.x, trial.design.violation, trial.design.failure, inspector),
             }
             for trial in trials
         ],
     }
+
+
+def _outcome(problem: Problem, x: NDArray, violation: float, failure: str | None, inspector: Inspector) -> Outcome:
+    collision = inspector.known_collision(x)
+    feasible = not violation and not collision
+    return Outcome(feasible=feasible, failure=failure, collision=collision, inputs=problem.named(x))
+
+
+def collision_remarks(summary: OptimumFindings) -> list[str]:
+    """Sentences on how far the winner was checked for collisions, and on the designs that gave place to it."""
+    check = summary["collision_check"]
+    remarks = []
+    if check["unchecked"]:
+        remarks.append(f"NOT fully checked for collisions: {check['unchecked']}.")
+    elif not summary["collision"]:
+        remarks.append(f"It does not pass through itself, at rest or anywhere in its motion on {check['solver']}.")
+    if (count := check["passed_over"]) and summary["feasible"]:
+        others = "1 other design was" if count == 1 else f"{count} other designs were"
+        remarks.append(f"{others} passed over for colliding. A constraint that keeps the part clear may do better.")
+    return remarks
 
 
 def _real(value: float) -> float | None:

@@ -17,7 +17,7 @@ from surrogate.jobs.optimize.objective import Settings
 from surrogate.jobs.optimize.problem import Design, Problem
 from surrogate.solvers.interface import Solver
 
-_MOST_CANDIDATES = 3
+MOST_CANDIDATES = 3
 # A run of the high-fidelity solver is not worth a predicted gain below this fraction of the objective.
 _LEAST_GAIN = 1e-4
 # The next search stays inside each constraint by this fraction of the last error in predicting it.
@@ -47,7 +47,7 @@ class Refiner:
 
     def confirm(self, kind: str, solver: Solver, candidates: Sequence[tuple[NDArray, float]]) -> Iterator[Trial]:
         """Run designs, each given with its predicted objective, until one does not fail."""
-        for x, predicted in candidates[:_MOST_CANDIDATES]:
+        for x, predicted in candidates[:MOST_CANDIDATES]:
             design = self._run(solver, x, f"confirm on {kind}")
             yield Trial(kind, design, predicted)
             if not design.failure:

@@ -2,12 +2,17 @@
 
 from collections.abc import Iterator
 
+import plotly.graph_objects as go
+
+from surrogate.jobs.optimize.inspection import Inspection
 from surrogate.jobs.optimize.job import Optimum
-from surrogate.jobs.optimize.summary import OptimumSummary
+from surrogate.jobs.optimize.summary import COLLISION_CURE, OptimumSummary, collision_remarks
 from surrogate.report import plots
 from surrogate.report.document import Content, tag
 from surrogate.report.pages.components import beside, block, document, figure, note, origin, pass_fail, table, verdict
 from surrogate.report.pages.formatting import duration, number, span
+
+_POSES = 4
 
 
 def optimization_page(optimum: Optimum) -> str:
@@ -32,6 +37,7 @@ def optimization_page(optimum: Optimum) -> str:
     places = "Where searches agree on an input, it matters; where they scatter, other values may do as well."
     match = "The target beside what the result gives."
     sections = {
+        "The part": _part(optimum._inspection),
         "The match": figure("Curve", match, plots.matched_curve, optimum) if summary["curve"] else None,
         "The search": [
             figure("Local optima", agreement, plots.searches, optimum),
@@ -53,13 +59,36 @@ def _verdict(summary: OptimumSummary) -> Content:
     ends = ", ".join(summary["at_bounds"])
     cautions = [f"At an end of its range, so a wider one may do better: {ends}"] if ends else []
     cautions += summary["cautions"]
+    cautions = [*collision_remarks(summary), *cautions]
     if summary["failure"]:
         return verdict(False, "NOT confirmed", f"{solver} failed, because {summary['failure']}.", cautions)
+    if summary["collision"]:
+        text = f"In this one, {summary['collision']}. {COLLISION_CURE} {value}"
+        return verdict(False, "No feasible design was found: the best collides", text, cautions)
     if not summary["feasible"]:
         cure = "This is the nearest. Widen the ranges, ease a constraint or add starts."
         return verdict(False, "No feasible design was found", f"{cure} {value}", cautions)
     text = f"{value} It is the best found, not a proven optimum."
+    if summary["collision_check"]["unchecked"]:
+        return verdict(True, "A feasible design was found, but NOT fully checked for collisions", text, cautions)
     return verdict(True, "A feasible design was found", text, cautions)
+
+
+def _part(inspection: Inspection | None) -> Content:
+    if inspection is None or (solver := inspection.solver) is None:
+        return None
+    finding = inspection.finding
+
+    def draw() -> go.Figure:
+        from surrogate.report.scene.figure import motion_figure
+        from surrogate.report.scene.renderer import motion_scenes
+
+        times = [finding.time * (number + 1) / _POSES for number in range(_POSES if finding.time else 0)]
+        return motion_figure(motion_scenes(solver, inspection.point, finding.path, times), finding.place)
+
+    end = "the collision" if finding.place else "its largest motion"
+    caption = f"The slider moves it along the load path that leads to {end}." if finding.time else "It is at rest."
+    return figure("In 3D", caption, draw)
 
 
 def _constraints(summary: OptimumSummary) -> Iterator[list[Content]]:

@@ -1,6 +1,8 @@
 """A scene as a plotly figure."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from textwrap import wrap
 
 import numpy as np
@@ -61,8 +63,49 @@ def _caption(scene: Scene) -> str:
 
 def scene_figure(scene: Scene) -> go.Figure:
     """The part in true proportions: deformed and coloured by stress, over a faint copy at rest."""
-    unit, scale = scene.length_unit
-    rest = moved = scale * scene.points
+    return motion_figure([scene])
+
+
+def motion_figure(scenes: Sequence[Scene], collision: Sequence[float] | None = None) -> go.Figure:
+    """As `scene_figure` for the last of some equally spaced poses, with a slider that shows the others on its scales.
+
+    `collision` is a place to mark on the surface at rest, in m.
+    """
+    last = scenes[-1]
+    unit, scale = last.length_unit
+    peak = max((float(scene.stress.max()) for scene in scenes if scene.stress is not None), default=0.0)
+    # Edges take most of a pose's size on the page.
+    poses = [*(replace(scene, edges=scene.edges[:0]) for scene in scenes[:-1]), last]
+    places = [
+        scale * (s.points + (0 if s.displacement is None else last.magnification * s.displacement)) for s in poses
+    ]
+    groups = [_traces(scene, moved, peak) for scene, moved in zip(poses, places, strict=True)]
+    if collision is not None:
+        nearest = np.linalg.norm(last.points - collision, axis=1).argmin()
+        x, y, z = (places[-1][nearest] + scale * (collision - last.points[nearest]))[:, None]
+        marker = {"symbol": "x", "color": theme.VERMILION, "size": 6}
+        groups[-1].append(go.Scatter3d(x=x, y=y, z=z, name="collision", mode="markers", marker=marker))
+    layout = _layout(np.vstack([scale * last.points, *places]), unit, _caption(last))
+    if len(groups) > 1:
+        layout |= {"sliders": [_slider(groups)], "height": 640}
+    return theme.figure([trace for group in groups for trace in group], **layout)
+
+
+def _slider(groups: Sequence[Sequence[go.Mesh3d | go.Scatter3d]]) -> dict[str, object]:
+    """One that shows one group of traces at a time. It hides all but the last."""
+    steps = []
+    for number, shown in enumerate(groups, 1):
+        visible = [group is shown and (trace.visible or True) for group in groups for trace in group]
+        steps.append({"label": f"{number / len(groups):.0%}", "method": "restyle", "args": [{"visible": visible}]})
+    for group in groups[:-1]:
+        for trace in group:
+            trace.visible = False
+    return {"steps": steps, "active": len(steps) - 1, "y": -0.06, "len": 0.6, "currentvalue": {"visible": False}}
+
+
+def _traces(scene: Scene, moved: NDArray, peak: float) -> list[go.Mesh3d | go.Scatter3d]:
+    """Those of one pose, whose points are `moved`, in the scene's unit. `peak` is the top of the stress scale."""
+    rest = scene.length_unit[1] * scene.points
     traces = []
 
     def add_lines(name: str, points: NDArray, pairs: NDArray, colour: str, width: float, **legend: object) -> None:
@@ -71,7 +114,6 @@ def scene_figure(scene: Scene) -> go.Figure:
             traces.append(go.Scatter3d(**_lines(points, pairs), name=name, **style, **legend))
 
     if scene.displacement is not None:
-        moved = rest + scale * scene.magnification * scene.displacement
         ghost = {"name": "at rest", "legendgroup": "rest", "showlegend": True, "hoverinfo": "skip"}
         if len(scene.faces):
             traces.append(go.Mesh3d(**_surface(rest, scene.faces), color=theme.GREY, opacity=0.15, **ghost))
@@ -85,7 +127,7 @@ def scene_figure(scene: Scene) -> go.Figure:
                 intensity=(scene.stress / 1e6).astype(np.float32),
                 colorscale=theme.SCALE,
                 cmin=0,
-                cmax=float(scene.stress.max()) / 1e6 or 1.0,
+                cmax=peak / 1e6 or 1.0,
                 colorbar={"title": {"text": "von Mises stress [MPa]", "side": "right"}, "len": 0.7, "thickness": 14},
                 hoverinfo=None,
                 hovertemplate="%{intensity:.4g} MPa<extra></extra>",
@@ -104,7 +146,7 @@ def scene_figure(scene: Scene) -> go.Figure:
             trace.update(text=[theme.plain(mark.name) if mark in labelled else "" for mark in marks])
             trace.update(hovertext=[theme.plain(mark.name) for mark in marks], hoverinfo="text")
             traces.append(trace)
-    return theme.figure(traces, **_layout(np.vstack([rest, moved]), unit, _caption(scene)))
+    return traces
 
 
 def _layout(points: NDArray, unit: str, title: str) -> dict[str, object]:

@@ -1,7 +1,7 @@
 """What a scene holds, and the surfaces and lines that stand for members, bodies, joints and ports."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -10,17 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.geometry.centreline import section_scales, stations
 from meshes.lengths import length_unit
-from meshes.meshing.prisms import in_section
+from meshes.meshing.member_surfaces import ring_faces, rings
 from meshes.part import MOTIONS, Member, Part
-from meshes.sections import IBeam, Round, Shape, Tube, shape_of
+from surrogate.jobs.common.shapes import Poses, bent_displacement, blended_displacement, rigid_displacement
 from surrogate.solvers.common.deformation import BentMember
 
-# For each node, its translation (3,) and its rotation matrix (3, 3).
-type Poses = Mapping[str, tuple[NDArray, NDArray]]
-
 _SIDES_OF_A_CIRCLE = 10
+_FLAT_SIDED = (1, 4, 12)  # the corners of a point, a quadrilateral and an I-beam
 _PLAIN_RINGS, _CURVED_RINGS = 5, 33
 # Motion under the first fraction of the part's size is magnified, to at most the second.
 _VISIBLE, _MAGNIFIED = 0.02, 0.12
@@ -99,31 +96,13 @@ class Scene:
 
 
 @lru_cache(maxsize=64)
-def _outline(shape: Shape | None) -> NDArray:
-    """(k, 2): the corners of a section. One that has only rigidities is a point."""
-    if shape is None:
-        return np.zeros((1, 2))
-    if isinstance(shape, Round | Tube):
-        angles = np.arange(_SIDES_OF_A_CIRCLE) * math.tau / _SIDES_OF_A_CIRCLE
-        return in_section(shape, np.column_stack([np.cos(angles), np.sin(angles)]) / 2)
-    half = [(0.5, -0.5), (0.5, 0.5)]
-    if isinstance(shape, IBeam):
-        web, clear = shape.web / shape.width / 2, 0.5 - shape.flange / shape.height
-        half[1:1] = [(0.5, -clear), (web, -clear), (web, clear), (0.5, clear)]
-    return in_section(shape, np.concatenate([half, np.negative(half)]))
-
-
-@lru_cache(maxsize=64)
-def _tube(rings: int, corners: int) -> tuple[NDArray, NDArray]:
-    """The faces and edges of an outline that is swept through some rings."""
-    grid = np.arange(rings * corners).reshape(rings, corners)
-    beside = np.roll(grid, -1, axis=1)
-    faces = np.stack([grid[:-1], beside[:-1], beside[1:], grid[1:]], axis=-1).reshape(-1, 4)
-    # An outline is convex, or its last corners mirror its first, so strips across it close the ends.
-    strips = np.array([grid[0, [n, n + 1, -n - 2, -n - 1]] for n in range(corners // 2 - 1)], dtype=int).reshape(-1, 4)
-    along = np.stack([grid[:-1], grid[1:]], axis=-1)[:, :: corners // 2 if corners == _SIDES_OF_A_CIRCLE else 1]
-    around = np.stack([grid[[0, -1]], beside[[0, -1]]], axis=-1)
-    return np.vstack([faces, strips, grid[-1, 0] + strips]), np.vstack([along.reshape(-1, 2), around.reshape(-1, 2)])
+def _ring_edges(count: int, corners: int) -> NDArray:
+    """The edges to draw on an outline that is swept through some rings. A round one has only a few along it."""
+    grid = np.arange(count * corners).reshape(count, corners)
+    spacing = 1 if corners in _FLAT_SIDED else corners // 2
+    along = np.stack([grid[:-1], grid[1:]], axis=-1)[:, ::spacing]
+    around = np.stack([grid[[0, -1]], np.roll(grid, -1, axis=1)[[0, -1]]], axis=-1)
+    return np.vstack([along.reshape(-1, 2), around.reshape(-1, 2)])
 
 
 def member_surface(part: Part, member: Member, bent: BentMember | None = None, poses: Poses | None = None) -> Surface:
@@ -132,31 +111,22 @@ def member_surface(part: Part, member: Member, bent: BentMember | None = None, p
         fractions = bent.fractions[::2]
     else:
         fractions = np.linspace(0, 1, _CURVED_RINGS if member.via or member.twist or member.fillet else _PLAIN_RINGS)
-    outline = _outline(shape_of(member.section)) * section_scales(part, member, fractions)[:, None]
-
-    def swept(centres: NDArray, frames: NDArray) -> NDArray:
-        return (centres[:, None] + outline @ frames[:, :, 1:].mT).reshape(-1, 3)
-
-    points = swept(*stations(part, member, fractions))
-    corners = outline.shape[1]
-    surface = Surface(points, *_tube(len(fractions), corners))
+    points = rings(part, member, fractions, _SIDES_OF_A_CIRCLE)
+    count, corners, _ = points.shape
+    surface = Surface(points.reshape(-1, 3), ring_faces(count, corners), _ring_edges(count, corners))
     if bent:
         stress = None
         if bent.stress is not None:  # a ring also shows the stress beside it, so that the peak is never left out
             stress = np.maximum.reduceat(bent.stress, np.arange(0, len(bent.stress), 2)).repeat(corners)
-        return surface._replace(displacement=swept(bent.centres[::2], bent.frames[::2]) - points, stress=stress)
+        moved = bent_displacement(
+            part, member, points, BentMember(fractions, bent.centres[::2], bent.frames[::2], None)
+        )
+        return surface._replace(displacement=moved.reshape(-1, 3), stress=stress)
     if poses:
-        first, last = (_rigid_displacement(part, poses, node, points) for node in (member.start, member.end))
-        # The cubic Hermite shape function of the end's translation.
-        weights = (fractions**2 * (3 - 2 * fractions)).repeat(corners)[:, None]
-        return surface._replace(displacement=first + weights * (last - first))
+        return surface._replace(
+            displacement=blended_displacement(part, member, points, fractions, poses).reshape(-1, 3)
+        )
     return surface
-
-
-def _rigid_displacement(part: Part, poses: Poses, node: str, points: NDArray) -> NDArray:
-    """The displacement of points (n, 3) that move rigidly with a node."""
-    translation, rotation = poses[node]
-    return translation + (points - part.nodes[node]) @ (rotation - np.eye(3)).T
 
 
 def _rigid_pieces(part: Part, poses: Poses | None, size: float) -> tuple[Surface, list, list, list[Mark]]:
@@ -182,7 +152,7 @@ def _rigid_pieces(part: Part, poses: Poses | None, size: float) -> tuple[Surface
     marks = [Mark(joint.name, "joint", add(joint.second)) for joint in part.joints]
     marks += [Mark(port.name, "support" if port.fixed else "port", add(port.node)) for port in part.ports]
     points = np.reshape([place for _, place in places], (-1, 3))
-    moved = np.reshape([_rigid_displacement(part, poses, *place) for place in places], (-1, 3)) if poses else None
+    moved = np.reshape([rigid_displacement(part, poses, *place) for place in places], (-1, 3)) if poses else None
     surface = Surface(points, np.empty((0, 4), int), np.empty((0, 2), int), moved, np.zeros(len(points)))
     return surface, links, axes, marks
 

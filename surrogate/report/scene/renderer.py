@@ -1,21 +1,16 @@
 """Solving a design for its picture: from a study and a point to a scene."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-
-import numpy as np
+from collections.abc import Sequence
 
 from meshes.figures import Values
-from meshes.geometry.rotations import rotation_matrix, skew
-from meshes.part import MOTIONS, Part, Port
+from meshes.part import Part
 from surrogate.errors import InputError, SolveError
+from surrogate.jobs.common.shapes import State, final_state, follow, shaping_solver
 from surrogate.report.scene.boundary import boundary_surface
-from surrogate.report.scene.geometry import Poses, Scene, assemble, member_surface
-from surrogate.solvers.common.discretisation import Demand
-from surrogate.solvers.common.load_case import load_case
+from surrogate.report.scene.geometry import Scene, assemble, member_surface
+from surrogate.solvers.adapters.part_solver import PartSolver
 from surrogate.solvers.common.mechanism import as_input_error
-from surrogate.solvers.common.restraint import require_restraint
-from surrogate.solvers.engines import Engine, engine_type, kinds_where
+from surrogate.solvers.engines import Engine
 from surrogate.solvers.interface import Point
 from surrogate.study.definition import Study
 
@@ -37,68 +32,51 @@ class Renderer:
 
     def __init__(self, study: Study, kind: str, engine: Engine | None = None) -> None:
         self._mechanism = study.mechanism
-        nominal = study.mechanism.part(study.middle)
-        able = kinds_where(lambda engine: engine.draws(nominal))
-        self._kind = kind if kind in able else able[0]
-        if engine is None or kind not in able:
-            made = engine_type(self._kind)
-            with as_input_error():
-                engine = made(made.options_type(**study.options), nominal).adapted(Demand())
-        self._engine = engine
+        self._solver = shaping_solver(study, kind, engine)
 
     def scene(self, point: Point, loads: Values | None = None) -> Scene:
         """The part under the point's loads, or under these `loads` alone."""
+        solver = self._solver
         part = self._mechanism.part(point)
         steps = [loads] if loads else [*part.steps, *self._mechanism.steps, self._mechanism.loads(point)]
         with as_input_error():
             if not any(value for step in steps for value in step.values()):
                 return self.at_rest(part, "At rest: there is no load.")
             try:
-                return self._deformed(part, steps)
+                return _deformed(solver, part, final_state(solver, part, steps))
             except (SolveError, InputError) as error:
-                return self.at_rest(part, f"At rest, because the {self._kind} solver cannot deform it: {error}.")
+                return self.at_rest(part, f"At rest, because the {solver.kind} solver cannot deform it: {error}.")
 
     def at_rest(self, part: Part, note: str) -> Scene:
         """The scene of the undeformed part, which takes no solve."""
-        if mesh := self._engine.mesh(part):
-            return assemble(part, [boundary_surface(mesh)], None, note)
-        return assemble(part, [member_surface(part, member) for member in part.members], None, note)
-
-    def _deformed(self, part: Part, steps: list[Values]) -> Scene:
-        note = f"Deformed by the {self._kind} solver"
-        rigid = [*(node for body in part.bodies for node in body.nodes), *(joint.second for joint in part.joints)]
-        watched = _with_more_ports(part, rigid)
-        case = load_case(watched, steps)
-        require_restraint(watched, case.held)
-        self._engine.check(watched, case)
-        if deformed := self._engine.deformed(watched, case):
-            poses = self._poses(watched, deformed.outputs)
-            if deformed.mesh:
-                surfaces = [boundary_surface(deformed.mesh, deformed.displacement, deformed.stress)]
-            else:
-                surfaces = [member_surface(part, member, bent=deformed.members[member.name]) for member in part.members]
-                note += ", with each section's peak stress" if surfaces and surfaces[0].stress is not None else ""
-        else:
-            watched = _with_more_ports(part, part.nodes)
-            wanted = [f"{port.name}.{motion}" for port in watched.ports for motion in MOTIONS]
-            poses = self._poses(watched, self._engine.respond(watched, load_case(watched, steps), wanted))
-            surfaces = [member_surface(part, member, poses=poses) for member in part.members]
-        return assemble(part, surfaces, poses, f"{note}.")
-
-    def _poses(self, part: Part, outputs: Mapping[str, float]) -> Poses:
-        """The translation and rotation of each node that has a port."""
-
-        poses = {}
-        for port in part.ports:
-            motions = [outputs[f"{port.name}.{motion}"] for motion in MOTIONS]
-            translation, vector = np.reshape(motions, (2, 3)) @ port.axes
-            rotation = np.eye(3) + skew(vector) if self._engine.options.linear else rotation_matrix(vector)
-            poses[port.node] = translation, rotation
-        return poses
+        return _at_rest(self._solver, part, note)
 
 
-def _with_more_ports(part: Part, nodes: Iterable[str]) -> Part:
-    """The part with a free port on each of these nodes that has none, so that a solver gives its motion."""
-    ported = {port.node for port in part.ports}
-    more = [Port(f"{node} (drawn)", node) for node in dict.fromkeys(nodes)]
-    return replace(part, ports=(*part.ports, *(port for port in more if port.node not in ported)))
+def motion_scenes(solver: PartSolver, point: Point, steps: Sequence[Values], times: Sequence[float]) -> list[Scene]:
+    """The part at each of the rising `times` on a load path, where k is the end of its k-th step; or at rest."""
+    part = solver.part(point)
+    with as_input_error():
+        if not times:
+            return [_at_rest(solver, part, "At rest.")]
+        every = sorted({*times, *range(1, int(times[-1]) + 1)})  # so that no corner of the path is cut
+        states = zip(every, follow(solver, part, steps, every), strict=True)
+        return [_deformed(solver, part, state) for time, state in states if time in times]
+
+
+def _at_rest(solver: PartSolver, part: Part, note: str) -> Scene:
+    if mesh := solver.engine.mesh(part):
+        return assemble(part, [boundary_surface(mesh)], None, note)
+    return assemble(part, [member_surface(part, member) for member in part.members], None, note)
+
+
+def _deformed(solver: PartSolver, part: Part, state: State) -> Scene:
+    note = f"Deformed by the {solver.kind} solver"
+    poses, deformed = state
+    if deformed is None:
+        surfaces = [member_surface(part, member, poses=poses) for member in part.members]
+    elif deformed.mesh:
+        surfaces = [boundary_surface(deformed.mesh, deformed.displacement, deformed.stress)]
+    else:
+        surfaces = [member_surface(part, member, bent=deformed.members[member.name]) for member in part.members]
+        note += ", with each section's peak stress" if surfaces and surfaces[0].stress is not None else ""
+    return assemble(part, surfaces, poses, f"{note}.")
