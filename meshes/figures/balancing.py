@@ -10,7 +10,7 @@ from meshes.errors import GeometryError
 from meshes.figures import Responder, Values
 
 MOST_GOALS = 1000
-_RIM_STEP = math.radians(15)
+_RIM_STEP = math.radians(10)
 _WANTED = tuple(f"{port}.{axis}" for port in ("tip", "centre") for axis in "xyz")
 
 type Goal = tuple[float, float]

@@ -27,6 +27,7 @@ _FEWEST_INCREMENTS = 4  # in a path
 _MOST_INCREMENTS = 64  # in a step, since a snap-through stays one jump however small they are
 # In rad. A point's chord then strays from its arc by under 2 % of its length.
 _LARGEST_ROTATION = 0.15
+_SPARE = 1.2  # so that a step which is not quite even is seldom cut again
 _LOAD = "load"
 
 type Path = Sequence[Values]
@@ -178,6 +179,7 @@ class CollisionSearch(Solver):
         surface = None
         while True:
             times = [step + (number + 1) / count for step, count in enumerate(counts) for number in range(count)]
+            needed = counts.copy()
             furthest = Finding()
             before, began = None, 0.0
             for time, state in zip(times, follow(self.solver, part, path, times), strict=True):
@@ -185,17 +187,18 @@ class CollisionSearch(Solver):
                 after = surface.displacement(state)
                 before = np.zeros_like(after) if before is None else before
                 step = math.ceil(time) - 1
-                excess = surface.skin.rotation(before, after) / _LARGEST_ROTATION
-                if excess > 1 and not linear and counts[step] < _MOST_INCREMENTS:
-                    counts[step] = min(math.ceil(1.25 * excess * counts[step]), _MOST_INCREMENTS)
-                    break
+                if not linear and (excess := surface.skin.rotation(before, after) / _LARGEST_ROTATION) > 1:
+                    needed[step] = min(max(needed[step], math.ceil(_SPARE * excess * counts[step])), _MOST_INCREMENTS)
                 reach = float(np.linalg.norm(after, axis=1).max())
-                if contact := surface.skin.between(before, after):
+                if needed[0] > counts[0]:  # starting again loses little yet; later, first see what all steps need
+                    break
+                if needed == counts and (contact := surface.skin.between(before, after)):
                     return _collision(contact, surface.names, path, began + contact.time * (time - began), reach)
                 furthest = max(furthest, Finding(path, time, reach), key=lambda finding: finding.reach)
                 before, began = after, time
-            else:
+            if needed == counts:
                 return furthest
+            counts = needed
 
 
 def _collision(contact: "Contact", names: Sequence[str], path: Path, time: float, reach: float) -> Finding:

@@ -120,8 +120,9 @@ def optimize(
 
     with open_campaign(out, workers=workers, progress=progress, retry_failed=retry_failed) as campaign:
         tried = problem.points(sample[0])
-        fast = MeshControl(study, fast, campaign, tried).solver
-        controls = [MeshControl(study, solver, campaign, tried) for solver in high_fidelity]
+        # A fixed mesh leaves nothing to choose, so its error is estimated only at the winner.
+        fast = MeshControl(study, fast, campaign, tried, checked=not fast.fixed).solver
+        controls = [MeshControl(study, solver, campaign, tried, checked=not solver.fixed) for solver in high_fidelity]
         high_fidelity = [control.solver for control in controls]
         problem, chosen = choose_starts(problem, settings, campaign, fast, sample)
         searches = search_from(problem, settings, campaign, fast, identity, chosen)
@@ -136,7 +137,9 @@ def optimize(
             warnings.warn(f"the winner was not fully checked for collisions: {inspection.unchecked}", stacklevel=2)
         for caution in in_words(grouped(result.cautions for result in winner.results), len(winner.results), "rows"):
             warnings.warn(caution, stacklevel=2)
-        mesh = controls[-1].at(problem.points(winner.x))
+        points = problem.points(winner.x)
+        last = high_fidelity[-1]
+        mesh = (MeshControl(study, last, campaign, points) if last.fixed else controls[-1]).at(points)
         findings = summarise(study, problem, settings, kinds, searches, trials, winner, screen or inspector, inspector)
         summary = OptimumSummary(
             **findings, solved=dict(campaign.solved), seconds=time.perf_counter() - began, mesh=mesh
