@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.geometry.compiling import kernel
+from meshes.geometry.compiling import inner, kernel
 from meshes.geometry.vectors import Vector, add, cross, dot, scale, store, subtract
 
 
@@ -116,6 +116,22 @@ def _adjacent(triangles: NDArray, first: int, second: int) -> bool:
     return shared
 
 
+@inner
+def _vertex(corners: NDArray, triangle: int, number: int) -> Vector:
+    return corners[triangle, number, 0], corners[triangle, number, 1], corners[triangle, number, 2]
+
+
+@inner
+def _box_gap(corners: NDArray, i: int, j: int) -> float:
+    """The widest gap between two triangles along x, y or z."""
+    gap = -math.inf
+    for axis in range(3):
+        first = corners[i, 0, axis], corners[i, 1, axis], corners[i, 2, axis]
+        second = corners[j, 0, axis], corners[j, 1, axis], corners[j, 2, axis]
+        gap = max(gap, min(first) - max(second), min(second) - max(first))
+    return gap
+
+
 @kernel
 def _crossing_time(
     corners: NDArray, moves: NDArray, i: int, j: int, limits: tuple[float, float], now: NDArray
@@ -128,14 +144,16 @@ def _crossing_time(
     squared = 0.0
     for a in range(3):
         for b in range(3):
-            relative = subtract(_corner(moves[i], a), _corner(moves[j], b))
+            relative = subtract(_vertex(moves, i, a), _vertex(moves, j, b))
             squared = max(squared, dot(relative, relative))
     speed = math.sqrt(squared)
+    if _box_gap(corners, i, j) > speed + abs(depth):  # as for most neighbours, which move together
+        return math.inf
     time = 0.0
     while True:
         for a in range(3):
-            store(now[0, a], add(_corner(corners[i], a), scale(time, _corner(moves[i], a))))
-            store(now[1, a], add(_corner(corners[j], a), scale(time, _corner(moves[j], a))))
+            store(now[0, a], add(_vertex(corners, i, a), scale(time, _vertex(moves, i, a))))
+            store(now[1, a], add(_vertex(corners, j, a), scale(time, _vertex(moves, j, a))))
         enough = speed * (1 - time) - depth
         gap = _separation(now[0], now[1], enough)
         if gap < -depth:

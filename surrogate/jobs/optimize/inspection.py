@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshes import Part
+from meshes.lengths import place_in_words
 from meshes.sections import shape_of
 from surrogate.campaign.campaign import Campaign
 from surrogate.errors import InputError
@@ -125,11 +126,9 @@ def _in_words(study: Study, part: Part, finding: Finding) -> str:
     what = f'member "{names[0]}" passes through itself' if names else "the part passes through itself"
     if len(names) == 2:
         what = f'members "{names[0]}" and "{names[1]}" pass through each other'
-    size = float(np.ptp(list(part.nodes.values()), axis=0).max())
-    unit, scale = ("m", 1.0) if size >= 2 else ("um", 1e6) if 0 < size < 1e-3 else ("mm", 1e3)
-    place = ", ".join(f"{round(scale * x, 2) + 0:g}" for x in finding.place or ())
+    place = place_in_words(np.array(finding.place), float(np.ptp(list(part.nodes.values()), axis=0).max()))
     if not finding.time:
-        return f"{what} at rest, near ({place}) {unit}"
+        return f"{what} at rest, near {place}"
     *earlier, last = finding.path
     before = {name: value for step in earlier for name, value in step.items()}
     fraction = finding.time - len(earlier)
@@ -139,4 +138,4 @@ def _in_words(study: Study, part: Part, finding: Finding) -> str:
         for name, value in loads.items()
         if value
     ]
-    return f"{what} at {', '.join(words) or 'no load'}, near the point that rests at ({place}) {unit}"
+    return f"{what} at {', '.join(words) or 'no load'}, near the point that rests at {place}"
