@@ -7,6 +7,7 @@ operation, has no slivers, and keeps its topology from one design to the next.
 
 import math
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 from typing import ClassVar
 
@@ -33,6 +34,8 @@ _COLLAR = 1.0
 # The radius of the stress gauge, as a fraction of the joint's width.
 _GAUGE = 0.3
 _SAME_POINT = 1e-9
+# A thickness, as a fraction of the joint's size, at which no blade is lost in its neighbours.
+_THIN = 0.05
 
 
 def _junction(edge: NDArray, chords: NDArray, halves: NDArray) -> tuple[NDArray, NDArray]:
@@ -166,7 +169,15 @@ class TetraSolid(TetraChain):
         return Polyhedron(np.concatenate([self.inner_radius * points, self.outer_radius * points]), tuple(faces))
 
     def reference_mesh(self, part: Part, meshing: Meshing) -> SolidMesh:
-        return self.mesh(part, meshing)
+        """The middle of a search's ranges may pass through itself. A flat arc of thin blades then has its cells."""
+        try:
+            return self.mesh(part, meshing)
+        except GeometryError:
+            count = len(self.alpha)
+            thickness = (_THIN * min(self.inner_radius, self.width) / count**2,) * count
+            return replace(self, alpha=(1 / count,) * count, gamma=(0.0,) * count, thickness=thickness).mesh(
+                part, meshing
+            )
 
     def mesh(self, part: Part, meshing: Meshing) -> SolidMesh:
         """Structured hexahedra. The junctions on the first and the last edge are rigid, and the others elastic."""
