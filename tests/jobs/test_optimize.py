@@ -53,7 +53,7 @@ def rough_model(path, error):
 def test_the_lightest_leaf_is_narrow_and_just_stiff_enough_and_solve_runs_it(cli, tmp_path):
     write_study(tmp_path / "study.toml", LEAF | {"optimize": {"maximize": "tip.z", "starts": 2}})
     done = cli("optimize", "study.toml", "--minimize", "mass", "--constraint", "tip.z <= 4 mm", "--workers", 1)
-    assert "Confirmed on beam: mass" in done.stdout
+    assert "anywhere in its motion on beam.\nConfirmed on beam: mass" in done.stdout
     summary = json.loads((tmp_path / "optimum/optimum.json").read_text())
     assert summary["inputs"] == pytest.approx({"thickness": THINNEST, "width": 10}, rel=SHEAR)
     assert summary["at_bounds"] == ["width"]
@@ -133,10 +133,11 @@ def test_correcting_a_figures_responses_beats_correcting_the_figure(tmp_path):
 
 def test_a_short_search_beats_the_published_balancer(tmp_path):
     found = surrogate.optimize(
-        surrogate.example("tetra-balancer", tmp_path), starts=2, hops=0, iterations=40, workers=1
+        surrogate.example("tetra-balancer", tmp_path), solvers=["tetrafem"], starts=2, hops=0, iterations=40, workers=1
     )
     assert found.objective < 1.31
-    assert found.outputs["clearance"] >= 0.5
+    assert found.outputs["clearance"] >= 4
+    assert found.feasible
 
 
 def test_a_users_own_function_is_searched_past_its_local_optima(tmp_path):
@@ -147,6 +148,7 @@ def test_a_users_own_function_is_searched_past_its_local_optima(tmp_path):
     found = surrogate.optimize(tmp_path / "study.toml", tmp_path / "out", maximize="y", workers=1)
     assert found.inputs["x"] == pytest.approx((81 * math.tau / 9 + 2 * 0.7) / 83, abs=1e-5)  # to second order
     assert surrogate.solve(tmp_path / "out/optimum.toml") == found.outputs
+    assert "only its own solver" in found.summary["collision_check"]["unchecked"]
 
 
 class Cliff(Solver):

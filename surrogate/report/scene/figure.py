@@ -51,13 +51,13 @@ def _labelled(scene: Scene, points: NDArray) -> set[Mark]:
     return set(chosen)
 
 
-def _caption(scene: Scene) -> str:
+def _caption(scene: Scene, magnification: float) -> str:
     """Where the deformation comes from, its size, and the scale at which it is drawn."""
     note = "<br>".join(map(theme.plain, wrap(scene.note, 110)))
     if scene.displacement is None:
         return note
     unit, scale = scene.length_unit
-    drawn = "to scale" if scene.magnification == 1 else f"magnified {scene.magnification:,.0f} times"
+    drawn = "to scale" if magnification == 1 else f"magnified {magnification:,.0f} times"
     return f"{note}<br>The largest motion, {scale * scene.motion:.3g} {unit}, is drawn {drawn}."
 
 
@@ -69,23 +69,22 @@ def scene_figure(scene: Scene) -> go.Figure:
 def motion_figure(scenes: Sequence[Scene], collision: Sequence[float] | None = None) -> go.Figure:
     """As `scene_figure` for the last of some equally spaced poses, with a slider that shows the others on its scales.
 
-    `collision` is a place to mark on the surface at rest, in m.
+    `collision` is a place to mark on the surface at rest, in m. With one, no motion is magnified.
     """
     last = scenes[-1]
     unit, scale = last.length_unit
+    magnification = last.magnification if collision is None else 1.0
     peak = max((float(scene.stress.max()) for scene in scenes if scene.stress is not None), default=0.0)
     # Edges take most of a pose's size on the page.
     poses = [*(replace(scene, edges=scene.edges[:0]) for scene in scenes[:-1]), last]
-    places = [
-        scale * (s.points + (0 if s.displacement is None else last.magnification * s.displacement)) for s in poses
-    ]
+    places = [scale * (s.points + (0 if s.displacement is None else magnification * s.displacement)) for s in poses]
     groups = [_traces(scene, moved, peak) for scene, moved in zip(poses, places, strict=True)]
     if collision is not None:
         nearest = np.linalg.norm(last.points - collision, axis=1).argmin()
         x, y, z = (places[-1][nearest] + scale * (collision - last.points[nearest]))[:, None]
         marker = {"symbol": "x", "color": theme.VERMILION, "size": 6}
         groups[-1].append(go.Scatter3d(x=x, y=y, z=z, name="collision", mode="markers", marker=marker))
-    layout = _layout(np.vstack([scale * last.points, *places]), unit, _caption(last))
+    layout = _layout(np.vstack([scale * last.points, *places]), unit, _caption(last, magnification))
     if len(groups) > 1:
         layout |= {"sliders": [_slider(groups)], "height": 640}
     return theme.figure([trace for group in groups for trace in group], **layout)
