@@ -53,7 +53,8 @@ def rough_model(path, error):
 def test_the_lightest_leaf_is_narrow_and_just_stiff_enough_and_solve_runs_it(cli, tmp_path):
     write_study(tmp_path / "study.toml", LEAF | {"optimize": {"maximize": "tip.z", "starts": 2}})
     done = cli("optimize", "study.toml", "--minimize", "mass", "--constraint", "tip.z <= 4 mm", "--workers", 1)
-    assert "anywhere in its motion on beam.\nConfirmed on beam: mass" in done.stdout
+    assert "does not pass through itself, at rest or anywhere in its motion on beam" in done.stdout
+    assert "Confirmed on beam: mass" in done.stdout
     summary = json.loads((tmp_path / "optimum/optimum.json").read_text())
     assert summary["inputs"] == pytest.approx({"thickness": THINNEST, "width": 10}, rel=SHEAR)
     assert summary["at_bounds"] == ["width"]

@@ -235,7 +235,8 @@ def collision_remarks(summary: OptimumFindings) -> list[str]:
     if check["unchecked"]:
         remarks.append(f"NOT fully checked for collisions: {check['unchecked']}.")
     elif not summary["collision"]:
-        remarks.append(f"It does not pass through itself, at rest or anywhere in its motion on {check['solver']}.")
+        clear = f"It does not pass through itself, at rest or anywhere in its motion on {check['solver']}"
+        remarks.append(f"{clear}. Rigid bodies have no shape, and are left out.")
     if (count := check["passed_over"]) and summary["feasible"]:
         others = "1 other design was" if count == 1 else f"{count} other designs were"
         remarks.append(f"{others} passed over for colliding. A constraint that keeps the part clear may do better.")
