@@ -74,4 +74,4 @@ def tetra_balancer(
     gravity = surface_gravity if self_weight else 0.0
     rim = rim_goals(tilt, azimuth_start, azimuth_span)
     test = Balancing(goals, (moment,) * len(goals), weight, gravity, joint.nodes["tip"][2], rim)
-    return replace(joint, figures=(*joint.figures, test))
+    return replace(joint, figures=(test, *joint.figures))
