@@ -1,44 +1,39 @@
-"""The published balancer beside the optima of a plain and a corrected search, each by all three solvers.
+"""The published balancer beside the example's optimum, before and after its correction, by `tetrafem` and `solid`.
 
-Usage: python benchmarks/tetra_balancer.py [DIR]. It takes about ten CPU minutes; searches stored in DIR are reused.
+Usage: python benchmarks/tetra_balancer.py [DIR]. It takes about 25 CPU minutes; a search stored in DIR is reused.
 """
 
-import os
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 import surrogate
 from surrogate.study.reading import read_study
 from surrogate.study.rewriting import with_values
 
-CORRECTED = {"solvers": ["tetrafem", "solid"], "starts": 8, "hops": 0, "corrections": 3}
-KINDS = ("tetrafem", "beam", "solid")
 
-
-def d_avg(study, kind):
-    try:
-        return surrogate.solve(study, solver=kind)["d_avg"]
-    except surrogate.SolveError as error:
-        print(f"{kind}: {error}", file=sys.stderr)
-        return float("nan")
+def solve(study, outputs, **solver):
+    """These outputs alone, in mm, with no estimate of the mesh's error."""
+    tables = {name: study[name] for name in ("part", "material")}
+    tables |= {"outputs": dict.fromkeys(outputs, "mm"), "solver": study["solver"] | solver}
+    return list(surrogate.solve(tables | {"design": {"mesh_checks": 0}}).values())
 
 
 def main(folder):
-    study = surrogate.example("tetra-balancer", folder)
-    designs, seconds = {"published": study}, {"published": 0.0}
-    for name, settings in (("searched", {}), ("corrected", CORRECTED | {"constraints": ["clearance >= 4 mm"]})):
-        before = sum(os.times()[:4])
-        found = surrogate.optimize(study, folder / name, **settings)
-        designs[name] = found.study
-        seconds[name] = sum(os.times()[:4]) - before
-    first = next(run for run in found.summary["history"] if not run["failure"])
-    designs["uncorrected"], seconds["uncorrected"] = with_values(read_study(study), first["inputs"]), 0.0
-    errors = {name: [d_avg(design, kind) for kind in KINDS] for name, design in designs.items()}
-    print(f"{'d_avg [mm]':12}{''.join(f'{kind:>10}' for kind in KINDS)}{'solid / published':>19}{'search, CPU s':>15}")
-    for name, row in errors.items():
-        ratio = row[-1] / errors["published"][-1]
-        print(f"{name:12}{''.join(f'{value:10.3f}' for value in row)}{ratio:19.2f}{seconds[name]:15.0f}")
+    path = surrogate.example("tetra-balancer", folder)
+    found = surrogate.optimize(path, folder / "optimum")
+    designs = {
+        "published": tomllib.loads(path.read_text()),
+        "uncorrected": with_values(read_study(path), found.summary["history"][0]["inputs"]),
+        "corrected": found.study,
+    }
+    print(f"{'[mm]':12}{'d_avg, tetrafem':>18}{'moving_clearance':>18}{'d_avg, solid':>18}")
+    for name, design in designs.items():
+        row = solve(design, ["d_avg", "moving_clearance"], kind="tetrafem") + solve(design, ["d_avg"], kind="solid")
+        print(f"{name:12}{''.join(f'{value:18.3f}' for value in row)}")
+    print(f"corrected, on solid: {found.outputs}")
+    print(f"d_avg at order 4: {solve(found.study, ['d_avg'], kind='solid', order=4)[0]:.3f} mm")
 
 
 if __name__ == "__main__":

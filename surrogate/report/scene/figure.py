@@ -99,7 +99,8 @@ def _slider(groups: Sequence[Sequence[go.Mesh3d | go.Scatter3d]]) -> dict[str, o
     for group in groups[:-1]:
         for trace in group:
             trace.visible = False
-    return {"steps": steps, "active": len(steps) - 1, "y": -0.06, "len": 0.6, "currentvalue": {"visible": False}}
+    place = {"x": 0.04, "y": -0.06, "len": 0.6, "pad": {"b": 10}}
+    return {"steps": steps, "active": len(steps) - 1, "currentvalue": {"visible": False}, **place}
 
 
 def _traces(scene: Scene, moved: NDArray, peak: float) -> list[go.Mesh3d | go.Scatter3d]:
