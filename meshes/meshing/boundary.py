@@ -20,6 +20,12 @@ FACETS = {
         ]
     ),
 }
+# A facet's nodes, in gmsh's order, as flat triangles. Those of a quadrilateral fan out from its middle, so that both
+# sides of a thin twisted cell fold alike.
+TRIANGLES = {
+    6: [(0, 3, 5), (1, 4, 3), (2, 5, 4), (3, 4, 5)],
+    9: [(0, 4, 8), (4, 1, 8), (1, 5, 8), (5, 2, 8), (2, 6, 8), (6, 3, 8), (3, 7, 8), (7, 0, 8)],
+}
 # The weights of a facet's nodes in its slope away from the middle of its first edge.
 _INWARDS = {6: np.array([-0.5, -0.5, -1, -2, 2, 2]), 9: np.array([0, 0, 0, 0, -3, 0, -1, 0, 4])}
 # A smaller kink is taken for the faceting of a smooth surface.

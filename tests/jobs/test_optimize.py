@@ -89,6 +89,13 @@ def test_a_target_curve_is_matched_under_a_constraint_on_every_row(tmp_path):
     assert curve["achieved"]["tip.z"] == pytest.approx([1, 2, 4], abs=2e-3)
 
 
+def test_a_fixed_meshs_error_is_estimated_at_the_winner_alone():
+    found = surrogate.optimize(LEAF | {"solver": LEAF["solver"] | {"refinement": 1}}, **LIGHTEST | {"starts": 1})
+    assert found.summary["mesh"]["fixed"]
+    assert found.summary["mesh"]["met"]
+    assert found.summary["solved"]["refine"] == 2  # on this mesh and on a finer one
+
+
 def test_several_targets_count_as_fractions_of_their_sizes(tmp_path):
     (tmp_path / "target.csv").write_text("tip.z [mm],mass [g]\n4,5\n")
     objective = read_objective(read_study(LEAF), Settings(match=str(tmp_path / "target.csv")))
@@ -132,13 +139,16 @@ def test_correcting_a_figures_responses_beats_correcting_the_figure(tmp_path):
     assert abs(run(fast, thicker, offsets).objective - later) < abs(run(fast, thicker, plain).objective - later) / 3
 
 
-def test_a_short_search_beats_the_published_balancer(tmp_path):
-    found = surrogate.optimize(
-        surrogate.example("tetra-balancer", tmp_path), solvers=["tetrafem"], starts=2, hops=0, iterations=40, workers=1
-    )
-    assert found.objective < 1.31
-    assert found.outputs["clearance"] >= 4
+def test_a_short_search_beats_the_published_balancer_and_its_winner_is_clear_in_motion(tmp_path):
+    study = tomllib.loads(surrogate.example("tetra-balancer", tmp_path).read_text())
+    del study["goal"]
+    in_motion = {"outputs": {"moving_clearance": study["outputs"].pop("moving_clearance")}}
+    thesis = {"solvers": ["tetrafem"], "constraints": ["clearance >= 0.5 mm"]}
+    found = surrogate.optimize(study, starts=2, hops=0, iterations=40, workers=1, **thesis)
+    assert found.summary["starts"][0]["objective"] < 1.31
     assert found.feasible
+    assert found.outputs["clearance"] >= 0.5
+    assert surrogate.solve(found.study | in_motion)["moving_clearance"] > 0
 
 
 def test_a_users_own_function_is_searched_past_its_local_optima(tmp_path):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from meshes.geometry.skin import Skin, incidence
-from meshes.meshing.boundary import outer_facets
+from meshes.meshing.boundary import TRIANGLES, outer_facets
 from meshes.meshing.member_surfaces import ring_faces, rings
 from meshes.part import Part, connected
 from meshes.sections import shape_of
@@ -17,11 +17,6 @@ from surrogate.jobs.common.shapes import State, bent_displacement, blended_displ
 
 _SIDES_OF_A_CIRCLE = 24
 _FRACTIONS = np.linspace(0, 1, 17)
-# A facet's nodes, in gmsh's order, as flat triangles.
-_TRIANGLES = {
-    6: [(0, 3, 5), (1, 4, 3), (2, 5, 4), (3, 4, 5)],
-    9: [(0, 4, 8), (4, 1, 8), (1, 5, 8), (5, 2, 8), (2, 6, 8), (6, 3, 8), (3, 7, 8), (7, 0, 8)],
-}
 
 
 class MeshSurface:
@@ -29,7 +24,7 @@ class MeshSurface:
 
     def __init__(self, part: Part, mesh: SolidMesh) -> None:
         facets, owners = outer_facets(mesh.cells)
-        pattern = _TRIANGLES[facets.shape[1]]
+        pattern = TRIANGLES[facets.shape[1]]
         outer, owners = np.unique(owners, return_inverse=True)
         rows = np.arange(len(outer)).repeat(mesh.cells.shape[1])
         cells = incidence(rows, mesh.cells[outer].ravel(), (len(outer), len(mesh.points)))

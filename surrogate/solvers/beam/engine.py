@@ -1,6 +1,6 @@
 """The beam solver as the pipeline sees it."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from meshes.figures import Values
@@ -105,6 +105,11 @@ class BeamEngine(Engine):
         analysis = self._analyse(part, case, ())
         *_, last = analysis.states(case)
         return Deformation(analysis.outputs(*last, ()), analysis.bent_members(last[0]))
+
+    def deformations(self, part: Part, case: LoadCase) -> Iterator[Deformation]:
+        analysis = self._analyse(part, case, ())
+        for reached in analysis.states(case):
+            yield Deformation(analysis.outputs(*reached, ()), analysis.bent_members(reached[0]))
 
     def _analyse(self, part: Part, case: LoadCase, wanted: Collection[str]) -> "Analysis":
         from surrogate.solvers.beam.analysis import Analysis

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -234,6 +234,11 @@ class SolidEngine(Engine):
 
     def deformed(self, part: Part, case: LoadCase) -> Deformation:
         return self._analyse(part).solve(case, ())
+
+    def deformations(self, part: Part, case: LoadCase) -> Iterator[Deformation]:
+        analysis = self._analyse(part)
+        for step, state in enumerate(analysis.states(case, clear=False)):
+            yield analysis.solution(state, case.until(step), ())
 
     def _analyse(self, part: Part) -> "Analysis":
         from surrogate.solvers.solid.analysis import Analysis

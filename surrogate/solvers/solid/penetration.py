@@ -10,24 +10,19 @@ from scipy.spatial import KDTree
 
 from meshes.geometry.clearance import crossings
 from meshes.lengths import place_in_words
+from meshes.meshing.boundary import TRIANGLES
 from meshes.solid_mesh import SolidMesh
 from surrogate.errors import SolveError
 
 # Surfaces within this fraction of the part's size only touch.
 _TOUCHING = 1e-7
-# A facet's nodes, in gmsh's order, as flat triangles. Those of a quadrilateral fan out from its middle, so that both
-# sides of a thin twisted cell fold alike.
-_TRIANGLES = {
-    6: [(0, 3, 5), (1, 4, 3), (2, 5, 4), (3, 4, 5)],
-    9: [(0, 4, 8), (4, 1, 8), (1, 5, 8), (5, 2, 8), (2, 6, 8), (6, 3, 8), (3, 7, 8), (7, 0, 8)],
-}
 
 
 class Surface:
     """The outside of one design's mesh. `facets` are their nodes in gmsh's order, and `owners` their cells."""
 
     def __init__(self, mesh: SolidMesh, facets: NDArray, owners: NDArray, names: list[str]) -> None:
-        pattern = _TRIANGLES[facets.shape[1]]
+        pattern = TRIANGLES[facets.shape[1]]
         self._mesh, self._names = mesh, names
         self._triangles, self._owners = facets[:, pattern].reshape(-1, 3), np.repeat(owners, len(pattern))
         self._size = float(np.ptp(mesh.points, axis=0).max())
