@@ -8,7 +8,7 @@ from surrogate.solvers.common.quantities import MATERIAL_UNITS
 from surrogate.solvers.interface import Point
 from surrogate.study.definition import Study
 from surrogate.study.values import flattened
-from surrogate.units import convert_rounded, quantity
+from surrogate.units import convert_rounded, difference
 
 _CUSTOMARY = {"m": "mm", "rad": "deg", "Pa": "MPa"}
 # In SI, the least half-range of a slider with no range in the study, and the half-range of one that starts at zero.
@@ -63,7 +63,7 @@ def sliders(study: Study, start: Point, names: Iterable[str]) -> dict[str, Slide
         if name in ranges:
             low, high = ranges[name]
         elif name in periods:
-            low, high = 0.0, quantity(str(periods[name]), unit)
+            low, high = 0.0, difference(str(periods[name]), unit)
         elif not value and name not in loads and si_unit in _SIZES:
             low = 0.0
         elif name == "poisson":

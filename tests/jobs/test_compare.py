@@ -71,3 +71,18 @@ def test_an_assisted_build_follows_its_own_solver_and_checks_the_other():
     assert built.model.met and built.summary["assist"]["solver"] == "prbm"
     assert built.model.predict([UNIT_FORCE]) == pytest.approx([60 * 0.301721], rel=1e-3)
     assert 0.1 < built.summary["checks"]["solvers"]["prbm"]["outputs"]["tip.z"]["max_percent"] < 3
+
+
+def test_a_relative_error_is_never_a_fraction_of_a_temperature_in_degc(tmp_path):
+    (tmp_path / "heat.py").write_text("def solve(inputs):\n    return {'rise': 273.15 + 20 * inputs['power']}\n")
+    study = tmp_path / "study.toml"
+    study.write_text(
+        '[inputs]\npower = ["0 W", "1 W"]\n[outputs]\nrise = "degC"\n'
+        '[solver]\nkind = "python"\nfunction = "heat.py:solve"\n'
+    )
+    power = np.linspace(0, 1, 9)[:, None]
+    (reference,) = surrogate.solve(study, {"power": 0}).values()
+    variables = {"inputs": [surrogate.Variable("power", "W")], "outputs": [surrogate.Variable("rise", "degC")]}
+    surrogate.fit(power, reference + 20 * power + 1, **variables).save(model := tmp_path / "warm.json")
+    found = surrogate.compare(study, ["python", str(model)], relative=True, workers=1).summary
+    assert found["solvers"][str(model)]["outputs"]["rise"]["max_percent"] == pytest.approx(5, rel=0.1)

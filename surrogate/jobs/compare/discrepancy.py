@@ -16,6 +16,7 @@ from surrogate.jobs.common.runs import Runs
 from surrogate.jobs.compare.boxes import largest_box, probes, within
 from surrogate.models import FitWarning, Variable
 from surrogate.study.definition import Study
+from surrogate.units import has_offset
 
 # A relative error is never measured against less than this fraction of the output's largest size.
 _SMALLEST_BASE = 0.05
@@ -207,5 +208,5 @@ def error_scales(
         largest = float(np.abs(values).max())
         span = float(np.ptp(values)) if np.ptp(values) > 1e-9 * largest else largest
         scale = ErrorScale(tolerance.fraction(span), relative, span, largest, floors.get(output.name, 0.0))
-        found[output.name] = replace(scale, relative=False) if tolerance.absolute else scale
+        found[output.name] = replace(scale, relative=False) if tolerance.absolute or has_offset(output.unit) else scale
     return found
