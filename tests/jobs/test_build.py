@@ -78,14 +78,36 @@ def test_a_missed_tolerance_gives_status_3_and_a_model_that_says_so(cli, tmp_pat
 
 
 def test_failed_runs_are_recorded_never_fitted_and_void_the_goal(tmp_path):
-    study = leaf_study({"tip.fx": [f"{-1.3 * EULER_LOAD} N", "0 N"]}, {"tip.x": "um"}, goal={"max_runs": 40})
+    study = leaf_study({"tip.z": ["0 mm", "1.3 mm"]}, {"tip.fz": "N"}, goal={"max_runs": 40})
+    section = {"width": "20 mm", "thickness": "0.4 mm"}
+    study["part"] = {
+        "kind": "frame",
+        "nodes": {"root": [0, 0, 0], "tip": ["60 mm", 0, 0], "a": ["58 mm", "-20 mm", "1.4 mm"]}
+        | {"b": ["58 mm", "20 mm", "1.4 mm"]},
+        "members": {
+            "leaf": {"start": "root", "end": "tip", "section": section},
+            "bar": {"start": "a", "end": "b", "section": {"width": "8 mm", "thickness": "0.4 mm"}},
+        },
+        "ports": {"root": {"fixed": "all"}, "a": {"fixed": "all"}, "tip": {}},
+    }
     study["solver"] = {"kind": "solid", "refinement": 0.25}
     model = surrogate.build(study, tmp_path)
     for row in rows(tmp_path / "runs.csv"):
+        if abs(excess := float(row["tip.z [mm]"]) - 1) > 0.02:
+            assert ("pass through" in row["reason"]) == (row["tip.fz [N]"] == "") == (excess > 0)
+    assert model.met is False and "pass through" in model.shortfall
+    assert model.predict([0.5]) == pytest.approx([3 * 190e3 * 20 * 0.4**3 / 12 / 60**3 * 0.5], rel=0.03)
+
+
+def test_a_build_across_a_buckling_load_says_so_in_the_summary_and_on_the_page(tmp_path):
+    study = leaf_study({"tip.fx": [f"{-1.3 * EULER_LOAD} N", "0 N"]}, {"tip.x": "mm"}, goal={"max_runs": 16})
+    study["solver"] = {"kind": "solid", "refinement": 0.25}
+    with pytest.warns(UserWarning, match="runs, the part buckles"):
+        surrogate.build(study, tmp_path)
+    for row in rows(tmp_path / "runs.csv"):
         if abs(excess := -float(row["tip.fx [N]"]) / EULER_LOAD - 1) > 0.02:
-            assert ("buckles" in row["reason"]) == (row["tip.x [um]"] == "") == (excess > 0)
-    assert model.met is False and "buckles" in model.shortfall
-    assert model.predict([-10.0]) == pytest.approx([-10 * 60e3 / (190e3 * 20 * 0.4)], rel=1e-4)
+            assert ("buckles" in row["reason"]) == (float(row["tip.x [mm]"]) < -0.1) == (excess > 0)
+    assert all("the part buckles" in (tmp_path / name).read_text() for name in ("summary.json", "report.html"))
 
 
 def test_an_interrupted_build_keeps_every_finished_run(tmp_path):

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from dataclasses import replace
 from itertools import pairwise
 
@@ -149,7 +150,9 @@ def test_retyping_a_part_changes_nothing_on_beam(warping, plate, seed):
 @settings(max_examples=5)
 @given(seed=SEEDS)
 def test_retyping_a_part_changes_nothing_on_solid(seed):
-    compare("solid", seed, of_motion=0.01, of_stress=0.03, linear=True)  # the default goals for the mesh error
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*linear theory")  # the loads are sized for large deflections
+        compare("solid", seed, of_motion=0.01, of_stress=0.03, linear=True)  # the default goals for the mesh error
 
 
 @pytest.mark.parametrize(("kind", "error"), [("beam", 0.005), pytest.param("solid", 0.025, marks=pytest.mark.solid)])
@@ -264,5 +267,5 @@ def test_a_collision_of_split_leaves_names_the_members_and_a_place_in_micrometre
 @pytest.mark.parametrize(("scale", "unit"), [(1, "mm"), (1e-3, "um")])
 def test_the_peak_stress_is_placed_in_the_parts_unit_even_beside_the_origin(scale, unit):
     part = moved(cantilever(Rectangle(4e-4, 4e-4)), np.eye(3), scale, np.zeros(3))
-    outputs = engine("solid", part, linear=True).respond(part, load_case(part, [{"tip.fz": 1.0}]), ["max_stress"])
+    outputs = engine("solid", part, linear=True).respond(part, load_case(part, [{"tip.fz": 1e-9}]), ["max_stress"])
     assert re.match(rf"The stress peaks at \(0, \S+, -?0\.2\) {unit},", in_words(peak_stress([Result(outputs)])))

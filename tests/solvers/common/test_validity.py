@@ -238,8 +238,12 @@ def test_an_option_that_is_unset_has_another_key_than_one_that_is_false():
 
 
 def test_the_answer_stands_if_the_second_solve_fails():
-    result = run(leaf({"tip.x": "mm"}, linear=True, segments="1r"), "prbm", {"tip.fx": -2 * EULER})
-    assert result.outputs["tip.x"] == pytest.approx(-2 * EULER * LENGTH / (YOUNG * WIDTH * THICKNESS))
+    """Buckled, a square wire would circle for ever under a torque of fixed direction."""
+    study = leaf({"tip.x": "mm"}, linear=True, warping=False, plate=False)
+    study["part"]["width"] = study["part"]["thickness"]
+    force = -2 * EULER * THICKNESS / WIDTH
+    result = run(study, "beam", {"tip.fx": force, "tip.mx": 1e-4 * force * LENGTH})
+    assert result.outputs["tip.x"] == pytest.approx(force * LENGTH / (YOUNG * THICKNESS**2))
     assert "could not be checked with linear = false" in result.cautions[0]
 
 
