@@ -279,7 +279,7 @@ class Part:
             return along, np.zeros(3), chord
         first, second = np.array(member.via) - start, end - np.array(member.via)
         axis = _cross(first, second)
-        if (size := float(np.linalg.norm(axis))) <= 1e-12 * chord**2:
+        if (size := math.hypot(*axis)) <= 1e-12 * chord**2:
             if first @ second <= 0:
                 raise GeometryError(f'member "{member.name}" has a via point that is not between its ends; move it')
             return along, np.zeros(3), chord

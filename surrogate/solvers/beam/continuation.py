@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from surrogate.errors import SolveError
 from surrogate.solvers.beam.equations import Equations, State, Update
+from surrogate.solvers.beam.kernels.constraints import largest_motion
 from surrogate.solvers.beam.kernels.layout import BLOCK, ROTATION, SIZE, WARP
 from surrogate.solvers.common.continuation.corrector import DIVERGES, ROUND_OFF
 from surrogate.solvers.common.continuation.driver import CutbackError, follow
@@ -39,7 +40,6 @@ class Continuation(System[State]):
         self._loads = np.zeros((steps + 1, 2 * case.held.size + 3))
         self._loads[1:] = np.hstack([case.values.reshape(steps, -1), dead.reshape(steps, -1), case.gravity])
         self._blocks = structure.metric.size
-        self._squared_weights = structure.weights**2
         self.metric = np.zeros(self._blocks + SIZE * len(structure.elements))
         self.metric[: self._blocks] = structure.metric.ravel()
         self.stops = len(structure.stops)
@@ -103,8 +103,7 @@ class Continuation(System[State]):
         return state
 
     def size(self, update: NDArray) -> float:
-        motions = update[: BLOCK * self._structure.nodes].reshape(-1, BLOCK)[:, :WARP]
-        return math.sqrt(((motions * motions) @ self._squared_weights).max())
+        return largest_motion(update, self._structure.nodes, self._structure.size)
 
     def factorise(self, state: State, damping: float) -> None:
         self._equations.linearise(state, stressed=True)

@@ -5,6 +5,7 @@ multiplier. Its constraint residual is also added, times a penalty, to the nodes
 Lagrangian method (Hestenes, 1969). That changes no solution, and lets the nodes be eliminated first without pivoting.
 """
 
+import math
 from typing import Any
 
 from numpy.typing import NDArray
@@ -130,3 +131,14 @@ def move(nodal: NDArray, quaternions: NDArray, update: NDArray) -> None:
     for node in range(len(nodal)):
         for k in range(BLOCK):
             nodal[node, k] += update[node, k]
+
+
+@kernel
+def largest_motion(update: NDArray, nodes: int, size: float) -> float:
+    """Among the first `nodes` blocks of a flat update, the largest rotation or translation over `size`."""
+    largest = 0.0
+    for first in range(0, BLOCK * nodes, BLOCK):
+        translation, spin = vector(update[first:]), vector(update[first + ROTATION :])
+        square = dot(translation, translation) / size**2 + dot(spin, spin)
+        largest = max(largest, square if math.isfinite(square) else math.inf)
+    return math.sqrt(largest)
