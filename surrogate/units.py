@@ -43,7 +43,7 @@ def _parse(unit: str) -> Any:
     if len(unit) <= _MAX_UNIT_LENGTH and _UNIT.fullmatch(unit):
         with suppress(Exception):  # pint's parser raises many unrelated types for bad text
             return _registry().parse_units(_TORQUE.sub(r"(\1*\2)", unit))
-    raise InputError(f'"{unit}" is not a known unit; write one such as "mm", "N*m" or "deg"')
+    raise InputError(f'"{unit}" is not a known unit; write one such as "mm", "N*m" or "deg", or "" for none')
 
 
 def _names(unit: str) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Collection, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,7 +63,8 @@ class Analysis:
         """The state after each step, and the iterations so far. Each is checked against the limits of the theory."""
         continuation = Continuation(self._equations, case)
         stress_check = StressCheck(self._equations)
-        for state in continuation.small() if self._linear else continuation.large():
+        passing = partial(self._check_stress, stress_check=stress_check)
+        for state in continuation.small() if self._linear else continuation.large(passing):
             self._check(state, stress_check)
             yield state, continuation.iterations
 
@@ -83,9 +85,12 @@ class Analysis:
             warnings.warn(COARSE, stacklevel=2)
         if state.large and self._twist_limits:
             self._check_twist(state)
+        self._check_stress(state, stress_check)
+
+    def _check_stress(self, state: State, stress_check: StressCheck) -> None:
         if stress_check.is_needed(state):
             state = self._for_tangent(state)
-            equations.linearise(state, stressed=state.large)
+            self._equations.linearise(state, stressed=state.large)
             stress_check.check(state)
 
     def _check_twist(self, state: State) -> None:

@@ -1,7 +1,7 @@
 """A structure under a load case, as continuation sees it; and its small deflections."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,9 +46,15 @@ class Continuation(System[State]):
         self.iterations = 0
         self._linearised: State | None = None
 
-    def large(self) -> Iterator[State]:
-        """The stable state at the end of each step."""
-        path = StablePath(self)
+    def large(self, passing: Callable[[State], object] | None = None) -> Iterator[State]:
+        """The stable state at the end of each step. `passing` is called with those within the steps."""
+
+        def pass_through(state: State) -> None:
+            if passing:
+                passing(state)
+                self._linearised = None
+
+        path = StablePath(self, pass_through)
         for state in follow(path, len(self._case.values)):
             self.iterations = path.iterations
             yield state

@@ -138,4 +138,5 @@ class ExternalSolver(Solver):
 
 def _hint(name: str, found: Collection[str]) -> str:
     names = [label for label in found if "\n" not in label]
-    return f"; {suggestion(name, names)}" if names else ""
+    alone = "give it as a bare number, with no unit after it"
+    return f"; {alone}, or {suggestion(name, names)}" if names else f"; {alone}"

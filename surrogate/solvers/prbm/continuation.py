@@ -1,7 +1,7 @@
 """A linkage under a load case, as continuation sees it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -41,9 +41,9 @@ class Continuation(System[State]):
         self._pivots: NDArray
         self._last: tuple[State, Linearisation] | None = None
 
-    def states(self) -> Iterator[State]:
-        """The stable state at the end of each step."""
-        return follow(StablePath(self), len(self._targets) - 1)
+    def states(self, passing: Callable[[State], object]) -> Iterator[State]:
+        """The stable state at the end of each step. `passing` is called with those within the steps."""
+        return follow(StablePath(self, passing), len(self._targets) - 1)
 
     def _linearised(self, state: State) -> Linearisation:
         """The prescribed values play no part in it."""

@@ -95,8 +95,11 @@ class PrbmEngine(Engine):
         from surrogate.solvers.prbm.response import checked_stress, outputs
 
         model = self._equilibrium(part, case)
+        states = Continuation(model, case).states(
+            lambda state: checked_stress(model.linkage, state, model.linearise(state), linear=self.options.linear)
+        )
         found = []
-        for step, (state, values) in enumerate(zip(Continuation(model, case).states(), case.values, strict=True)):
+        for step, (state, values) in enumerate(zip(states, case.values, strict=True)):
             system = model.linearise(state)
             stress = checked_stress(model.linkage, state, system, linear=self.options.linear)
             if step >= first:

@@ -39,10 +39,10 @@ def checked_stress(model: RigidBodyModel, state: State, system: Linearisation, *
         check_rotation(float(np.abs(model.angles @ state.unknowns).max(initial=0.0)))
     materials = {member.name: part.material_of(member) for member in part.members}
     peaks = []
-    for segment, (unknowns, bars) in zip(model.segments, model.spans, strict=True):
+    for segment, (unknowns, bars), reach in zip(model.segments, model.spans, model.reaches, strict=True):
         angles = state.unknowns[unknowns][:-1]
         forces, moments = _resultants(segment, angles, system.bars[bars], system.tensions[bars])
-        if fault := _fault(segment, angles, forces, moments):
+        if fault := _fault(segment, reach, angles, forces, moments):
             warnings.warn(f'member "{segment.name}" {fault}', stacklevel=2)
         places, per_force, per_moment = segment.gauges
         force = forces[np.searchsorted(segment.fractions[1:-1], places)]
@@ -60,12 +60,12 @@ def _resultants(segment: Segment, angles: NDArray, bars: NDArray, tensions: NDAr
     return products.real / np.abs(bars), at_end + np.append(products.imag[::-1].cumsum()[::-1], 0)
 
 
-def _fault(segment: Segment, angles: NDArray, forces: NDArray, moments: NDArray) -> str | None:
+def _fault(segment: Segment, reach: float, angles: NDArray, forces: NDArray, moments: NDArray) -> str | None:
     angle = np.abs(angles).max()
     moment = np.abs(moments).max()
     kind = segment.kind
-    if max(moment, -forces.min() * segment.length) > segment.sideways_load:
-        return "is loaded edgewise enough that it may buckle out of the plane, unseen by prbm; use the beam solver"
+    if max(segment.edgewise * moment, -forces.min() * reach) * reach > segment.sideways:
+        return "is compressed or bent edgewise enough that it may buckle out of the plane, unseen; use the beam solver"
     if angle > math.radians(_RANGE_DEGREES):
         remedy = "use the beam solver" if kind == "3r" else 'set solver.segments = "3r"'
         return f"turns a hinge past the {_RANGE_DEGREES} degree range of its {kind} model; {remedy}"
@@ -74,5 +74,5 @@ def _fault(segment: Segment, angles: NDArray, forces: NDArray, moments: NDArray)
     if kind == "fixed-guided" and abs(angles.sum()) > _DEPARTURE * angle + _NEGLIGIBLE_ANGLE:
         return 'has ends that do not stay parallel, as its fixed-guided model assumes; set solver.segments = "3r"'
     if -forces.min() * segment.length > segment.hidden_load:
-        return f'is compressed enough to buckle in a shape that its {kind} model lacks; set solver.segments = "3r"'
+        return f'is compressed so that it may buckle in a shape that its {kind} model lacks; set solver.segments = "3r"'
     return None

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.part import MOTIONS, Joint, rigid_groups
+from meshes.part import MOTIONS, Joint, connected, rigid_groups
 from surrogate.solvers.common.plane import Plane
 from surrogate.solvers.prbm.segments import Segment
 
@@ -61,12 +61,16 @@ class RigidBodyModel:
     loops: (loops, bars), the signs with which bars add up round each loop. `loop_rotations` is (loops, unknowns).
     carried: (bars,), the mass that moves with the tip of each bar.
     springs, low, high: (unknowns,).
+    reaches: for each segment, the length of all that are joined to it end to end, which may buckle together.
     spans: for each segment, the slices of its unknowns and of its bars.
     joint_motions: for each name, its unknown and the factor to SI; or a factor of zero, out of the plane.
     """
 
     def __init__(self, plane: Plane, segments: Sequence[Segment]) -> None:
         self.plane, self.segments, part = plane, segments, plane.part
+        group = connected(part.nodes, (segment.ends for segment in segments))
+        lengths = np.bincount([group[each.ends[0]] for each in segments], [each.length for each in segments], 1)
+        self.reaches = [float(lengths[group[segment.ends[0]]]) for segment in segments]
         self.scales = np.array([plane.size, plane.size, 1.0])
         ports = zip(part.ports, plane.port_frames[0], strict=True)
         edges = [_slide(plane, None, port.node, along, [True] * 3) for port, along in ports]

@@ -28,7 +28,8 @@ _HINGES: dict[Kind, tuple[list[float], list[float]]] = {
     "3r": ([0.125, 0.476, 0.864], [3.25, 2.84, 2.95]),
 }
 # Euler's loads, in units of EI/l^2, with both ends held in place. Three hinges can buckle like that, and fewer cannot.
-_HIDDEN_BUCKLING = {"pivot": 4 * math.pi**2, "1r": 20.19, "fixed-guided": 4 * math.pi**2, "3r": math.inf}
+# What holds the root of a 1r segment may let it rotate.
+_HIDDEN_BUCKLING = {"pivot": 4 * math.pi**2, "1r": math.pi**2, "fixed-guided": 4 * math.pi**2, "3r": math.inf}
 _LONGEST_ARC = math.pi / 2 * (1 + 1e-6)
 
 
@@ -41,7 +42,7 @@ class Segment:
     springs: (h + 1,), of the hinges and, last, of the strain.
     masses: (h + 1,), of the links.
     gauges: (3, n); at n sections, the fraction of the length and the stress of a unit force and of a unit moment.
-    sideways_load: the moment, or compression times length, below which it is safe from buckling out of the plane.
+    sideways: its least rigidity against bending out of the plane. `edgewise` if that is less than in the plane.
     hidden_load: the compression times length at which it would buckle in a shape that its hinges cannot take.
     """
 
@@ -55,7 +56,8 @@ class Segment:
     springs: NDArray
     masses: NDArray
     gauges: NDArray
-    sideways_load: float
+    sideways: float
+    edgewise: bool
     hidden_load: float
 
 
@@ -104,7 +106,8 @@ def segment(plane: Plane, member: Member, kind: Kind, *, backwards: bool, classi
         springs=np.append(springs, length / (weights @ (1 / axial))),
         masses=mass * volumes / volumes.sum(),
         gauges=gauges,
-        sideways_load=sideways.min() / length if sideways.min() < 0.999 * bending.min() else math.inf,
+        sideways=sideways.min(),
+        edgewise=sideways.min() < 0.999 * bending.min(),
         hidden_load=_HIDDEN_BUCKLING[kind] / (length * weights @ (1 / bending)),
     )
 

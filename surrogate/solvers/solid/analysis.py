@@ -86,10 +86,14 @@ class Analysis:
                 self._check_linearity(state, sizes, case.at(step))
                 yield state
             return
-        for state in self._equilibrium.follow(case):
+
+        def check(state: State) -> None:
             if clear:
                 self._surface.require_clear(self._continuum.at_points @ state.displacement)
             self._check_stress(state)
+
+        for state in self._equilibrium.follow(case, check):
+            check(state)
             yield state
 
     def path(self, case: LoadCase, wanted: Collection[str]) -> list[Traced[Mapping[str, float]]]:

@@ -1,7 +1,7 @@
 """The equilibrium equations of a mesh with rigid pieces. Boundary conditions and stops have Lagrange multipliers."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -106,10 +106,10 @@ class Equilibrium(System[State]):
         self._factorised: State | None = None
         self.iterations = 0
 
-    def follow(self, case: LoadCase) -> Iterator[State]:
-        """The stable state after each step of the path."""
+    def follow(self, case: LoadCase, passing: Callable[[State], object] | None = None) -> Iterator[State]:
+        """The stable state after each step of the path. `passing` is called with those within the steps."""
         self._case = case
-        path = StablePath(self)
+        path = StablePath(self, passing)
         for state in follow(path, len(case.values)):
             self.iterations = path.iterations
             yield state
@@ -254,7 +254,7 @@ class Equilibrium(System[State]):
         seed = np.zeros_like(self.metric)
         nodal, wrenches, _, _ = self._parts(seed)
         nodal[:] = forces[: len(nodal)]
-        wrenches[:-1] = np.tile(forces[len(nodal) :], 2) / self._weights / self._size
+        wrenches[:-1] = np.tile(forces[len(nodal) :], 2) * self._weights * self._size
         return seed
 
     def with_other_stops(self, state: State) -> State | None:

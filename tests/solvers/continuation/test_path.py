@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -96,3 +97,79 @@ def test_the_command_prints_a_path_of_several_steps(cli, tmp_path):
 def test_a_path_is_refused_where_there_is_none(tmp_path, example, message):
     with pytest.raises(surrogate.InputError, match=message):
         surrogate.solve_path(surrogate.example(example, tmp_path / example))
+
+
+def shallow_arch():
+    """Pinned, and five times as high as it is thick, so that it snaps through an unsymmetric shape."""
+    study = frame(
+        {"left": ["-30 mm", 0, 0], "top": [0, "2 mm", 0], "right": ["30 mm", 0, 0]},
+        {"width": "0.4 mm", "thickness": "3 mm"},
+        {"left": {"fixed": PINNED}, "right": {"fixed": PINNED}, "top": {}},
+        "200 GPa",
+        {"top.y": "mm", "top.rz": "rad", "top.fy": "N", "max_stress": "MPa"},
+        kind="beam",
+        warping=False,
+        plate=False,
+    )
+    for member, x in zip(study["part"]["members"].values(), (-15, 15), strict=True):
+        member["via"] = [f"{x} mm", "1.501663 mm", 0]
+    return study
+
+
+def test_an_unstable_buckled_branch_is_left_where_it_meets_the_unbuckled_one():
+    path = surrogate.solve_path(shallow_arch(), {"top.fy": "-9 N"})
+    drop, tilt, force, _ = -path.y.T
+    assert np.abs(tilt[~path.stable]).max() > 0.05
+    assert np.diff(drop).min() > -0.01
+    assert np.abs(np.diff(force)).max() < 1
+    inverted = path.stable & (drop > 2)
+    unloaded = surrogate.solve(shallow_arch() | {"steps": [{"top.fy": "-9 N"}]}, {"top.fy": "0 N"})
+    assert np.interp(0, force[inverted], drop[inverted]) == pytest.approx(-unloaded["top.y"], rel=1e-3)
+
+
+def test_yielding_on_the_way_is_reported_although_the_last_state_is_safe():
+    study = shallow_arch()
+    stresses = surrogate.solve_path(study, {"top.y": "-4.1 mm"}).y[:, -1]
+    study["material"]["yield_strength"] = f"{1.1 * stresses[-1]} MPa"
+    with pytest.warns(UserWarning, match="times yield_strength") as caught:
+        surrogate.solve(study, {"top.y": "-4.1 mm"})
+    (ratio,) = (float(found[1]) for each in caught if (found := re.search(r"up to (\S+) times", str(each.message))))
+    assert ratio == pytest.approx(stresses.max() / (1.1 * stresses[-1]), rel=0.05)
+
+
+def stopped_strut(**solver):
+    study = frame(
+        {"a": [0, 0, 0], "m": ["50 mm", 0, 0], "b": ["100 mm", 0, 0]},
+        {"width": "0.3 mm", "thickness": "10 mm"},
+        {"a": {"fixed": PINNED}, "b": {"fixed": PINNED[1:]}, "m": {}},
+        "200 GPa",
+        {"m.y": "mm", "m.rz": "rad"},
+        **solver,
+    )
+    study["part"]["joints"] = {"stop": {"second": "m", "free": "all", "limits": {"y": ["-2 mm", "2 mm"]}}}
+    return study | {"material": {"young": "200 GPa", "poisson": 0.0}, "design": {"mesh_checks": 0}}
+
+
+@pytest.mark.solid
+def test_a_mode_with_no_net_motion_takes_the_same_side_on_beam_and_solid():
+    beam, solid = (surrogate.solve(stopped_strut(kind=kind), {"b.fx": "-19 N"}) for kind in ("beam", "solid"))
+    assert abs(beam["m.rz"]) > 0.5
+    assert solid == pytest.approx(beam, rel=0.01)
+
+
+def test_buckling_onto_a_stop_is_no_snap_and_prbm_says_what_it_cannot_see_beyond():
+    with pytest.warns(UserWarning, match="the part buckles") as caught:
+        assert abs(surrogate.solve(stopped_strut(kind="prbm"), {"b.fx": "-4.9 N"})["m.y"]) == pytest.approx(2)
+    assert not any("snaps" in str(each.message) for each in caught)
+    with pytest.warns(UserWarning, match="may buckle in a shape that its 1r model lacks"):
+        surrogate.solve(stopped_strut(kind="prbm"), {"b.fx": "-19 N"})  # each half's Euler load is 17.8 N
+
+
+def test_prbm_warns_of_an_arch_that_falls_sideways_however_many_members_it_has():
+    angles = np.linspace(0, math.pi, 13)
+    nodes = {f"n{i}": [f"{-100 * math.cos(a)} mm", f"{100 * math.sin(a)} mm", 0] for i, a in enumerate(angles)}
+    ports = {"n0": {"fixed": "all"}, "n12": {"fixed": "all"}, "n6": {}}
+    study = frame(nodes, {"width": "1 mm", "thickness": "1.2 mm"}, ports, "200 GPa", {"n6.z": "mm"}, kind="beam")
+    assert abs(surrogate.solve(study, {"n6.fy": "-12 N"})["n6.z"]) > 10
+    with pytest.warns(UserWarning, match="may buckle out of the plane"):
+        surrogate.solve(study, {"n6.fy": "-12 N"}, solver="prbm")

@@ -14,7 +14,9 @@ arc-length control. If that branch is unstable, the part snaps, by viscous stabi
 import math
 import warnings
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -25,10 +27,12 @@ from surrogate.solvers.common.continuation.corrector import DIVERGES, ROUND_OFF,
 from surrogate.solvers.common.continuation.driver import CutbackError, Path, Traced, follow
 from surrogate.solvers.common.continuation.settling import PERTURBATION, settle
 from surrogate.solvers.common.continuation.system import Stability, System
+from surrogate.solvers.common.continuation.unstable_stretch import unstable_stretch
 
 BUCKLES = "the part buckles; of its stable branches one was followed, so add a small side load to choose the direction"
 SNAPS = "the part snaps through or buckles abruptly; the results are for the stable state in which it comes to rest"
 MAY_FLUTTER = "under moments of fixed direction this equilibrium may be dynamically unstable; prescribe the rotation"
+JUMPS = "an unstable branch could not be traced to a stable state, so the path jumps there; try prescribing the motion"
 NEUTRAL = "the part has no stiffness in one direction here, so its place along that is arbitrary; prescribe that motion"
 
 # A critical point is located to this fraction of the load factor, to which each earlier load step adds a little.
@@ -51,10 +55,8 @@ _MOST_ITERATIONS_A_STEP = 20_000
 _NEUTRAL_TOLERANCES = 10
 # As a rotation, or a fraction of the part's size.
 _LONGEST_ARC = 0.2
-# For a path that is recorded: the longest increment, as a fraction of the step and of the motion so far, and the most
-# points on one unstable stretch.
+# For a path that is recorded: the longest increment, as a fraction of the step and of the motion so far.
 _RECORDED_ARC = 0.025
-_MOST_UNSTABLE_POINTS = 2000
 
 
 class StablePath[S](Path[S]):
@@ -62,10 +64,14 @@ class StablePath[S](Path[S]):
 
     Args:
         system: The equations.
+        passing: Called with each equilibrium within a step. It may overwrite the system's assembly.
         record: A list that starts with the unloaded state, for `equilibrium_path`.
     """
 
-    def __init__(self, system: System[S], record: list[Traced[S]] | None = None) -> None:
+    def __init__(
+        self, system: System[S], passing: Callable[[S], object] | None = None, record: list[Traced[S]] | None = None
+    ) -> None:
+        self._passing = passing
         self._system = system
         self._corrector = Corrector(system)
         self._record = record
@@ -149,6 +155,8 @@ class StablePath[S](Path[S]):
             warnings.warn(MAY_FLUTTER, stacklevel=2)
         if point.load_factor == 1 and point.creeps:
             warnings.warn(NEUTRAL, stacklevel=2)
+        if self._passing and point.load_factor < 1:
+            self._passing(point.state)
         if self._record:
             stable = point.stability is not Stability.UNSTABLE
             self._record.append(Traced(point.state, self._corrector.step, point.load_factor, stable))
@@ -160,7 +168,8 @@ class StablePath[S](Path[S]):
     def _pass_critical_point(self, resolution: float) -> float:
         """Go on from next to a critical point, and return the load increment to try next."""
         corrector = self._corrector
-        corrector.neutral = _NEUTRAL_TOLERANCES * self._system.tolerance * self._least_stiffness
+        stiffness = self._least_stiffness
+        corrector.neutral = _NEUTRAL_TOLERANCES * self._system.tolerance * stiffness
         mode, decided = self._critical_mode(2 * resolution)
         start = self._point
         avoided = None if decided else self._rate
@@ -174,10 +183,18 @@ class StablePath[S](Path[S]):
                 return resolution  # it has come to a further critical point
             mode = self._point.travel / self._system.size(self._point.travel)
             avoided = None
-        # A buckled branch turns back while it is stable where it rejoins the unbuckled one.
-        rejoins = bool(refused) and Stability.UNSTABLE not in refused
-        if rejoins or not self._record or not self._follow_unstable(Branch(corrector, self._point, mode, avoided)):
-            self._settle(min(1.0, self.load_factor + 2 * resolution), rejoins=rejoins)
+        # A branch may end while it is stable: at a stop, or where a buckled one rejoins the unbuckled.
+        smooth = Stability.UNSTABLE not in refused and (bool(refused) or self._point is not start)
+        if self._record and not smooth:
+            if points := unstable_stretch(corrector, self._point, mode, avoided, self._longest_arc(), stiffness):
+                warnings.warn(SNAPS, stacklevel=2)
+                for each in points:
+                    self._accept(*each)
+                return resolution
+            warnings.warn(JUMPS, stacklevel=2)
+        if refused and avoided is not None:  # or the dampers would choose the side
+            self._point = replace(start, state=self._system.moved(start.state, PERTURBATION * mode))
+        self._settle(min(1.0, self.load_factor + 2 * resolution), smooth=smooth)
         return max(resolution, _SHORT * self.load_factor)
 
     def _critical_mode(self, back: float) -> tuple[NDArray, bool]:
@@ -206,7 +223,9 @@ class StablePath[S](Path[S]):
 
         def suits(point: Point[S]) -> bool:
             if point.stability is Stability.UNSTABLE or point.load_factor <= least:
-                refused.append(point.stability)
+                # An arc that presses on a stop raises the load far, and says nothing of this place.
+                if not point.kinked or point.load_factor <= self.load_factor:
+                    refused.append(point.stability)
                 return False
             with suppress(CutbackError):
                 ends.append(self._within_step(point))
@@ -231,30 +250,7 @@ class StablePath[S](Path[S]):
             raise CutbackError(UNSTABLE)
         return found
 
-    def _follow_unstable(self, branch: Branch[S]) -> bool:
-        """Follow an unstable branch, if it becomes stable again within the step."""
-        points: list[tuple[Point[S], NDArray]] = []
-        unstable = False
-
-        def suits(point: Point[S]) -> bool:
-            """Short arcs locate the end of the unstable stretch."""
-            ends = unstable and point.stability is not Stability.UNSTABLE
-            return not ends or self._system.size(point.travel) < 2 * PERTURBATION
-
-        while len(points) < _MOST_UNSTABLE_POINTS and (point := branch.next(self._longest_arc(), suits)):
-            points.append((point, self._corrector.rate(point)))
-            if point.stability is Stability.UNSTABLE:
-                unstable = True
-            elif point.load_factor >= 1:
-                break
-            elif unstable:
-                warnings.warn(SNAPS, stacklevel=2)
-                for each in points:
-                    self._accept(*each)
-                return True
-        return False
-
-    def _settle(self, goal: float, *, rejoins: bool) -> None:
+    def _settle(self, goal: float, *, smooth: bool) -> None:
         """Let the part come to rest under the load factor `goal`."""
         increment = goal - self.load_factor
         rest, perturbed = settle(self._corrector, self._point, goal, self._least_stiffness)
@@ -262,8 +258,8 @@ class StablePath[S](Path[S]):
         if perturbed:
             warnings.warn(BUCKLES, stacklevel=2)
         # A part that has only moved on along its path has gone no further than the tangent at its end suggests.
-        smooth = _LONGEST_ARC if rejoins else _MOST_SLOPE * increment * self._system.size(self._rate) + ROUND_OFF
-        if self._system.size(rest.travel) > smooth:
+        least = _LONGEST_ARC if smooth else _MOST_SLOPE * increment * self._system.size(self._rate) + ROUND_OFF
+        if self._system.size(rest.travel) > least:
             warnings.warn(SNAPS, stacklevel=2)
 
     def _longest_arc(self) -> float:
@@ -279,5 +275,5 @@ def equilibrium_path[S](system: System[S], steps: int) -> list[Traced[S]]:
     such place within the step does the path jump.
     """
     record = [Traced(system.at_rest(), 0, 0.0, True)]
-    deque(follow(StablePath(system, record), steps), maxlen=0)
+    deque(follow(StablePath(system, record=record), steps), maxlen=0)
     return record
