@@ -34,7 +34,8 @@ class Branch[S]:
         if avoided is not None and (square := corrector.dot(avoided, avoided)):
             self._normal = mode - avoided * corrector.dot(mode, avoided) / square
         self._slope = 0.0
-        self._arc = PERTURBATION
+        # A buckled branch gains stiffness with the square of the arc, and must get clear of the solver's noise.
+        self._arc = math.sqrt(10 * corrector.system.tolerance)
 
     def next(self, longest: float, suits: Callable[[Point[S]], bool]) -> Point[S] | None:
         """The next point, or None if the branch cannot be followed. The last factors are then that point's.

@@ -133,8 +133,9 @@ class Corrector[S]:
         damping = control.viscosity or self.neutral
         tolerance = max(system.tolerance, control.tolerance)
         unchecked = bool(control.refused)
-        # Next to a neutral mode, the last error in the stresses can make a state look unstable.
-        second_looks = 1 if self.neutral else 0
+        # Next to a neutral mode, the last error in the stresses can make a state look unstable. One more iteration
+        # removes it, and the tangent of the one after that shows so.
+        second_looks = 2 if self.neutral else 0
         reuse = False
         drift = 0.0
         update = point.travel
