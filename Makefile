@@ -23,7 +23,10 @@ test: $(INSTALLED)
 # Every solver, the study file, tables, models and the released interface; no long builds, browsers or clusters.
 QUICK := tests/meshes tests/solvers tests/release tests/tables tests/study/test_reading.py tests/study/test_frame.py \
 	tests/models/test_model.py tests/models/test_inverse.py tests/jobs/test_goal.py tests/jobs/test_compare.py
-NOT_QUICK := tests/solvers/solid/test_accuracy.py tests/meshes/parts/test_ltb.py \
+NOT_QUICK := tests/solvers/solid/test_accuracy.py tests/meshes/parts/test_ltb.py tests/solvers/test_invariance.py \
+	tests/solvers/continuation/test_solid.py tests/solvers/continuation/test_path.py \
+	tests/solvers/continuation/test_stability.py::test_one_step tests/solvers/continuation/test_stability.py::test_the_buckled \
+	tests/solvers/external/test_dependencies.py \
 	tests/solvers/tetrafem/test_tetrafem.py::test_the_solid tests/meshes/parts/test_rrr_stage.py::test_the_solid
 
 test-quick: $(INSTALLED)
