@@ -26,7 +26,7 @@ QUICK := tests/meshes tests/solvers tests/release tests/tables tests/study/test_
 NOT_QUICK := tests/solvers/solid/test_accuracy.py tests/meshes/parts/test_ltb.py tests/solvers/test_invariance.py \
 	tests/solvers/continuation/test_solid.py tests/solvers/continuation/test_path.py \
 	tests/solvers/continuation/test_stability.py::test_one_step tests/solvers/continuation/test_stability.py::test_the_buckled \
-	tests/solvers/external/test_dependencies.py \
+	tests/solvers/external/test_dependencies.py tests/solvers/solid/test_runtime.py tests/meshes/parts/test_tetra_joint.py \
 	tests/solvers/tetrafem/test_tetrafem.py::test_the_solid tests/meshes/parts/test_rrr_stage.py::test_the_solid
 
 test-quick: $(INSTALLED)
