@@ -15,6 +15,7 @@ from surrogate.solvers.adapters.part_solver import PartSolver
 from surrogate.solvers.common.deformation import BentMember, Deformation
 from surrogate.solvers.common.discretisation import Demand
 from surrogate.solvers.common.load_case import LoadCase, load_case
+from surrogate.solvers.common.loads import PortDynamics
 from surrogate.solvers.common.mechanism import as_input_error
 from surrogate.solvers.common.restraint import require_restraint
 from surrogate.solvers.engines import Engine, kinds_where
@@ -93,6 +94,9 @@ def _posed(solver: PartSolver, part: Part, steps: Sequence[Values]) -> tuple[Par
     rigid = [*(node for body in part.bodies for node in body.nodes), *(joint.second for joint in part.joints)]
     watched = _with_more_ports(part, rigid)
     case = load_case(watched, steps)
+    # Friction and inertia act only on a driven rigid linkage, whose shape they do not change.
+    watched = replace(watched, joints=tuple(replace(joint, friction=0.0) for joint in part.joints))
+    case = replace(case, others=tuple(load for load in case.others if not isinstance(load, PortDynamics)))
     solver.require_applicable(watched, [case])
     require_restraint(watched, case.held)
     solver.engine.check(watched, case)
