@@ -208,3 +208,22 @@ def test_a_misaligned_guide_carries_no_more_than_its_buckling_moment():
     critical = 2 * np.pi * np.sqrt(bending * twisting) / 0.1
     for angle in 1e-3, 3.5e-3, 5e-3:
         assert solve(part, [{"b1.ry": angle}], **PLAIN)[0]["b1.my"] == pytest.approx(critical, rel=0.02)
+
+
+def test_a_small_step_passes_a_bifurcation_where_the_plate_effect_blurs_the_tangent():
+    """A random arch that shows it; its digits place the bifurcation within a step."""
+    nodes = {
+        "a": (-0.022260018482137572, -5.204170427930421e-18, 0.0),
+        "b": (0.0, 0.009269205674320052, 0.0),
+        "c": (0.022260018482137572, -5.204170427930421e-18, 0.0),
+    }
+    section = Rectangle(0.001090240247547212, 0.0003210516238647523)
+    members = (
+        Member("1", "a", "b", section, (0, 1, 0), via=(-0.012056394534208327, 0.006859319222944532, 0.0)),
+        Member("2", "b", "c", section, (0, 1, 0), via=(0.014301330919763301, 0.005818785022433772, 0.0)),
+    )
+    part = Part(nodes, members, (Port("a", "a", MOTIONS), Port("c", "c", MOTIONS), Port("p", "b")), STEEL)
+    travel = -0.012162892478868025
+    options = {"warping": True, "plate": True}
+    many = solve(part, [{"p.y": travel * (step + 1) / 200} for step in range(200)], **options)[0]
+    assert many["p.fy"] == pytest.approx(solve(part, [{"p.y": travel}], **options)[0]["p.fy"], rel=1e-5)

@@ -58,7 +58,7 @@ def settle[S](corrector: Corrector[S], start: Point[S], load_factor: float, stif
                 point = replace(point, state=system.moved(point.state, motion))
                 travel = travel + motion
                 perturbed = perturbed or not decided
-            if str(cutback) != UNSTABLE and damping < 10 * corrector.neutral and system.size(travel) < PERTURBATION:
+            if str(cutback) != UNSTABLE and damping < 100 * corrector.neutral and system.size(travel) < PERTURBATION:
                 # The tangent's own error outweighs so little stiffness.
                 corrector.neutral = max(corrector.neutral, min(10 * corrector.neutral, _MOST_NEUTRAL * stiffness))
             damping = max(2 * damping, corrector.neutral)
