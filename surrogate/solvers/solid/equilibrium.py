@@ -106,7 +106,7 @@ class Equilibrium(System[State]):
         self._factorised: State | None = None
         self.iterations = 0
 
-    def follow(self, case: LoadCase, passing: Callable[[State], object] | None = None) -> Iterator[State]:
+    def follow(self, case: LoadCase, passing: Callable[[State], object]) -> Iterator[State]:
         """The stable state after each step of the path. `passing` is called with those within the steps."""
         self._case = case
         path = StablePath(self, passing)
@@ -120,7 +120,7 @@ class Equilibrium(System[State]):
         try:
             if self._factorised is None:
                 self.factorise(state, 0.0)
-            for _ in range(_MOST_REFINEMENTS * self._definite):
+            for _ in range(_MOST_REFINEMENTS if self._definite else 0):
                 state = self.moved(state, self.correction(state))
                 if np.abs(state.last).max() <= self.tolerance * np.abs(state.displacement).max():
                     return state

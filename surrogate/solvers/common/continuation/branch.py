@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 from numpy.typing import NDArray
 
-from surrogate.solvers.common.continuation.corrector import Control, Corrector, Point
+from surrogate.solvers.common.continuation.corrector import NEUTRAL_TOLERANCES, Control, Corrector, Point
 from surrogate.solvers.common.continuation.driver import CutbackError
 from surrogate.solvers.common.continuation.settling import PERTURBATION
 
 # Arc lengths are rotations, or fractions of the part's size.
+LONGEST_ARC = 0.2
 _SHORTEST = PERTURBATION / 20
 _GROWTH = 2.5
 _CUTBACK = 3.0
@@ -35,7 +36,7 @@ class Branch[S]:
             self._normal = mode - avoided * corrector.dot(mode, avoided) / square
         self._slope = 0.0
         # A buckled branch gains stiffness with the square of the arc, and must get clear of the solver's noise.
-        self._arc = math.sqrt(10 * corrector.system.tolerance)
+        self._arc = math.sqrt(NEUTRAL_TOLERANCES * corrector.system.tolerance)
 
     def next(self, longest: float, suits: Callable[[Point[S]], bool]) -> Point[S] | None:
         """The next point, or None if the branch cannot be followed. The last factors are then that point's.

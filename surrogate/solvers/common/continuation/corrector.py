@@ -13,6 +13,8 @@ from surrogate.solvers.common.continuation.driver import CutbackError
 from surrogate.solvers.common.continuation.system import Stability, System
 
 ROUND_OFF = 1e-14
+# A mode with less than the unloaded part's least stiffness, times this many tolerances, counts as neutral.
+NEUTRAL_TOLERANCES = 10
 _MOST_ITERATIONS = 16
 # A correction that is not clearly smaller than the predictor may be heading for another branch.
 _CONTRACTION = 0.6

@@ -22,8 +22,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogate.solvers.common.continuation.branch import Branch
-from surrogate.solvers.common.continuation.corrector import DIVERGES, ROUND_OFF, UNSTABLE, Control, Corrector, Point
+from surrogate.solvers.common.continuation.branch import LONGEST_ARC, Branch
+from surrogate.solvers.common.continuation.corrector import (
+    DIVERGES,
+    NEUTRAL_TOLERANCES,
+    ROUND_OFF,
+    UNSTABLE,
+    Control,
+    Corrector,
+    Point,
+)
 from surrogate.solvers.common.continuation.driver import CutbackError, Path, Traced, follow
 from surrogate.solvers.common.continuation.settling import PERTURBATION, settle
 from surrogate.solvers.common.continuation.system import Stability, System
@@ -51,10 +59,6 @@ _SOFTER_WITHIN = 0.9
 _WARY_UPDATE = 0.4
 _QUICK_ITERATIONS = 7
 _MOST_ITERATIONS_A_STEP = 20_000
-# A mode with less than the unloaded part's least stiffness, times this many tolerances, counts as neutral.
-_NEUTRAL_TOLERANCES = 10
-# As a rotation, or a fraction of the part's size.
-_LONGEST_ARC = 0.2
 # For a path that is recorded: the longest increment, as a fraction of the step and of the motion so far.
 _RECORDED_ARC = 0.025
 
@@ -169,7 +173,7 @@ class StablePath[S](Path[S]):
         """Go on from next to a critical point, and return the load increment to try next."""
         corrector = self._corrector
         stiffness = self._least_stiffness
-        corrector.neutral = _NEUTRAL_TOLERANCES * self._system.tolerance * stiffness
+        corrector.neutral = NEUTRAL_TOLERANCES * self._system.tolerance * stiffness
         mode, decided = self._critical_mode(2 * resolution)
         start = self._point
         avoided = None if decided else self._rate
@@ -258,14 +262,14 @@ class StablePath[S](Path[S]):
         if perturbed:
             warnings.warn(BUCKLES, stacklevel=2)
         # A part that has only moved on along its path has gone no further than the tangent at its end suggests.
-        least = _LONGEST_ARC if smooth else _MOST_SLOPE * increment * self._system.size(self._rate) + ROUND_OFF
+        least = LONGEST_ARC if smooth else _MOST_SLOPE * increment * self._system.size(self._rate) + ROUND_OFF
         if self._system.size(rest.travel) > least:
             warnings.warn(SNAPS, stacklevel=2)
 
     def _longest_arc(self) -> float:
         if not self._record:
-            return _LONGEST_ARC
-        return min(_LONGEST_ARC, max(_RECORDED_ARC * self._corrector.scale, PERTURBATION))
+            return LONGEST_ARC
+        return min(LONGEST_ARC, max(_RECORDED_ARC * self._corrector.scale, PERTURBATION))
 
 
 def equilibrium_path[S](system: System[S], steps: int) -> list[Traced[S]]:

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from numpy.typing import NDArray
 
-from surrogate.solvers.common.continuation.branch import Branch
+from surrogate.solvers.common.continuation.branch import LONGEST_ARC, Branch
 from surrogate.solvers.common.continuation.corrector import Corrector, Point
 from surrogate.solvers.common.continuation.driver import CutbackError
 from surrogate.solvers.common.continuation.settling import PERTURBATION, settle
@@ -13,7 +13,6 @@ from surrogate.solvers.common.continuation.system import Stability
 _MOST_POINTS = 600
 # Arcs are no longer than this fraction of the way so far, if the caller's limit is less.
 _ARC_FRACTION = 0.04
-_LONGEST_ARC = 0.2
 # A stable state within this many arcs of the least load on an unstable branch lies on a branch that crosses it there.
 _CROSSING_ARCS = 4
 
@@ -58,5 +57,5 @@ def unstable_stretch[S](
         fall = last.load_factor - point.load_factor
         last = point
         way += size(point.travel)
-        arc = min(_LONGEST_ARC, max(arc, _ARC_FRACTION * way))
+        arc = min(LONGEST_ARC, max(arc, _ARC_FRACTION * way))
     return []
