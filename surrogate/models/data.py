@@ -6,10 +6,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from surrogate.models.accuracy import Errors, round_off
+from surrogate.models.exclusions import Exclusions
 from surrogate.models.formula import Formula
-from surrogate.models.variables import Variable, extremes
+from surrogate.models.variables import Array, Variable, extremes
 
 _EDGE = 1e-9  # fraction of a range by which a point may overstep it, as one converted from other units does
 
@@ -26,12 +28,19 @@ class ModelData:
     terms: Mapping[str, int]
     provenance: Mapping[str, Any] = field(default_factory=dict, repr=False)
     shortfall: str = ""
+    exclusions: Exclusions | None = None
 
     @property
     def met(self) -> bool | None:
         """Whether every output with a goal meets it; None if there is no goal."""
         verdicts = [errors.met for errors in self.errors.values() if errors.met is not None]
         return False if self.shortfall else all(verdicts) if verdicts else None
+
+    def excludes(self, x: Array) -> NDArray[np.bool_]:
+        """Whether each point of x, (inputs,) or (n, inputs), lies in an excluded region."""
+        if self.exclusions is None:
+            return np.zeros(x.shape[:-1], bool)
+        return np.asarray(self.exclusions.holding(x).any(axis=-1))
 
     @cached_property
     def limits(self) -> tuple[tuple[float, ...], tuple[float, ...]]:

@@ -36,6 +36,7 @@ def equation(model: ModelData, digits: int) -> str:
     lines.append("for")
     for v in model.inputs:
         lines.append(f"  {v.label} " + (f"with period {v.period:g}" if v.period else f"from {v.low:g} to {v.high:g}"))
+    lines += [f"  but not {reason}" for reason in (model.exclusions.reasons if model.exclusions else ())]
     return "\n".join(lines)
 
 
@@ -91,4 +92,6 @@ def _step(step: Step, names: dict[int, str], digits: int) -> str:
         signs = (" + ", " - ") if text else ("", "-")
         text += signs[coefficient < 0] + "*".join(factors if factors and size == "1" else [size, *factors])
     text = text or "0"
-    return {"identity": text, "ramp": f"max(0, {text})"}.get(step.function, f"{step.function}({text})")
+    return {"identity": text, "ramp": f"max(0, {text})", "step": f"({text} > 0)"}.get(
+        step.function, f"{step.function}({text})"
+    )

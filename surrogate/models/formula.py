@@ -1,12 +1,12 @@
 """What every model is: a list of steps, each a simple function of a polynomial in the values before it.
 
 Values are numbered from 0: first the inputs, in the user's units, then one for each step. Scaling, logarithms, power
-laws, kinks and periodic inputs are all steps, and so is the Jacobian (`Formula.derivative`). Code that can evaluate a
-polynomial and the `FUNCTIONS` can therefore evaluate any model and its Jacobian.
+laws, kinks, jumps and periodic inputs are all steps, and so is the Jacobian (`Formula.derivative`). Code that can
+evaluate a polynomial and the `FUNCTIONS` can therefore evaluate any model and its Jacobian.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +27,10 @@ FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "cos": np.cos,
     "asinh": np.arcsinh,
     "ramp": lambda p: np.maximum(p, 0.0),
-    # These three arise only in derivatives, and never in a model file.
+    "step": lambda p: np.heaviside(p, 0.0),
+    "sqrt": lambda p: np.sqrt(np.maximum(p, 0.0)),
+    # The rest have no entry in `SLOPES`, so they serve only in derivatives and in excluded regions.
+    "sqrt_slope": lambda p: 0.5 / np.sqrt(np.where(p <= 0, np.inf, p)),
     "heaviside": lambda p: np.heaviside(p, 0.5),
     "reciprocal": lambda p: 1.0 / p,
     "asinh_slope": lambda p: 1.0 / np.sqrt(1.0 + p * p),
@@ -41,6 +44,8 @@ SLOPES = {
     "cos": (-1.0, "sin"),
     "asinh": (1.0, "asinh_slope"),
     "ramp": (1.0, "heaviside"),
+    "step": (0.0, "step"),
+    "sqrt": (1.0, "sqrt_slope"),
 }
 """The functions that a model may use, each with the sign and the function of its derivative."""
 
@@ -106,6 +111,11 @@ class Formula:
     steps: tuple[Step, ...]
     results: tuple[int, ...]
 
+    @property
+    def functions(self) -> set[str]:
+        """The names of the functions that the steps use."""
+        return {step.function for step in self.steps}
+
     def derivative(self) -> "Formula":
         """A formula whose results are the outputs, followed by the Jacobian row by row: (outputs, inputs).
 
@@ -145,6 +155,13 @@ class Draft:
     def value(self, polynomial: Polynomial) -> Polynomial:
         """As `add` with the identity, but a single term gets a step too, so that its powers stay near 1 in size."""
         return {(self._result(polynomial),): 1.0}
+
+    def include(self, formula: Formula, arguments: Sequence[Polynomial]) -> list[Polynomial]:
+        """Add the steps of another formula, with `arguments` for its inputs, and return what stands for its results."""
+        values = {number: self.add("identity", argument) for number, argument in enumerate(arguments)}
+        for number, step in enumerate(formula.steps, formula.inputs):
+            values[number] = {(self._number(step.function, substituted(step.polynomial, values)),): 1.0}
+        return [values[number] for number in formula.results]
 
     def finish(self, results: Iterable[Polynomial]) -> Formula:
         """The formula that gives these results."""

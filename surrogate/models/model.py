@@ -33,12 +33,13 @@ class Model(ModelData):
         terms: The number of its terms, by output name.
         provenance: Any JSON object that says where the model came from. Set it with `dataclasses.replace`.
         shortfall: If not empty, why the goal is not met whatever the errors. Set it likewise.
+        exclusions: The regions within the inputs' ranges that count as out of range, with their `reasons`; or None.
         met: Whether every output with a goal meets it; None if there is no goal.
         limits: The lowest and the highest inputs that count as in range.
     """
 
     def predict(self, x: ArrayLike) -> Array:
-        """The outputs at x. A point outside the fitted range gives a `RangeWarning`.
+        """The outputs at x. A point that is not `in_range` gives a `RangeWarning`.
 
         Args:
             x: One point, (inputs,), or many, (n, inputs), in the inputs' units.
@@ -51,7 +52,7 @@ class Model(ModelData):
     def jacobian(self, x: ArrayLike) -> Array:
         """The analytic Jacobian, d output / d input. It warns as `predict` does.
 
-        Exactly on a kink, it is the mean of the two sides.
+        Exactly on a kink, it is that of either side or their mean. A jump adds nothing to it.
 
         Args:
             x: One point, (inputs,), or many, (n, inputs), in the inputs' units.
@@ -94,7 +95,7 @@ class Model(ModelData):
         return inverse.invert(self.search_space, y, held or {}, limits or {}, start, tolerance, iterations)
 
     def in_range(self, x: ArrayLike) -> bool | NDArray[np.bool_]:
-        """Whether points lie in the fitted range. NaN does not.
+        """Whether points lie within the inputs' ranges, and in none of the `exclusions`. NaN does not.
 
         Args:
             x: One point, (inputs,), or many, (n, inputs), in the inputs' units.
@@ -103,7 +104,7 @@ class Model(ModelData):
             One bool, or (n,).
         """
         points = self._points(x)
-        inside = self._inside(points).all(axis=-1)
+        inside = self._inside(points).all(axis=-1) & ~self.excludes(points)
         return bool(inside) if points.ndim == 1 else inside
 
     def tested(
@@ -238,21 +239,28 @@ class Model(ModelData):
                 if not low <= values[k] <= high:
                     break
             else:
-                return evaluator.point(points)
-        elif self._inside(points).all():
+                if self.exclusions is None or not self.excludes(points):
+                    return evaluator.point(points)
+        elif self._inside(points).all() and (self.exclusions is None or not self.excludes(points).any()):
             return evaluator.points(points)
         warnings.warn(self._outside(np.atleast_2d(points)), RangeWarning, stacklevel=3)
         with np.errstate(all="ignore"):
             return evaluator.point(points) if points.ndim == 1 else evaluator.points(points)
 
     def _outside(self, points: Array) -> str:
-        inside = self._inside(points)
-        row, column = np.unravel_index(inside.argmin(), inside.shape)
-        variable = self.inputs[column]
-        count = f"{np.sum(~inside.all(axis=1))} of {len(points)} points are out of range; in row {row + 1}, "
-        value = f"{variable.label} = {points[row, column]:.10g}"
-        outside = f"{value} is outside the fitted range, {variable.low:.10g} to {variable.high:.10g}"
-        return f"{count if len(points) > 1 else ''}{outside}, so the model's errors do not hold there"
+        outside = ~np.asarray(self.in_range(points))
+        row = int(outside.argmax())
+        point = points[row]
+        inside = self._inside(point)
+        if self.exclusions and inside.all():
+            place = ", ".join(f"{v.label} = {value:.6g}" for v, value in zip(self.inputs, point, strict=True))
+            fault = f"({place}) is outside the valid range, {self.exclusions.reason(point)}"
+        else:
+            variable = self.inputs[column := int(inside.argmin())]
+            value = f"{variable.label} = {point[column]:.10g}"
+            fault = f"{value} is outside the fitted range, {variable.low:.10g} to {variable.high:.10g}"
+        count = f"{outside.sum()} of {len(points)} points are out of range; in row {row + 1}, "
+        return f"{count if len(points) > 1 else ''}{fault}, so the model's errors do not hold there"
 
 
 def load(path: PathLike) -> Model:

@@ -13,6 +13,8 @@ def summary_html(model: ModelData) -> str:
     verdict = "Goal met." if model.met else "No goal was set."
     if model.met is False:
         verdict = f"Goal NOT met: {why_unmet(model.errors, model.shortfall)}."
+    for reason in model.exclusions.reasons if model.exclusions else ():
+        verdict += f" It is not valid {reason}."
     outputs = [["output", "largest error", "% of range", "found by", "terms"]]
     for output in model.outputs:
         errors = model.errors[output.name]

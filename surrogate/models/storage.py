@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+from collections.abc import Container
 from dataclasses import asdict
 from typing import Any
 
@@ -10,11 +11,14 @@ from surrogate.errors import InputError, located
 from surrogate.files import PathLike, decode, read_bytes, write_text
 from surrogate.models.accuracy import Errors
 from surrogate.models.data import ModelData
-from surrogate.models.formula import SLOPES, Formula, Step
+from surrogate.models.exclusions import Exclusions
+from surrogate.models.formula import FUNCTIONS, SLOPES, Formula, Step
 from surrogate.models.variables import Variable
 
 FORMAT = "flexure-surrogate model"
-VERSION = 1
+VERSION = 2
+# A model with only these functions, and no exclusions, is written as version 1, which every release reads.
+_FIRST_FUNCTIONS = frozenset(["identity", "log", "exp", "sin", "cos", "asinh", "ramp"])
 _MAX_BYTES = 50_000_000
 _MAX_DEGREE = 64
 _SIZES = ("max_abs", "rmse", "max_percent")  # JSON has no infinity, so these hold null for it
@@ -22,9 +26,10 @@ _SIZES = ("max_abs", "rmse", "max_percent")  # JSON has no infinity, so these ho
 
 def write(path: PathLike, model: ModelData) -> None:
     """Write a model, with each variable and step on a line of its own."""
-    content = {
+    exclusions = model.exclusions
+    content: dict[str, Any] = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1 if model.formula.functions <= _FIRST_FUNCTIONS and not exclusions else VERSION,
         "met": model.met,
         "shortfall": model.shortfall,
         "inputs": [asdict(variable) for variable in model.inputs],
@@ -34,12 +39,13 @@ def write(path: PathLike, model: ModelData) -> None:
             | {"errors": {k: None if v == math.inf else v for k, v in asdict(model.errors[output.name]).items()}}
             for output, value in zip(model.outputs, model.formula.results, strict=True)
         ],
-        "steps": [
-            {"function": step.function, "terms": [[c, monomial] for monomial, c in step.polynomial.items()]}
-            for step in model.formula.steps
-        ],
-        "provenance": dict(model.provenance),
+        "steps": _entries(model.formula),
     }
+    if exclusions:
+        regions = zip(exclusions.reasons, exclusions.formula.results, strict=True)
+        content["exclusions"] = [{"reason": reason, "value": value} for reason, value in regions]
+        content["exclusion_steps"] = _entries(exclusions.formula)
+    content["provenance"] = dict(model.provenance)
     try:
         content = json.loads(json.dumps(content, allow_nan=False))
     except (TypeError, ValueError) as error:
@@ -68,6 +74,13 @@ def checksum(content: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(plain, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
 
 
+def _entries(formula: Formula) -> list[dict[str, Any]]:
+    return [
+        {"function": step.function, "terms": [[c, monomial] for monomial, c in step.polynomial.items()]}
+        for step in formula.steps
+    ]
+
+
 def _laid_out(value: Any) -> str:
     if isinstance(value, list):
         return "[\n" + ",\n".join(f"  {json.dumps(item)}" for item in value) + "\n ]"
@@ -87,7 +100,7 @@ def _checked(text: str) -> dict[str, Any]:
     version = content.get("version")
     if isinstance(version, int) and version > VERSION:
         raise InputError(f"the model has format version {version}, newer than {VERSION}; upgrade flexure-surrogate")
-    if version != VERSION or content.get("checksum") != checksum(content):
+    if version not in range(1, VERSION + 1) or content.get("checksum") != checksum(content):
         raise InputError("the model was edited after it was saved (wrong checksum); restore it, or build or fit anew")
     return content
 
@@ -95,20 +108,29 @@ def _checked(text: str) -> dict[str, Any]:
 def _fields(content: dict[str, Any]) -> dict[str, Any]:
     inputs = tuple(map(_variable, content["inputs"]))
     outputs = content["outputs"]
-    steps = tuple(_step(entry, number) for number, entry in enumerate(content["steps"], len(inputs)))
-    results = tuple(int(entry["value"]) for entry in outputs)
-    if not (inputs and results and all(0 <= value - len(inputs) < len(steps) for value in results)):
-        raise ValueError("an output has no step")
+    exclusions = None
+    if regions := content.get("exclusions"):
+        formula = _formula(len(inputs), content["exclusion_steps"], regions, FUNCTIONS)
+        exclusions = Exclusions(tuple(str(entry["reason"]) for entry in regions), formula)
     return {
         "inputs": inputs,
         "outputs": tuple(map(_variable, outputs)),
-        "formula": Formula(len(inputs), steps, results),
+        "formula": _formula(len(inputs), content["steps"], outputs, SLOPES),
         "errors": {entry["name"]: _errors(entry["errors"]) for entry in outputs},
         "degrees": {entry["name"]: int(entry["degree"]) for entry in outputs},
         "terms": {entry["name"]: int(entry["terms"]) for entry in outputs},
         "provenance": dict(content["provenance"]),
         "shortfall": str(content["shortfall"]),
+        "exclusions": exclusions,
     }
+
+
+def _formula(inputs: int, steps: list[Any], results: list[Any], functions: Container[str]) -> Formula:
+    found = tuple(_step(entry, number, functions) for number, entry in enumerate(steps, inputs))
+    values = tuple(int(entry["value"]) for entry in results)
+    if not (inputs and values and all(0 <= value - inputs < len(found) for value in values)):
+        raise ValueError("an output has no step")
+    return Formula(inputs, found, values)
 
 
 def _variable(entry: dict[str, Any]) -> Variable:
@@ -123,9 +145,9 @@ def _errors(entry: dict[str, Any]) -> Errors:
     return Errors(entry["kind"], int(entry["runs"]), *sizes, *rest)
 
 
-def _step(entry: dict[str, Any], number: int) -> Step:
+def _step(entry: dict[str, Any], number: int, functions: Container[str]) -> Step:
     step = Step(entry["function"], {tuple(sorted(map(int, monomial))): float(c) for c, monomial in entry["terms"]})
-    if step.function not in SLOPES:
+    if step.function not in functions:
         raise ValueError(f"value {number} has an unknown function")
     if not all(0 <= value < number for value in step.uses):
         raise ValueError(f"value {number} uses one that does not come before it")

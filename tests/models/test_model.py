@@ -33,7 +33,7 @@ def model():
 
 
 def test_a_version_1_file_still_opens(model):
-    assert {step.function for step in model.formula.steps} == set(SLOPES)
+    assert {step.function for step in model.formula.steps} == set(SLOPES) - {"step", "sqrt"}
     assert model.predict(POINTS) == pytest.approx(truth(POINTS), abs=1e-4)
     assert (model.met, model.errors["stress"].kind, model.inputs[0].unit) == (True, "tested", "mm")
 
@@ -127,7 +127,7 @@ def resigned(text, **changes):
         (lambda text: text[: len(text) // 2], "truncated"),
         (lambda text: "", "truncated"),
         (lambda text: text.replace('"high": 0.5', '"high": 0.6'), "edited"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2, newer"),
+        (lambda text: text.replace('"version": 1', '"version": 99'), "version 99, newer"),
         (lambda text: "[1, 2]", "not a model file"),
         (lambda text: "a,b\n" * 50, "not a model file"),
         (lambda text: "[" * 100_000, "not a model file"),

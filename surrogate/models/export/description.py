@@ -31,6 +31,8 @@ def _lines(model: ModelData, first_index: int) -> Iterator[str]:
     for i, v in enumerate(model.inputs, first_index):
         valid = f"any value, period {v.period:.10g}" if v.period else f"{v.low:.10g} to {v.high:.10g}"
         yield f"  x{i}  {v.label}: {valid}"
+    for reason in model.exclusions.reasons if model.exclusions else ():
+        yield f"A point also counts as out of range {reason}."
     yield from ("", "Outputs, with the range seen in the runs and the error:")
     for j, v in enumerate(model.outputs, first_index):
         yield f"  y{j}  {v.label}: {v.low:.6g} to {v.high:.6g}; {_errors(model.errors[v.name])}"

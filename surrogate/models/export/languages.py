@@ -16,6 +16,7 @@ from surrogate.models.data import ModelData
 from surrogate.models.evaluation import Evaluator
 from surrogate.models.export.description import description
 from surrogate.models.export.horner import Language, in_single_precision, statements, wrapped
+from surrogate.models.formula import Draft
 from surrogate.models.inverse import search
 from surrogate.models.inverse.search import Space
 from surrogate.models.variables import FitWarning, Variable, extremes
@@ -24,7 +25,7 @@ _LIBRARY = ("log", "exp", "sin", "cos", "asinh")
 _C_HEADERS = frozenset(["math", "float", "stddef", "stdio", "stdlib", "string", "stdint", "limits", "time", "features"])
 _MATLAB_KEYWORDS = re.compile(
     "break|case|catch|classdef|continue|do|else|elseif|end|for|function|global|if|otherwise|parfor|persistent|return"
-    "|spmd|switch|try|until|while|log|exp|sin|cos|asinh|sign|nargin|nargout|true|false|inf|Inf"
+    "|spmd|switch|try|until|while|log|exp|sin|cos|asinh|sqrt|double|sign|nargin|nargout|true|false|inf|Inf"
 )
 _JAVASCRIPT_KEYWORDS = re.compile(
     "arguments|await|break|case|catch|class|const|continue|debugger|default|delete|do|else|enum|eval|export|exports"
@@ -39,29 +40,39 @@ def _single(value: float) -> str:
     return str(np.float32(min(max(float(value), -largest), largest))) + "f"
 
 
-def _functions(call: str, ramp: str, heaviside: str, operator_prefix: str = "") -> dict[str, str]:
+def _functions(call: str, ramp: str, heaviside: str, step: str, operator_prefix: str = "") -> dict[str, str]:
     """`Language.functions`. `call` spells the name of a library function, and `operator_prefix` goes before * and /."""
     times, over = operator_prefix + "*", operator_prefix + "/"
     functions = {name: call.format(name) + "({p})" for name in _LIBRARY}
     functions["reciprocal"] = f"1 {over} {{p}}"
     functions["asinh_slope"] = f"1 {over} {call.format('sqrt')}(1 + {{p}}{times}{{p}})"
-    return functions | {"ramp": ramp, "heaviside": heaviside}
+    root = f"{call.format('sqrt')}({ramp})"
+    # Where the argument is not positive, the denominator is 2 and the numerator 0.
+    functions["sqrt_slope"] = f"({step}) {over} (2{times}({root} + (1 - ({step}))))"
+    return functions | {"ramp": ramp, "heaviside": heaviside, "step": step, "sqrt": root}
 
 
 _C_RAMP = "{p} < 0 ? 0 : {p}"
 _C_HEAVISIDE = "{p} < 0 ? 0 : {p} > 0 ? 1 : 0.5"
-_C_DOUBLE = Language(_functions("{}", _C_RAMP, _C_HEAVISIDE), "const double {name} = {value};")
-_C_FLOAT = Language(_functions("{}f", _C_RAMP, _C_HEAVISIDE + "f"), "const float {name} = {value};", number=_single)
-_JAVASCRIPT = Language(_functions("Math.{}", "Math.max({p}, 0)", "(1 + Math.sign({p})) / 2"), "const {name} = {value};")
+_C_STEP = "{p} > 0 ? 1 : 0"
+_C_DOUBLE = Language(_functions("{}", _C_RAMP, _C_HEAVISIDE, _C_STEP), "const double {name} = {value};")
+_C_FLOAT = Language(
+    _functions("{}f", _C_RAMP, _C_HEAVISIDE + "f", "{p} > 0 ? 1.0f : 0.0f"),
+    "const float {name} = {value};",
+    number=_single,
+)
+_JAVASCRIPT = Language(
+    _functions("Math.{}", "Math.max({p}, 0)", "(1 + Math.sign({p})) / 2", _C_STEP), "const {name} = {value};"
+)
 _PYTHON = Language(
-    _functions("math.{}", "max({p}, 0.0)", "0.0 if {p} < 0 else 1.0 if {p} > 0 else 0.5"),
+    _functions("math.{}", "max({p}, 0.0)", "0.0 if {p} < 0 else 1.0 if {p} > 0 else 0.5", "float({p} > 0)"),
     define="{name} = {value}",
     store="y.append({value})",
     line_continuation=" \\",
 )
 _MATLAB = Language(
     # MATLAB's logarithm of a negative number would be complex.
-    _functions("{}", "max({p}, 0)", "(1 + sign({p})) / 2", ".") | {"log": "log(max({p}, 0))"},
+    _functions("{}", "max({p}, 0)", "(1 + sign({p})) / 2", "double({p} > 0)", ".") | {"log": "log(max({p}, 0))"},
     define="{name} = {value};",
     store="y(:, {index}) = {value};",
     load="x(:, {index})",
@@ -146,6 +157,7 @@ def _fields(space: Space, language: Language, prefix: str, margin: str) -> dict[
         "slack": space.slack,
     }
     thresholds = ("tolerance", "exact", "damping", "flat", "stall", "apart")
+    regions = model.exclusions.formula if model.exclusions else Draft(len(low)).finish([{}])  # one that is empty
     return {
         "prefix": prefix,
         "description": description(model, margin, language.first_index),
@@ -153,6 +165,8 @@ def _fields(space: Space, language: Language, prefix: str, margin: str) -> dict[
         "outputs": str(len(model.outputs)),
         "values": statements(model.formula, language),
         "slopes": statements(model.formula.derivative(), language),
+        "regions": str(len(regions.results)),
+        "exclusions": statements(regions, language),
         "iterations": str(search.ITERATIONS),
         "starts": str(search.STARTS),
         "one_to_one": str(int(space.one_to_one(np.ones(len(model.outputs), bool), low < high))),

@@ -1,7 +1,7 @@
 """A function for each output, and the model that they make together."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 
@@ -12,19 +12,24 @@ from threadpoolctl import threadpool_limits
 from surrogate.errors import InputError, located
 from surrogate.models.accuracy import measure, round_off
 from surrogate.models.evaluation import Evaluator
-from surrogate.models.fitting.basis import MAX_DEGREE, Terms, full
+from surrogate.models.fitting.basis import MAX_DEGREE, Indices, Terms, full
 from surrogate.models.fitting.correction import correction_form, correction_prior
 from surrogate.models.fitting.forms import Form
+from surrogate.models.fitting.function import Function
 from surrogate.models.fitting.runs import check_limits, distinct, mirrored, named, ranged, spanning, surveyed, warn
 from surrogate.models.fitting.search import Search
 from surrogate.models.fitting.selection import Candidate, Sample
 from surrogate.models.fitting.tuning import refitted
 from surrogate.models.fitting.validation import Validated, cross_validated, leave_one_out
-from surrogate.models.formula import Draft, Polynomial, scaled
+from surrogate.models.formula import Draft, Polynomial
 from surrogate.models.model import Model
 from surrogate.models.variables import Array, Variable, as_columns, check_names, check_runs
 
 type Variables = Sequence[Variable]
+
+type Refinement = Callable[[int, Sample, Indices, Function, Form], Function]
+"""Gives a better function, or the same. It takes an output's number, its sample, a row of the runs for each of the
+sample's points, the function so far, and the plain form."""
 
 _RESOLUTION = 1e-7  # of an output's standard deviation: solvers leave round-off below this, and it is not fitted
 _SEARCH_RUNS = 200  # the form is found on at most this many runs (or 8 an input),
@@ -37,21 +42,31 @@ _POOR = 0.8  # cross-validated RMSE over standard deviation
 
 @dataclass(frozen=True, eq=False)
 class FitResult:
-    """A model, and each output's function."""
+    """A model, each output's function and the best single polynomial for it, and any model that they correct."""
 
     model: Model
-    functions: tuple[Candidate, ...]
+    functions: tuple[Function, ...]
+    polynomials: tuple[Candidate, ...]
+    low_model: Model | None
+
+    def entries(self, x: Array, output: int) -> Array:
+        """What an output's function takes, (entries, n), at x, (n, inputs)."""
+        return x.T if self.low_model is None else _with_low_fidelity(x.T, self.low_model, output)
+
+    def drafted(self) -> tuple[Draft, list[list[Polynomial]]]:
+        """A formula to write the functions in, and what stands for each one's entries there."""
+        return _drafted(len(self.model.inputs), len(self.functions), self.low_model)
 
     def forms(self, first: int) -> tuple[Form, ...]:
         """The outputs' forms, starting with one of them."""
-        return tuple(function.form for function in self.functions[first:] + self.functions[:first])
+        return tuple(function.form for function in self.polynomials[first:] + self.polynomials[:first])
 
     def correction_features(self, x: Array) -> Iterator[Array]:
         """The features of each output's multiplicative correction, (n, terms), at x, (n, inputs).
 
         They are its terms times their prior standard deviations. Adaptive sampling chooses high-fidelity runs by them.
         """
-        for k, function in enumerate(self.functions):
+        for k, function in enumerate(self.polynomials):
             form = correction_form(Form.plain(function.form.box), self.forms(k))
             terms, sizes = correction_prior(form)
             yield form.columns(terms, _with_low_fidelity(x.T, self.model, k)).T * sizes * (terms.orders[:, -1] > 0)
@@ -66,6 +81,7 @@ def fit_outputs(
     outputs: Sequence[Variable | str] | None,
     floors: Mapping[str, float] | None,
     low_fidelity: tuple[ArrayLike, ArrayLike] | FitResult | None = None,
+    refine: Refinement | None = None,
 ) -> FitResult:
     """As `fit`. If `low_fidelity` is a fit that has been made already, it is used as it is."""
     x, y = as_columns(x, "x"), as_columns(y, "y")
@@ -91,15 +107,13 @@ def fit_outputs(
     plain = Form.plain(box, multi_fidelity=low_model is not None)
     counts = np.bincount(groups).astype(float)
 
-    samples, low_values = [], []
+    samples = []
     for k, values in enumerate(y.T):
         resolution = max(_RESOLUTION * values.std(), noise[k] / 10, 1e-150)
         means = np.bincount(groups, values) / counts
         mirrors = mirrored(points, means) if degree is None else np.arange(len(means))
         sample = Sample(points, means, probes, resolution, mirrors)
-        sample, low_value = (sample, {}) if low_model is None else _augmented(sample, low_model, k)
-        samples.append(sample)
-        low_values.append(low_value)
+        samples.append(sample if low_model is None else _augmented(sample, low_model, k))
     forced = None if degree is None else _full_terms(plain, degree, len(counts))
     with np.errstate(all="ignore"), threadpool_limits(1):  # wild trial forms overflow, and score as infinite
         if forced is None:
@@ -108,22 +122,38 @@ def fit_outputs(
             fits = [found.get(k) or _constant(sample, plain, noise[k]) for k, sample in enumerate(samples)]
         else:
             fits = [leave_one_out(sample, plain, forced, counts) for sample in samples]
+        functions: list[Function] = list(fits)
+        if refine:
+            rows = np.unique(groups, return_index=True)[1]
+            functions = [refine(k, samples[k], rows, function, plain) for k, function in enumerate(functions)]
 
-    draft = Draft(len(inputs), () if low_model is None else low_model.formula.steps)
+    draft, entries = _drafted(len(inputs), len(outputs), low_model)
     results = []
     errors, degrees, terms = {}, {}, {}
-    for output, values, floor, low_value, validated in zip(outputs, y.T, noise, low_values, fits, strict=True):
-        best = validated.function
+    for k, (output, values, function) in enumerate(zip(outputs, y.T, functions, strict=True)):
+        name = output.name
         span = float(np.ptp(values))
-        residuals = validated.held_out[groups] - values
-        errors[output.name] = measure("cross-validated", residuals, span, floor, least=validated.instability)
-        degrees[output.name] = best.terms.degree(box.periodic)
-        terms[output.name] = len(best.terms)
-        results.append(best.form.written(draft, best.terms, best.coefficients, low_value))
-        if span > floor:
-            _warn_if_unreliable(output.name, best, forced, errors[output.name].rmse / values.std(), len(counts))
+        residuals = function.held_out[groups] - values
+        errors[name] = measure("cross-validated", residuals, span, noise[k], least=function.instability)
+        degrees[name], terms[name] = function.size
+        results.append(function.written(draft, entries[k]))
+        if span > noise[k] and function is fits[k]:
+            _warn_if_unreliable(name, fits[k].function, forced, errors[name].rmse / values.std(), len(counts))
     model = Model(inputs, outputs, draft.finish(results), errors, degrees, terms)
-    return FitResult(model, tuple(validated.function for validated in fits))
+    return FitResult(model, tuple(functions), tuple(validated.function for validated in fits), low_model)
+
+
+def _drafted(inputs: int, outputs: int, low_model: Model | None) -> tuple[Draft, list[list[Polynomial]]]:
+    own: list[Polynomial] = [{(i,): 1.0} for i in range(inputs)]
+    if low_model is None:
+        return Draft(inputs), [own] * outputs
+    low = zip(low_model.formula.results, low_model.outputs, strict=True)
+    return Draft(inputs, low_model.formula.steps), [[*own, {(value,): _scale(output)}] for value, output in low]
+
+
+def smooth_fit(sample: Sample, plain: Form) -> Validated:
+    """The best single polynomial for one sample."""
+    return _automatic({0: sample}, plain, None)[0]
 
 
 def _automatic(samples: dict[int, Sample], plain: Form, low_fit: FitResult | None) -> dict[int, Validated]:
@@ -181,14 +211,10 @@ def _low_fidelity_fit(
         return fit_outputs(low_x, low_y, inputs=wide, outputs=outputs, floors=floors)
 
 
-def _augmented(sample: Sample, low_model: Model, k: int) -> tuple[Sample, Polynomial]:
-    """The sample with the low-fidelity output k, scaled to about 1, as one more entry of each point.
-
-    With it comes the polynomial that stands for that entry in the formula.
-    """
+def _augmented(sample: Sample, low_model: Model, k: int) -> Sample:
+    """The sample with the low-fidelity output k, scaled to about 1, as one more entry of each point."""
     x, probes = (_with_low_fidelity(points, low_model, k) for points in (sample.x, sample.probes))
-    value = scaled({(low_model.formula.results[k],): 1.0}, _scale(low_model.outputs[k]))
-    return replace(sample, x=x, probes=probes), value
+    return replace(sample, x=x, probes=probes)
 
 
 def _with_low_fidelity(points: Array, low_model: Model, k: int) -> Array:

@@ -1,6 +1,6 @@
 """Cross-validation (Stone 1974): predictions at runs that the fit has not seen."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +8,10 @@ from scipy.linalg import solve_triangular
 
 from surrogate.models.fitting.basis import Terms, independent
 from surrogate.models.fitting.forms import Form
+from surrogate.models.fitting.function import REFITS
 from surrogate.models.fitting.selection import Candidate, Sample, restored
 from surrogate.models.fitting.tuning import refitted
+from surrogate.models.formula import Draft, Polynomial
 from surrogate.models.variables import Array
 
 _BLOCK = 4096
@@ -18,17 +20,33 @@ _MOST_CORNERS = 1 / 3
 
 @dataclass(frozen=True, eq=False)
 class Validated:
-    """A function with its cross-validation.
+    """A polynomial with its cross-validation. It is a `Function`.
 
     Attributes:
         function: The fit to all the runs.
         held_out: Each run's output as predicted without it, (n,).
         instability: The most that the function changed at any probe when a fold was left out, in the output's unit.
+        refits: The fit without each fold, where there were folds.
     """
 
     function: Candidate
     held_out: Array
     instability: float = 0.0
+    refits: tuple[Candidate, ...] = ()
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.function.terms.degree(self.function.form.box.periodic), len(self.function.terms)
+
+    def ensemble(self, x: Array) -> Array:
+        values = np.array([each.predict(x) for each in (self.function, *self.refits[:REFITS])])
+        return values[[0, *np.resize(np.arange(len(values))[bool(self.refits) :], REFITS)]]
+
+    def written(self, draft: Draft, entries: Sequence[Polynomial]) -> Polynomial:
+        best = self.function
+        own = Draft(len(entries))
+        result = best.form.written(own, best.terms, best.coefficients, {(len(entries) - 1,): 1.0})
+        return draft.include(own.finish([result]), entries)[0]
 
 
 def cross_validated(sample: Sample, candidate: Candidate, limit: float = np.inf) -> Validated:
@@ -48,18 +66,20 @@ def cross_validated(sample: Sample, candidate: Candidate, limit: float = np.inf)
     count = min(int(groups.max()) + 1, 40 if crowded else max(5, min(12, 800 // len(sample))))
     held_out, probed = candidate.predict(sample.x), candidate.predict(sample.probes)
     instability = 0.0
+    refits = []
     if count < 2:
         groups = np.arange(len(rows))
         count = len(rows)
     for fold in (rows[groups % count == k] for k in range(count)):
         rest = refitted(sample[np.delete(np.arange(len(sample)), fold)], candidate)
+        refits.append(rest)
         predictions = rest.predict(np.hstack([sample.x[:, fold], sample.probes]))
         held_out[fold] = predictions[: len(fold)]
         change = np.abs(predictions[len(fold) :] - probed).max()
         instability = max(instability, float(np.nan_to_num(change, nan=np.inf)))
         if np.mean((held_out - sample.y) ** 2) > limit:
             return Validated(candidate, np.full(len(sample), np.inf), np.inf)
-    return Validated(candidate, held_out, instability)
+    return Validated(candidate, held_out, instability, tuple(refits))
 
 
 def leave_one_out(sample: Sample, form: Form, terms: Terms, counts: Array) -> Validated:

@@ -111,6 +111,9 @@ class _Problem:
         return descend(self.space, y, self.wanted, start, self.low, self.high, self.iterations)
 
     def _solved(self, found: Descent) -> Mask:
+        return self._on_target(found) & ~self.space.model.excludes(found.x)
+
+    def _on_target(self, found: Descent) -> Mask:
         allowed = np.where(found.converged, self.tolerance, min(self.tolerance, TOLERANCE))
         return found.miss <= allowed * np.sqrt(self.wanted.sum())
 
@@ -133,6 +136,12 @@ class _Problem:
         return int(first)
 
     def _missed(self, found: Descent, y: Array, place: str) -> InverseError:
+        exclusions = self.space.model.exclusions
+        if exclusions and (on_target := self._on_target(found)).any():
+            x = found.x[on_target][:1]
+            where = f"the model meets it at {self._shown(x[0])}, which is {exclusions.reason(x[0])}"
+            message = f"the target is unreachable within the valid range: {where}; give another target"
+            return InverseError(place + message, "unreachable", x)
         nearest = int(np.argmin(found.miss * np.where(found.converged, 1.0, 1.01)))
         x = found.x[[nearest]]
         scales = self.space.scales[self.wanted]

@@ -100,7 +100,8 @@ class Space:
         """Whether the wanted outputs are shown to fix the free inputs throughout the fitted range.
 
         If some matrix A makes A J(x) positive definite on a convex set, A f is strictly monotone there, so f takes no
-        value twice. This tries the pseudo-inverse of the mean Jacobian, at the probes. False means only "not shown".
+        value twice. This tries the pseudo-inverse of the mean Jacobian, at the probes. False means only "not shown", as
+        for any model that may jump.
         """
         key = wanted.tobytes(), free.tobytes()
         if key not in self._verdicts:
@@ -116,7 +117,7 @@ class Space:
     def _monotone(self, wanted: Mask, free: Mask) -> bool:
         with np.errstate(all="ignore"):
             jacobians = self.linearised(self.probes(), wanted)[1][:, :, free]
-        if self.periodic[free].any() or not np.isfinite(jacobians).all():
+        if self.periodic[free].any() or "step" in self.model.formula.functions or not np.isfinite(jacobians).all():
             return False
         relative = np.linalg.pinv(jacobians.mean(axis=0), rcond=FLAT) @ jacobians
         return bool(np.linalg.eigvalsh(relative + relative.mT).min() > 2 * _MARGIN)

@@ -5,7 +5,7 @@ import json
 import re
 import runpy
 import subprocess
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pytest
@@ -14,6 +14,7 @@ import surrogate
 from surrogate.models import InverseError, Model, Variable
 from surrogate.models.accuracy import Errors
 from surrogate.models.evaluation import Evaluator
+from surrogate.models.exclusions import Exclusions
 from surrogate.models.formula import Formula, Step
 
 STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic"]
@@ -52,7 +53,17 @@ def models():
     sizes = rng.uniform([0.3, -4], [0.5, 4], (60, 2))
     bending = sizes[:, 1] / sizes[:, 0] ** 3
     beam = np.column_stack([np.tanh(bending / 100), np.abs(sizes[:, 1]) / sizes[:, 0] ** 2, sizes[:, 0] ** -3])
+    # |x| + 2 beyond x = 0.5, and sqrt(max(0, y)).
+    switches = [("sqrt", {x * 2: 1.0}), ("step", {x: 1.0, (): -0.5}), {(2,): 1.0, (3,): 2.0}, ("sqrt", {y: 1.0})]
+    # Valid but for 0.2 < x < 0.4, and x < -0.9.
+    holes = Formula(
+        1, (Step("identity", {x * 2: -1.0, x: 0.6, (): -0.08}), Step("identity", {x: -1.0, (): -0.9})), (1, 2)
+    )
+    holes = Exclusions(("where runs failed", "*/ far from the runs"), holes)
     return {
+        "switches": made(square, switches, 2),
+        "holed": replace(made([(-1, 1)], [{x: 1.0}]), exclusions=holes),
+        "holed parabola": replace(made([(-1, 1)], [{x * 2: 1.0}]), exclusions=holes),
         "every": made([(0.5, 2), (-2, 3), (0, 360, 360)], every_function, 3),
         "coupled": made(square, [{x: 2.0, y: 1.0, (0, 0, 0): 0.3}, {x: -1.0, y: 3.0, (0, 1): 0.2}], 2),
         "constant": made([(0, 1)], [{(): 2.5}, {}], 2),

@@ -6,7 +6,7 @@ import pytest
 from surrogate.models.formula import SLOPES
 from surrogate.models.variables import extremes
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(outside the fitted range|poorly determined)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(outside the (fitted|valid) range|poorly determined)")
 
 
 def points(model, count):
@@ -14,8 +14,19 @@ def points(model, count):
     return np.vstack([low, high, np.random.default_rng(2).uniform(low, high, (count, len(low)))])
 
 
-def test_the_specimen_uses_every_function(models):
-    assert {step.function for step in models["every"].formula.steps} == set(SLOPES)
+def test_the_specimens_use_every_function(models):
+    assert models["every"].formula.functions | models["switches"].formula.functions == set(SLOPES)
+
+
+def test_a_jump_and_a_square_root_have_their_values_and_slopes(backend, models):
+    y, slopes, _ = backend.look_up(models["switches"], [[-0.25, 0.25], [0, 0], [0.5, -1], [0.75, 1]])
+    np.testing.assert_allclose(y, [[0.25, 0.5], [0, 0], [0.5, 0], [2.75, 1]], atol=backend.precision)
+    np.testing.assert_allclose(slopes[:, [0, 1], [0, 1]], [[-1, 1], [0, 0], [1, 0], [1, 0.5]], atol=backend.precision)
+
+
+def test_excluded_regions_are_out_of_range(backend, models):
+    inside = list(backend.look_up(models["holed"], [[-0.95], [-0.85], [0.19], [0.21], [0.39], [0.41]]))[2]
+    assert inside.tolist() == [False, True, True, False, False, True]
 
 
 @pytest.mark.parametrize("name", ["every", "coupled", "constant", "wide", "stop", "deep", "fitted"])
@@ -69,6 +80,11 @@ def test_the_inverse_undoes_the_model_up_to_its_corners(backend, models, name):
         ("tall", [0.502, -0.498], {}, "ok", [0.5]),  # they disagree by less than the model's error
         ("tall", [0.52, -0.48], {}, "unreachable", [0.5]),
         ("tall", [0.52, -0.48], {"tolerance": 0.02}, "ok", [0.5]),
+        ("holed", [0.3], {}, "unreachable", [0.3]),
+        ("holed", [0.5], {}, "ok", [0.5]),
+        ("holed parabola", [0.09], {"start": [0.3]}, "ok", [-0.3]),  # its rival is excluded
+        ("switches", [2.75, 0.5], {}, "ok", [0.75, 0.25]),
+        ("switches", [1.5, 0.5], {}, "unreachable", None),  # within the jump
         ("crank", [0, -1], {}, "ok", [270]),
         ("crank", [0, 1], {"start": [710]}, "ok", [810]),  # on from the start, without a jump
         ("crank", [0.5, 0], {"wanted": [1, 0]}, "ambiguous", None),
