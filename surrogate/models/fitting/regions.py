@@ -20,7 +20,7 @@ def coordinates(draft: Draft, inputs: Sequence[Variable]) -> list[Polynomial]:
     found = []
     for i, (variable, low, high) in enumerate(zip(inputs, *extremes(inputs), strict=True)):
         if variable.period:
-            angle = {(i,): 2 * np.pi / variable.period}
+            angle: Polynomial = {(i,): 2 * np.pi / variable.period}
             found += [scaled(draft.add(name, angle), 1 / np.pi) for name in ("cos", "sin")]
         elif high > low:
             found.append(scaled({(i,): 1.0}, 2 / (high - low), (low + high) / (low - high)))
