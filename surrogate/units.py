@@ -14,6 +14,14 @@ _UNIT = re.compile(r"(?:1(?=\s*/))?(?:[^\W\d]|[%°*/·\s()]|(?<=[^\W\d]|\))(?:\^
 _MAX_UNIT_LENGTH = 60
 # pint reads "Nm" as a yarn count.
 _TORQUE = re.compile(r"\b([mkuµ]?N)(mm|cm|m)\b")
+# Units whose capitals have one likely meaning, although pint reads "MM" as megamolar and "PA" as petaampere.
+_CUSTOMARY = re.split(
+    " ",
+    "mm cm km um µm in inch ft mil micron microns kN Nmm kNm kgf lbf lb lbs kg grams Pa kPa MPa GPa psi ksi bar deg "
+    "degree degrees degC degF rad mrad urad µrad ms us sec seconds min Hz kHz rpm kV kW newton newtons volt volts",
+)
+_FROM_CAPITALS = {spelling: unit for unit in _CUSTOMARY for spelling in (unit.upper(), unit.capitalize())}
+del _FROM_CAPITALS["Mm"], _FROM_CAPITALS["Ms"], _FROM_CAPITALS["Mrad"]  # these are mega
 _KINDS = {
     "": ("a plain number", ""),
     "m": ("a length", "mm"),
@@ -94,6 +102,18 @@ def is_unit(text: str) -> bool:
     except InputError:
         return False
     return True
+
+
+def usual_case(unit: str, *, among_capitals: bool = False) -> str:
+    """A unit typed in capitals, such as "KN/MM", as it is usually written. "NM" and "MN" have two meanings, and stay.
+
+    "M" and "S" are units too. They are the metre and the second only in a product, or `among_capitals`.
+    """
+    words = re.findall(r"[^\W\d_]+", unit)
+    spellings = _FROM_CAPITALS
+    if among_capitals or (len(words) > 1 and unit.isupper()):
+        spellings = spellings | {"M": "m", "S": "s", "µM": "µm"}
+    return re.sub(r"[^\W\d_]+", lambda word: spellings.get(word[0], word[0]), unit)
 
 
 @cache

@@ -1,5 +1,6 @@
 """The arguments and options that several commands take, each under one name, and how their values are read."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,7 +27,7 @@ Workers = Annotated[int | None, option("N", "Worker processes; by default one fo
 Scheduler = Annotated[str | None, option("ADDRESS", "A Dask scheduler, to run on its workers.")]
 StudyOrModel = Annotated[Path, argument("STUDY", "A study file, or a model file.")]
 ModelPath = Annotated[Path, argument("MODEL", "A model file, from build or fit.")]
-TablePath = Annotated[Path, argument("TABLE", "A CSV, TSV or xlsx file with a row for each run.")]
+TablePath = Annotated[Path, argument("TABLE", "A text or xlsx table with a row for each run.")]
 Outputs = Annotated[str, option("A,B", "The columns that are outputs.")]
 Inputs = Annotated[str | None, option("A,B", "The columns that are inputs. Default: the other columns of numbers.")]
 Points = Annotated[Path | None, option("TABLE", "A table with a row for each point.")]
@@ -54,5 +55,8 @@ def assigned(arguments: list[str] | None) -> dict[str, str]:
 
 
 def listed(names: str | None) -> list[str] | None:
-    """The names in a comma-separated option."""
-    return None if names is None else [name.strip() for name in names.split(",") if name.strip()]
+    """The names in a comma-separated option. A name in double quotes keeps its commas."""
+    if names is None:
+        return None
+    found = re.findall(r'\s*"([^"]+)"\s*(?=,|$)|([^,]+)', names)
+    return [name for quoted, bare in found if (name := (quoted or bare).strip())]

@@ -14,11 +14,11 @@ from surrogate.files import PathLike
 from surrogate.models import FitWarning, Model, Variable
 from surrogate.models.variables import Array
 from surrogate.tables import Table, read_table
+from surrogate.tables.bookkeeping import bookkeeping_columns
 
 if TYPE_CHECKING:
     from doe import Effects
 
-_COUNTERS = frozenset(["run", "runs", "id", "run id", "run_id", "no", "no.", "#", "index", "row", "case", "unnamed: 0"])
 _OUR_TEXT_COLUMNS = frozenset(["stage", "status", "reason", "in_range"])
 
 
@@ -30,7 +30,7 @@ def fit_table(
     Rows with an empty cell in any of the chosen columns are left out, with a warning.
 
     Args:
-        path: A CSV, TSV or xlsx file with a row for each run.
+        path: A text or xlsx table with a row for each run.
         outputs: The names of the columns that are outputs.
         inputs: Those that are inputs. By default, the other columns of numbers.
         degree: Forces the full polynomial of this degree. By default the terms are chosen from the runs.
@@ -50,7 +50,7 @@ def screen_table(
     Incomplete and duplicate rows, and constant and collinear inputs, are left out with a warning.
 
     Args:
-        path: A CSV, TSV or xlsx file with a row for each run.
+        path: A text or xlsx table with a row for each run.
         outputs: The names of the columns that are outputs.
         inputs: Those that are inputs. By default, the other columns of numbers.
         alpha: The significance level.
@@ -92,28 +92,31 @@ def _columns(
     if isinstance(inputs, str) or isinstance(outputs, str):
         raise InputError('inputs and outputs are lists of names; give one name like ["force"]')
     table = read_table(path)
-    outs = [table.index(name) for name in outputs]
-    ins = _default_inputs(table, outs) if inputs is None else [table.index(name) for name in inputs]
+    out_names = [table.spelling(name) for name in table.regrouped(outputs)]
+    outs = [table.index(name) for name in out_names]
+    asked = [table.names[i] for i in _default_inputs(table, outs)] if inputs is None else table.regrouped(inputs)
+    in_names = [table.spelling(name) for name in asked]
+    ins = [table.index(name) for name in in_names]
     if not outs or not ins:
         raise InputError(f"{path}: no column is an {'input' if outs else 'output'}; give at least one of numbers")
     for column in ins + outs:
         if (ins + outs).count(column) > 1:
             raise InputError(f'{path}: "{table.names[column]}" is among the inputs and outputs twice; name it once')
-    variables = [Variable(table.names[column], table.units[column]) for column in ins + outs]
+    variables = [Variable(name, table.units[table.index(name)]) for name in in_names + out_names]
     return table, variables[: len(ins)], variables[len(ins) :]
 
 
 def _default_inputs(table: Table, outputs: list[int]) -> list[int]:
     inputs, passed_over = [], []
-    for column, (name, unit, values) in enumerate(zip(table.names, table.units, table.values.T, strict=True)):
+    bookkeeping = bookkeeping_columns(table)
+    for column, (name, unit) in enumerate(zip(table.names, table.units, strict=True)):
         if column in outputs or (name in _OUR_TEXT_COLUMNS and (name == "in_range" or not table.numeric[column])):
             continue
-        counts = not unit and (not name or name.casefold() in _COUNTERS) and not np.any(values % 1)
-        if table.numeric[column] and not (counts and len(np.unique(values)) == len(values)):
+        if table.numeric[column] and column not in bookkeeping:
             if not name:
                 raise InputError(f"{table.source}: column {column + 1} has no name; give it one, or name the inputs")
             inputs.append(column)
-        elif unit and table.faults[column]:  # a unit says that numbers were meant
+        elif unit and column not in bookkeeping and table.faults[column]:  # a unit says that numbers were meant
             raise InputError(f"{table.source}: {table.faults[column]}")
         elif name:
             passed_over.append(name)

@@ -13,7 +13,7 @@ from surrogate.errors import InputError
 
 MISSING = frozenset(
     ["", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "?", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan"]
-) | {"null", "none", "\\n"}
+) | {"null", "none", "\\n", "*", "\N{BULLET}", "novalue"}
 
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}", "-")
@@ -29,6 +29,7 @@ _NUMBER = re.compile(
     r"(?:(?!(?P=group))(?P<mark>[.,])(?P<fraction>\d*))?"
     r"(?:[eEdD](?P<power>[-+]?\d+)|(?<=[.,\d]{5})(?P<bare_power>[-+]\d{3}))?"
 )
+_RULE = re.compile(r"(?:\s*:?([-=_*])\1{2,}+:?)++\s*")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _PLAIN = {mark: str.maketrans("", "", "0123456789eE+- \n" + mark) for mark in ".,"}
 
@@ -54,13 +55,32 @@ def _parts(cell: str) -> tuple[str, str, str] | None:
 
 
 def is_number(cell: str) -> bool:
-    """Whether a tidy cell is a number in some notation."""
-    return _parts(cell) is not None
+    """Whether a tidy cell is a number in some notation. "10%" may be a name, but not a workbook's "1e+1%"."""
+    return _parts(cell.removesuffix("%") if "e" in cell else cell) is not None
 
 
 def is_text(cell: str) -> bool:
     """Whether a tidy cell is neither a number nor a way to write that there is none."""
     return cell.lower() not in MISSING and not is_number(cell)
+
+
+def is_percentage(cell: str) -> bool:
+    """Whether a tidy cell is a number and a percent sign."""
+    return cell.endswith("%") and _parts(_without_percent(cell)) is not None
+
+
+def is_comment(cell: str) -> bool:
+    """Whether the tidy first cell of a row marks it as a comment. "#3" and "#N/A" do not."""
+    return cell.startswith(("#", "%")) and not cell[1:].isdecimal() and not (cell[1:2].strip() and cell[1:].isupper())
+
+
+def is_rule(text: str) -> bool:
+    """Whether it is only a line drawn with dashes or the like."""
+    return _RULE.fullmatch(text) is not None
+
+
+def _without_percent(cell: str) -> str:
+    return cell.removesuffix("%").rstrip()
 
 
 @dataclass(frozen=True)
@@ -73,14 +93,17 @@ class Notation:
     @classmethod
     def of(cls, cells: Iterable[str], customary: str) -> "Notation":
         """The notation that the other numbers show. If they show none, the decimal mark is the `customary` one."""
-        shown = [parts for cell in map(tidy, cells) if not _AMBIGUOUS.fullmatch(cell) and (parts := _parts(cell))]
+        numbers = (_without_percent(tidy(cell)) for cell in cells)
+        shown = [parts for cell in numbers if not _AMBIGUOUS.fullmatch(cell) and (parts := _parts(cell))]
         decimal = frozenset(mark for _, mark, _ in shown if mark) or frozenset(customary)
         grouping = frozenset(group for _, _, group in shown if group)
         return cls(decimal - grouping, grouping - decimal if any(mark for _, mark, _ in shown) else grouping)
 
     def number(self, text: str) -> float:
-        """The value of a cell: NaN if it has none."""
+        """The value of a cell: NaN if it has none, and 2 for "2%"."""
         cell = tidy(text)
+        if is_percentage(cell):
+            cell = _without_percent(cell)
         if cell.lower() in MISSING:
             return math.nan
         if ambiguous := _AMBIGUOUS.fullmatch(cell):

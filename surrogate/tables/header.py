@@ -1,38 +1,37 @@
 """Finding the names and units among the first rows, below any titles."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from surrogate.errors import InputError
-from surrogate.tables.cells import is_number, is_text
-from surrogate.tables.writing import FORMULA_STARTS
-from surrogate.units import is_unit
+from surrogate.tables.cells import is_number, is_rule, is_text
+from surrogate.tables.columns import NO_UNIT, Column, looks_like_unit, read_column
 
-_BRACKETED = re.compile(r"(.*)(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
-_NO_UNIT = ("", "-", "--", "1", "/")
-_MAX_LABEL_LENGTH = 500
+_REMARKS = frozenset(["comment", "note", "remark", "reason", "message", "description", "status"])
 
 
 @dataclass(frozen=True)
 class Header:
-    """The labels of the columns, and `start`, the number of rows before the data."""
+    """The labels of the columns; `start`, the number of rows before the data; and which columns hold numbers."""
 
     labels: list[str]
     unit_row: list[str]
     start: int
+    numeric: list[int]
 
-    def columns(self) -> list[tuple[str, str]]:
+    @property
+    def required_width(self) -> int:
+        """How many cells a complete row has. Programs leave off the last columns if those are unnamed or remarks."""
+        return max((i + 1 for i, label in enumerate(self.labels) if label and not is_remark(label)), default=1)
+
+    def columns(self) -> list[Column]:
         """The name and the unit of each column."""
-        columns = []
-        for label, below in zip(self.labels, self.unit_row, strict=True):
-            name, unit = _name_and_unit(label)
-            second = _bare_unit(below)
-            if unit and second and unit != second:
-                raise InputError(f'column "{name}" has two units, "{unit}" and "{second}"; keep one')
-            columns.append((name, unit or second))
-        return columns
+        return list(map(read_column, self.labels, self.unit_row))
+
+
+def is_remark(label: str) -> bool:
+    """Whether a label heads a column of free text."""
+    return label.casefold() in _REMARKS or label.casefold().removesuffix("s") in _REMARKS
 
 
 def find_header(rows: Sequence[list[str]]) -> Header | None:
@@ -49,22 +48,41 @@ def find_header(rows: Sequence[list[str]]) -> Header | None:
         return any(is_text(row[i]) for i in named) and 2 * len(unnamed) < len(named) and not has_data(row)
 
     def has_data(row: list[str]) -> bool:
-        return any(is_number(row[i]) for i in numeric) and not _is_unit_row(row, numeric)
+        return any(is_number(row[i]) for i in numeric) and not is_unit_row(row, numeric)
 
     header = None
     for index, row in enumerate(padded):
         if not numeric or (header and has_data(row) and not any(is_text(row[i]) for i in numeric)):
             break
-        if header and header.start == index and not any(header.unit_row) and _is_unit_row(row, numeric):
-            header = Header(header.labels, row, index + 1)
+        if is_rule("".join(row)):
+            continue
+        if header and header.start == index and not any(header.unit_row) and is_unit_row(row, numeric):
+            header = Header(header.labels, row, index + 1, numeric)
         elif names_columns(row) and not (header and _is_lesser(row, header.labels)):
-            header = Header(row, [""] * width, index + 1)
+            header = Header(row, [""] * width, index + 1, numeric)
         elif not header and len(numeric) > 2 and all(is_number(row[i]) for i in numeric):
             break  # data with nothing over it
     if header is None:
         return None
     used = len(rows[padded.index(header.labels)])
-    return Header(header.labels[:used], header.unit_row[:used], header.start)
+    labels = header.labels[:used]
+    widest = max(map(len, rows[header.start :]), default=used)
+    if widest < used and len(joined := _joined_within_brackets(labels)) == widest:
+        labels = joined
+    return Header(labels, header.unit_row[: len(labels)], header.start, numeric)
+
+
+def _joined_within_brackets(labels: list[str]) -> list[str]:
+    """The labels, where an unquoted one such as "u(x, y)" has been cut at its comma."""
+    joined: list[str] = []
+    depth = 0
+    for label in labels:
+        if depth > 0:
+            joined[-1] += ", " + label
+        else:
+            joined.append(label)
+        depth += label.count("(") - label.count(")")
+    return joined
 
 
 def _is_lesser(row: list[str], labels: list[str]) -> bool:
@@ -74,28 +92,10 @@ def _is_lesser(row: list[str], labels: list[str]) -> bool:
     return repeats or (row[0].startswith("#") and not labels[0].startswith("#"))
 
 
-def _is_unit_row(row: list[str], numeric: list[int]) -> bool:
-    cells = [row[i] for i in numeric if row[i] not in _NO_UNIT]
+def is_unit_row(row: list[str], numeric: Sequence[int]) -> bool:
+    """Whether most of a row's tidy cells in the columns `numeric` are units."""
+    cells = [row[i] for i in numeric if row[i] not in NO_UNIT]
     if not cells or any(map(is_number, cells)):
         return False
-    units = sum(cell[0] in "[(" or is_unit(cell) or is_unit(cell.lower()) for cell in cells if is_text(cell))
+    units = sum(cell[0] in "[(" or looks_like_unit(cell) for cell in cells if is_text(cell))
     return 2 * units > len(cells) or (2 * units == len(cells) and len(numeric) > 2)
-
-
-def _bare_unit(cell: str) -> str:
-    unit = cell[1:-1].strip() if cell[:1] + cell[-1:] in ("[]", "()") else cell
-    return "" if unit in _NO_UNIT else unit
-
-
-def _name_and_unit(label: str) -> tuple[str, str]:
-    """Square brackets always hold a unit. Round ones, as in "f(x)", may be part of the name."""
-    label = " ".join(label.split()).removeprefix("# ")
-    if label.startswith("'") and label[1:].startswith(FORMULA_STARTS):
-        label = label[1:]
-    match = _BRACKETED.fullmatch(label) if len(label) <= _MAX_LABEL_LENGTH else None
-    if not match or not match[1]:
-        return label, ""
-    unit = _bare_unit((match[2] or match[3] or "").strip())
-    if unit.isdecimal() or (match[3] and unit and not is_unit(unit) and not is_unit(unit.lower())):
-        return label, ""
-    return match[1].strip(), unit

@@ -1,6 +1,7 @@
 """The fast way through a large file whose rows hold nothing but plain numbers."""
 
 import io
+import math
 import re
 
 import numpy as np
@@ -10,7 +11,7 @@ MIN_BYTES = 4_000_000  # below this, importing pandas costs more than it saves
 
 
 def plain_rows(
-    content: bytes, first_row: int, width: int, delimiter: str, mark: str
+    content: bytes, first_row: int, width: int, delimiter: str, mark: str, most_cells: float = math.inf
 ) -> tuple[NDArray[np.float64], NDArray[np.int64]] | None:
     """The values from line `first_row` on, (rows, width), and their line numbers; None if they need a closer look."""
     above = re.match(rb"(?:[^\r\n]*+(?:\r\n|\r|\n)){%d}+" % (first_row - 1), content)
@@ -18,6 +19,8 @@ def plain_rows(
         return None
     body = content[above.end() :]
     if body.translate(None, f"0123456789eE+-\r\n{delimiter}{mark}".encode()):
+        return None
+    if max(body.count(b"\n"), body.count(b"\r")) * width > most_cells:  # pandas fills blank and short rows too
         return None
 
     import pandas as pd

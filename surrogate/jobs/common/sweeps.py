@@ -56,8 +56,10 @@ def match_columns(study: Study, table: "Table") -> tuple[list[Variable], list[Va
     known = [*outputs, *study.settable]
     folded = {name.casefold(): name for name in reversed(known)}
     inputs, targets = [], []
-    for column, unit, numeric in zip(table.names, table.units, table.numeric, strict=True):
-        name = column if column in known else folded.get(column.casefold())
+    for position, (column, unit, numeric) in enumerate(zip(table.names, table.units, table.numeric, strict=True)):
+        aliases = [alias for alias in table.columns[position].aliases if table.find(alias) == [position]]
+        matches = (text if text in known else folded.get(text.casefold()) for text in (column, *aliases))
+        name = next(filter(None, matches), None)
         if name in outputs:
             targets.append(outputs[name])
         elif name is not None:
