@@ -29,6 +29,7 @@ _NUMBER = re.compile(
     r"(?:(?!(?P=group))(?P<mark>[.,])(?P<fraction>\d*))?"
     r"(?:[eEdD](?P<power>[-+]?\d+)|(?<=[.,\d]{5})(?P<bare_power>[-+]\d{3}))?"
 )
+_ORDINARY = re.compile(r"[-+]?\d++(?:\.\d*+)?(?:[eE][-+]?\d++)?")
 _RULE = re.compile(r"(?:\s*:?([-=_*])\1{2,}+:?)++\s*")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _PLAIN = {mark: str.maketrans("", "", "0123456789eE+- \n" + mark) for mark in ".,"}
@@ -56,7 +57,7 @@ def _parts(cell: str) -> tuple[str, str, str] | None:
 
 def is_number(cell: str) -> bool:
     """Whether a tidy cell is a number in some notation. "10%" may be a name, but not a workbook's "1e+1%"."""
-    return _parts(cell.removesuffix("%") if "e" in cell else cell) is not None
+    return bool(_ORDINARY.fullmatch(cell) or _parts(cell.removesuffix("%") if "e" in cell else cell))
 
 
 def is_text(cell: str) -> bool:

@@ -12,6 +12,7 @@ NO_UNIT = ("", "-", "--", "1", "/")
 _IN_ROUND_BRACKETS = r"\(((?:[^()]|\([^()]*\))*)\)"
 _UNIT_LAST = re.compile(rf"(.*)(?:\[([^\[\]]*)\]|{_IN_ROUND_BRACKETS})")
 _UNIT_WITHIN = re.compile(rf"(.+?) {_IN_ROUND_BRACKETS}((?:,| @) .+)")
+_FULL_WIDTH_BRACKETS = {0xFEE0 + ord(bracket): bracket for bracket in "()[]"}
 _MAX_LABEL_LENGTH = 500
 
 
@@ -91,7 +92,7 @@ def _names_unit(text: str) -> bool:
 
 def _name_and_unit(label: str) -> tuple[str, str]:
     """Square brackets always hold a unit. Round ones, as in "f(x)", may be part of the name."""
-    match = _UNIT_LAST.fullmatch(label) if len(label) <= _MAX_LABEL_LENGTH else None
+    match = _UNIT_LAST.fullmatch(label.translate(_FULL_WIDTH_BRACKETS)) if len(label) <= _MAX_LABEL_LENGTH else None
     if not match or not match[1]:
         return label, ""
     unit = bare_unit((match[2] or match[3] or "").strip())

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 from itertools import chain, islice
 
 from surrogate.errors import InputError
@@ -11,7 +10,8 @@ from surrogate.tables.columns import Column, read_column
 from surrogate.tables.rows import HEAD_ROWS, Rows, another_table, tidy_rows
 
 LABVIEW_X = "X_Value"
-_PARAMETER = re.compile(r"(P\d+) - (.+)")
+_END_OF_HEADER = "***End_of_Header***"
+_PARAMETER = re.compile(r"(P\d+) [- ] (.+)")
 _LOCATION = re.compile(r" @Loc \d+$")
 
 
@@ -40,7 +40,7 @@ class Dialect:
         first = columns[0]
         if first.name.startswith("%") and (name := first.name[1:].strip()):
             # The sign may mark a comment, as it does for COMSOL and Dakota, or belong to a name such as "% strain".
-            marked = name.endswith("_id") or sum(row[0].startswith("%") for row in self.preamble) > 1
+            marked = name.endswith("_id") or sum(row[0].startswith("% ") for row in self.preamble) > 1
             first = first.also_called(*(alias[1:].strip() for alias in first.aliases))
             columns[0] = first.renamed(name) if marked else first.also_called(name)
         return [_with_parameter_names(column) for column in columns]
@@ -62,30 +62,30 @@ class Workbench(Dialect):
     def rows(self, rows: Rows) -> Rows:
         legend = self._legend()
         for number, cells in rows:
-            if not _is_legend(cells):
+            described = _legend_in(cells)
+            if not described:
                 yield number, cells
-            elif list(filter(None, map(tidy, cells[1:]))) != legend:
+            elif described != legend:
                 raise another_table(number)
 
     def columns(self, columns: list[Column]) -> list[Column]:
-        described = {match[1]: read_column(text, "") for text in self._legend() if (match := _PARAMETER.match(text))}
+        described = {text.split()[0]: read_column(text, "") for text in self._legend()}
         found = []
         for column in columns:
             if description := described.get(column.name):
                 unit = {"C": "degC", "F": "degF"}.get(description.unit, description.unit)
-                names = description.name, description.name.partition(" - ")[2]
+                names = description.name, description.name.removeprefix(column.name).lstrip(" -")
                 column = column.with_default_unit(unit).also_called(*names)
             found.append(column)
         return found
 
     def _legend(self) -> list[str]:
-        return list(filter(None, next(filter(_is_legend, self.preamble))[1:]))
+        return next(filter(None, map(_legend_in, self.preamble)))
 
 
 class LabView(Dialect):
     """A LabVIEW measurement file, `.lvm`: a block of settings, then segments that may each have a block of theirs."""
 
-    _END = "***End_of_Header***"
     _OPENING_KEYS = ("LabVIEW Measurement", "Channels", "Notes", "Test_", "UUT_")
 
     def __init__(self, preamble: list[list[str]]) -> None:
@@ -100,7 +100,7 @@ class LabView(Dialect):
             key = tidy(cells[0])
             if key == "Y_Unit_Label" and list(filter(None, map(tidy, cells[1:]))) != units:
                 raise another_table(number)
-            if key == self._END:
+            if key == _END_OF_HEADER:
                 opened = None
             elif opened is None and key.startswith(self._OPENING_KEYS):
                 opened = number
@@ -108,7 +108,7 @@ class LabView(Dialect):
                 opened = None
                 yield number, cells
         if opened is not None:
-            raise InputError(f'row {opened}: these settings have no "{self._END}"; add it, or delete them')
+            raise InputError(f'row {opened}: these settings have no "{_END_OF_HEADER}"; add it, or delete them')
 
     def columns(self, columns: list[Column]) -> list[Column]:
         # A channel's settings stand over its values. The first cell of their row is the key.
@@ -142,9 +142,9 @@ def recognise(rows: Rows) -> tuple[Dialect, Rows]:
     head = list(islice(rows, HEAD_ROWS))
     preamble = tidy_rows(head)
     kind = Dialect
-    if {LabView._END, LABVIEW_X} <= {row[0] for row in preamble}:
+    if {_END_OF_HEADER, LABVIEW_X} <= {row[0] for row in preamble}:
         kind = LabView
-    elif any(map(_is_legend, preamble)):
+    elif any(map(_legend_in, preamble)):
         kind = Workbench
     elif _comsol_setting(preamble, "Length unit"):
         kind = Comsol
@@ -153,12 +153,15 @@ def recognise(rows: Rows) -> tuple[Dialect, Rows]:
 
 
 def _comsol_setting(preamble: list[list[str]], key: str) -> str:
-    lines: Iterator[str] = (" ".join(row).strip() for row in preamble)
+    lines = (" ".join(row).strip() for row in preamble)
     return next((match[1] for line in lines if (match := re.fullmatch(rf"(?:% *)?{key}:? +(\S+)", line))), "")
 
 
-def _is_legend(cells: list[str]) -> bool:
-    return len(cells) > 1 and cells[0].strip() == "#" and bool(_PARAMETER.match(cells[1].strip()))
+def _legend_in(cells: list[str]) -> list[str]:
+    """The descriptions of parameters in a row, if it is Workbench's comment that lists them."""
+    if "#" not in cells and "# " not in cells:
+        return []
+    return list(filter(_PARAMETER.match, map(tidy, cells)))
 
 
 def _with_parameter_names(column: Column) -> Column:

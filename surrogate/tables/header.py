@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from surrogate.tables.cells import is_number, is_rule, is_text
 from surrogate.tables.columns import NO_UNIT, Column, looks_like_unit, read_column
 
-_REMARKS = frozenset(["comment", "note", "remark", "reason", "message", "description", "status"])
+_REMARKS = frozenset(["comment", "note", "remark", "reason", "message", "description"])
 
 
 @dataclass(frozen=True)
@@ -50,13 +50,16 @@ def find_header(rows: Sequence[list[str]]) -> Header | None:
     def has_data(row: list[str]) -> bool:
         return any(is_number(row[i]) for i in numeric) and not is_unit_row(row, numeric)
 
+    def gives_units(row: list[str]) -> bool:
+        return is_unit_row(row, numeric) or set(row) <= {"", "-"}
+
     header = None
     for index, row in enumerate(padded):
         if not numeric or (header and has_data(row) and not any(is_text(row[i]) for i in numeric)):
             break
         if is_rule("".join(row)):
             continue
-        if header and header.start == index and not any(header.unit_row) and is_unit_row(row, numeric):
+        if header and header.start == index and not any(header.unit_row) and gives_units(row):
             header = Header(header.labels, row, index + 1, numeric)
         elif names_columns(row) and not (header and _is_lesser(row, header.labels)):
             header = Header(row, [""] * width, index + 1, numeric)
@@ -67,17 +70,17 @@ def find_header(rows: Sequence[list[str]]) -> Header | None:
     used = len(rows[padded.index(header.labels)])
     labels = header.labels[:used]
     widest = max(map(len, rows[header.start :]), default=used)
-    if widest < used and len(joined := _joined_within_brackets(labels)) == widest:
+    if widest < used and len(joined := _rejoined(labels)) == widest:
         labels = joined
     return Header(labels, header.unit_row[: len(labels)], header.start, numeric)
 
 
-def _joined_within_brackets(labels: list[str]) -> list[str]:
-    """The labels, where an unquoted one such as "u(x, y)" has been cut at its comma."""
+def _rejoined(labels: list[str]) -> list[str]:
+    """The labels, where an unquoted one such as "u(x, y)" or "u @ t=1, k=2" has been cut at its comma."""
     joined: list[str] = []
     depth = 0
     for label in labels:
-        if depth > 0:
+        if depth > 0 or (joined and " @ " in joined[-1] and "=" in label and "@" not in label):
             joined[-1] += ", " + label
         else:
             joined.append(label)

@@ -8,23 +8,33 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from operator import itemgetter
 
-from surrogate.tables.header import is_remark
+from surrogate.tables.cells import MISSING, tidy
+from surrogate.tables.header import is_remark, is_unit_row
 
 type Span = tuple[int, int]
 
 _BRACKETED = r"[\[(](?:[^\[\]()]|\([^()]*\)){0,80}[\])]"
-WORD = re.compile(rf'"[^"]*"|{_BRACKETED}(?!\S)|\S+(?: {_BRACKETED})?')
+WORD = re.compile(rf'"[^"]*"|(?:-|{_BRACKETED})(?!\S)|\S+(?: {_BRACKETED})?')
 """A quoted text, or a word with the unit in brackets that follows it."""
 PHRASE = re.compile(r'"[^"]*"|\S+(?: \S+)*')
 """Words with single spaces between them."""
-_NUMBER_OR_PHRASE = re.compile(r'"[^"]*"|[-+]?[.,]?\d\S*|\S+(?: \S+)*')
+_NO_VALUE = rf"(?i:{'|'.join(map(re.escape, sorted(MISSING - {''})))})(?!\S)"
+_VALUE_OR_PHRASE = re.compile(rf'"[^"]*"|[-+]?[.,]?\d\S*|{_NO_VALUE}|\S+(?: (?![-+][.,\d]|\d*[.,]\d)\S+)*')
+"""A value, or a text of several words. A whole number may be one of them, as in "DP 1"."""
 _MARK = re.compile(r"\s*[#%]+(?=\s)")
 
 
 def cut(line: str, pattern: re.Pattern[str] = WORD) -> list[str]:
     """The cells that `pattern` finds in a line, without their quotation marks."""
+    if pattern is WORD and not ('"' in line or "(" in line or "[" in line):
+        return line.split()  # the same cells, several times faster
     cells = pattern.findall(line)
     return list(map(_unquoted, cells)) if '"' in line else cells
+
+
+def are_units(cells: list[str]) -> bool:
+    """Whether the cells of a line are mostly units."""
+    return is_unit_row(list(map(tidy, cells)), range(len(cells)))
 
 
 def unmarked(line: str) -> str:
@@ -45,9 +55,9 @@ class Layout:
 
     @classmethod
     def of(cls, rows: Sequence[str], above: Sequence[str]) -> "Layout":
-        """The layout of some rows of data. `above` is the one or two lines over them, nearest first."""
+        """The layout of some rows of data. `above` is the line over them, and the one over that if it is units."""
         texts = any(_has_cells_of_several_words(rows, unmarked(line)) for line in above)
-        cell = _NUMBER_OR_PHRASE if texts else WORD
+        cell = _VALUE_OR_PHRASE if texts else WORD
         cells = [[match.span() for match in cell.finditer(row)] for row in rows]
         spans = _merged([span for row in cells for span in row])
         padded = any("  " in row.strip() for row in rows) and not any("\t" in row.strip() for row in rows)
@@ -63,6 +73,8 @@ class Layout:
         """The cells of a line that heads every column; None if no way to cut it gives one for each."""
         text = unmarked(line)
         words = cut(text)
+        if line.split()[0] == "%" and len(words) == self.width - 1 and are_units(cut(line)):
+            return cut(line)  # the sign is a unit, and no comment mark
         if text == line and self._is_flush(_phrases(text)) and (placed := self.place(text)) and all(placed[1:]):
             return placed
         if len(words) == self.width + 1 and is_remark(words[-1]) and not self.spans:
@@ -90,9 +102,13 @@ class Layout:
 
     def _cut_at_edges(self, line: str, span: Span) -> list[Span]:
         """A phrase over several columns, cut at each space that is next to the edge of one."""
-        cuts = []
-        for left, right in pairwise(_under(span, self.spans)):
-            edges = {place for place in (self.spans[left][1], self.spans[right][0] - 1) if line[place] == " "}
+        columns = [self.spans[i] for i in _under(span, self.spans)]
+        cuts: list[int] = []
+        for (_, end), (start, _) in pairwise(columns):
+            edges = {place for place in (end, start - 1) if line[place] == " "}
+            if len(edges) == 2:  # the phrase's own ends tell whether names are set to the right or to the left
+                edges = {end} if span[1] == columns[-1][1] else set()
+                edges |= {start - 1} if span[0] == columns[0][0] else set()
             if len(edges) != 1:
                 return [span]
             cuts += edges
@@ -110,7 +126,7 @@ class Layout:
         """The layout with a column for each name that has no values under it, if the other names are flush."""
         phrases = _phrases(unmarked(header))
         empty = [phrase for phrase in phrases if not _under(phrase, self.spans)]
-        named = [phrase for phrase in phrases if phrase not in empty]
+        named = [phrase for phrase in phrases if _under(phrase, self.spans)]
         if len(named) != self.width or not self._is_flush(named[1:]):
             return self
         return replace(self, width=len(phrases), spans=tuple(sorted([*self.spans, *empty])))
@@ -147,8 +163,8 @@ def _has_cells_of_several_words(rows: Sequence[str], header: str) -> bool:
         return [len(WORD.findall(phrase)) for phrase in cell.findall(line)]
 
     named = word_counts(header, PHRASE)
-    counts = [word_counts(row, _NUMBER_OR_PHRASE) for row in rows]
-    return max(map(len, counts)) == len(named) and any(max(row) > 1 and row != named for row in counts)
+    counts = [word_counts(row, _VALUE_OR_PHRASE) for row in rows]
+    return max(map(len, counts)) == len(named) > 1 and any(max(row) > 1 and row != named for row in counts)
 
 
 def _cut_after_units(line: str) -> list[str]:
@@ -160,7 +176,7 @@ def _cut_after_units(line: str) -> list[str]:
         depth = 0
         for before, word in pairwise(words):
             depth += sum(map(before.count, "([")) - sum(map(before.count, ")]"))
-            value = "=" in before and not before.endswith(",") and not re.fullmatch(r"[^=]{1,4},", word)
+            value = "=" in before and before[-1] not in ",;" and not re.fullmatch(r"[^=]{1,4}[,;]", word)
             if not depth and (before.endswith((")", "]")) or value) and word[0] not in "@([":
                 names.append(word)
             else:

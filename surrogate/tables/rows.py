@@ -47,6 +47,7 @@ def data_rows(source: str, rows: Rows, header: Header, delimiter: str) -> Rows:
     """
     width = len(header.labels)
     required = header.required_width
+    named = max(i + 1 for i, label in enumerate(header.labels) if label)
     confirmed = not delimiter or (delimiter != " " and bool(header.unit_row[required - 1]))
     short: tuple[int, int] | None = None
     notes: list[int] = []
@@ -57,7 +58,7 @@ def data_rows(source: str, rows: Rows, header: Header, delimiter: str) -> Rows:
             last_note = None
             continue
         if not first[:1].isdigit():
-            if is_rule("".join(cells)) and all(is_rule(cell) for cell in cells if cell):
+            if all(map(is_rule, filter(None, cells))):
                 continue
             if _is_note(header, first, cells):
                 notes.append(number)
@@ -68,11 +69,11 @@ def data_rows(source: str, rows: Rows, header: Header, delimiter: str) -> Rows:
         if last_note and is_comment(tidy(last_note[1][0])) and _is_header(header, last_note[1]):
             raise another_table(last_note[0])
         last_note = None
-        if len(cells) >= required:
-            confirmed = True
-        elif delimiter == " ":
+        if delimiter == " " and len(cells) < required:
             raise misaligned(number, len(cells), width, delimiter)
-        else:
+        if not confirmed:
+            # A row that stops short of the remarks, but ends in text, may be one whose remark has been shifted.
+            confirmed = len(cells) >= named or (len(cells) >= required and not is_text(tidy(cells[-1])))
             short = short or (number, len(cells))
         if len(cells) != width:
             if any(map(tidy, cells[width:])):

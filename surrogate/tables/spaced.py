@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice, takewhile
 
 from surrogate.tables.cells import is_comment, is_number, is_rule, is_text, tidy
-from surrogate.tables.header import is_unit_row
-from surrogate.tables.layout import PHRASE, Layout, cut, unmarked
+from surrogate.tables.layout import PHRASE, Layout, are_units, cut, unmarked
 from surrogate.tables.rows import EXTREMES, HEAD_ROWS, TOTALS, Row, Rows, another_table
 
 type Line = tuple[int, str]
@@ -41,7 +40,9 @@ class _Runs:
 
 def spaced_rows(text: Iterator[str]) -> Rows:
     """The rows of some lines. A line that cannot be fitted to the columns is given word by word, never padded."""
-    lines = ((number, line.rstrip()) for number, line in enumerate(text, 1) if tidy(line))
+    lines = (
+        (number, line.replace("\N{NO-BREAK SPACE}", " ").rstrip()) for number, line in enumerate(text, 1) if tidy(line)
+    )
     head = list(islice(lines, HEAD_ROWS))
     found = _first_run([line for _, line in head])
     if found is None:
@@ -50,9 +51,14 @@ def spaced_rows(text: Iterator[str]) -> Rows:
     start, runs = found
     titles = [(number, line) for number, line in head[:start] if not is_rule(line) and unmarked(line).strip()]
     sample = list(takewhile(runs.holds, (line for _, line in head[start + 1 :])))
-    layout = Layout.of([head[start][1], *sample], [line for _, line in titles[:-3:-1]])
+    over = [line for _, line in titles[-2:]]
+    layout = Layout.of([head[start][1], *sample], over if over and are_units(cut(over[-1])) else over[-1:])
     above, heading = _heading(titles, layout)
-    yield from ((number, layout.names(line) or cut(unmarked(line))) for number, line in above)
+    named = bool(heading) and len(heading[0][1]) == layout.width
+    for number, line in above:
+        words = cut(unmarked(line))
+        # A title is one cell, unless it may be the header after all, with a remark under it.
+        yield number, [line] if named and len(words) != layout.width else layout.names(line) or words
     yield from heading
     yield from _body(chain(head[start:], lines), runs, layout, [cells for _, cells in heading])
 
@@ -91,10 +97,10 @@ def _heading(lines: list[Line], layout: Layout) -> tuple[list[Line], list[Row]]:
     while lines and len(rows) < 2:
         number, line = lines.pop()
         cells = layout.names(line) or layout.place(unmarked(line)) or cut(unmarked(line))
-        if not rows and lines and is_unit_row(list(map(tidy, cells)), range(len(cells))):
+        if not rows and lines and are_units(cells) and _may_be_names(lines[-1][1], layout):
             rows.append((number, cells))
             continue
-        whole = cells == cut(line) and _are_names(cells)
+        whole = unmarked(line) != line or (cells == cut(line) and _are_names(cells))
         while (
             not whole and lines and lines[-1][0] == number - 1 and (upper := _upper_part(lines[-1][1], cells, layout))
         ):
@@ -103,6 +109,11 @@ def _heading(lines: list[Line], layout: Layout) -> tuple[list[Line], list[Row]]:
         rows.insert(0, (number, cells if all(cells[1:]) else cut(unmarked(line))))
         break
     return lines, rows
+
+
+def _may_be_names(line: str, layout: Layout) -> bool:
+    """Whether a line over one such as "t  L  m" makes those units. If it is a title, they are names."""
+    return bool(layout.names(line)) or len(cut(unmarked(line), PHRASE)) > 1
 
 
 def _are_names(cells: list[str]) -> bool:
@@ -125,7 +136,7 @@ def _body(lines: Iterator[Line], runs: _Runs, layout: Layout, heading: list[list
         cells = cut(line, layout.cell)
         complete = len(cells) == layout.width
         if not (complete and is_number(cells[0])):
-            placed = layout.place(line, layout.cell)
+            placed = layout.place(line, layout.cell) if runs.ruled or not complete else None
             if not runs.holds(line) or (runs.ruled and layout.spans and is_text(tidy(cells[0])) and not placed):
                 text.append((number, line))
                 if len(text) > HEAD_ROWS:

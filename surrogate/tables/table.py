@@ -47,7 +47,11 @@ class Table:
     @cached_property
     def _directories(self) -> list[dict[str, list[int]]]:
         """Columns by name, by label and by alias, in that order of precedence, each as written and then folded."""
-        kinds = [[(name,) for name in self.names], [c.labels for c in self.columns], [c.aliases for c in self.columns]]
+        kinds: list[list[tuple[str, ...]]] = [
+            [(column.name,) for column in self.columns],
+            [column.labels for column in self.columns],
+            [column.aliases for column in self.columns],
+        ]
         directories: list[dict[str, list[int]]] = []
         for spellings in kinds:
             for fold in (str, _folded):

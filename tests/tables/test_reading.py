@@ -8,22 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from surrogate.errors import InputError
-from surrogate.tables import format_table, plain, read_table, reading
+from surrogate.tables import format_table, plain, reading
 
 CLEAN = "t [µm],force [N]\n0.5,1250\n1.125,-2.5\n"
 VALUES = [[0.5, 1250], [1.125, -2.5]]
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("tables") / "runs.csv"
-
-    def read(content):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path)
-
-    return read
 
 
 def workbook(*sheets):
@@ -164,7 +153,7 @@ def test_written_text_is_never_a_formula():
     assert format_table(["=a", "b"], ["", "N"], [["=1+1", -1.5], [" @x", np.nan]]) == "'=a,b [N]\n'=1+1,-1.5\n' @x,\n"
 
 
-@given(st.lists(st.text('ab1.,;\t"-e[]( #', max_size=12), max_size=5))
+@given(st.lists(st.text('ab1.,;\t"-e[]()  #%', max_size=12), max_size=5))
 def test_any_text_is_read_or_refused(read, lines):
     with warnings.catch_warnings(action="ignore"):
         try:

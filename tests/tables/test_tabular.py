@@ -1,5 +1,6 @@
 """The HexFlex tables are Tables 2.2 and 2.4 of Durango (2010), as printed."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 import surrogate
 from surrogate import InputError
+from surrogate.cli.options import listed
 
 HERE = Path(__file__).parent
 POSE = ["x", "y", "z", "theta_x", "theta_y", "theta_z"]
@@ -83,3 +85,41 @@ def test_screen_says_what_is_constant_collinear_or_duplicate(saved):
 def test_unusable_columns_are_refused(saved, header, row, inputs, message):
     with pytest.raises(InputError, match=message):
         surrogate.fit_table(saved(header, [row] * 3), ["y"], inputs=inputs)
+
+
+@pytest.mark.parametrize(
+    ("header", "bookkeeping"),
+    [
+        ("StdOrder,RunOrder,CenterPt,Blocks", lambda run: [run * 3 % 8 + 1, run + 1, 1, run // 4 + 1]),
+        ("Pattern,Block", lambda run: [f"{run:03b}".replace("1", "2").replace("0", "1"), run % 2 + 1]),
+        ("%eval_id,interface", lambda run: [run + 1, 0]),
+        ("Element Label,Int Pt", lambda run: [run // 4 + 1, run % 4 + 1]),
+    ],
+)
+def test_order_and_block_columns_are_not_factors(saved, header, bookkeeping):
+    design = list(itertools.product([-1, 1], repeat=3))
+    rows = [[*bookkeeping(run), a, b, c, 20 + 0.5 * a + 4 * c] for run, (a, b, c) in enumerate(design)]
+    with pytest.warns(UserWarning, match="not taken as inputs"):
+        inputs, found = surrogate.screen_table(saved(header + ",a,b,c,y", rows), ["y"])
+    assert [variable.name for variable in inputs] == ["a", "b", "c"]
+    assert next(iter(found.values())).effects == pytest.approx([1, 0, 8])
+
+
+def test_a_count_of_blocks_is_a_factor_elsewhere(saved):
+    model = surrogate.fit_table(saved("blocks,y", [[n, 2 * n] for n in range(8)]), ["y"], degree=1)
+    assert surrogate.predict_point(model, {"blocks": 2}) == pytest.approx({"y": 4})
+
+
+@pytest.mark.parametrize("option", ["Sag (mm), tip,Load (lbf)", '"Sag (mm), tip", "Load (lbf)"'])
+def test_columns_are_named_as_the_header_shows_them(saved, option):
+    path = saved('Load (N),Load (lbf),"Sag (mm), tip",Gap (MM)', [[n, 2 * n, 3 * n, n] for n in range(6)])
+    model = surrogate.fit_table(path, listed(option), inputs=["Gap (MM)"], degree=1)
+    assert [variable.unit for variable in model.outputs] == ["mm", "lbf"]
+    assert surrogate.predict_point(model, {"Gap": "0.2 cm"}) == pytest.approx({"Sag (mm), tip": 6, "Load (lbf)": 4})
+    assert surrogate.predict_table(model, path)[1][5] == pytest.approx([15, 10])
+
+
+def test_a_design_points_parameter_goes_by_the_name_that_is_asked_for(saved):
+    path = saved("# ,P1 - gap [mm],P2 - sag [um]\nName,P1,P2", [[f"DP {n}", n, 2 * n] for n in range(6)])
+    model = surrogate.fit_table(path, ["P2"], inputs=["gap"], degree=1)
+    assert surrogate.predict_point(model, {"gap": "0.2 cm"}) == pytest.approx({"P2": 4})
