@@ -66,7 +66,7 @@ def read_column(label: str, below: str) -> Column:
     written = written or second
     column = Column(name, "", label, written)
     column = replace(column, unit=usual_case(written, among_capitals=column.in_capitals))
-    within = _UNIT_WITHIN.fullmatch(name) if len(name) <= _MAX_LABEL_LENGTH else None
+    within = _UNIT_WITHIN.fullmatch(name.translate(_FULL_WIDTH_BRACKETS)) if len(name) <= _MAX_LABEL_LENGTH else None
     if within and _names_unit(bare_unit(within[2])):
         quantity, unit, qualifier = within.groups()
         column = column.with_default_unit(unit).also_called(quantity + qualifier)

@@ -5,9 +5,9 @@ from collections import Counter
 from itertools import chain, islice
 
 from surrogate.errors import InputError
-from surrogate.tables.cells import tidy
+from surrogate.tables.cells import is_number, tidy
 from surrogate.tables.columns import Column, read_column
-from surrogate.tables.rows import HEAD_ROWS, Rows, another_table, tidy_rows
+from surrogate.tables.rows import HEAD_ROWS, Row, Rows, another_table, tidy_rows
 
 LABVIEW_X = "X_Value"
 _END_OF_HEADER = "***End_of_Header***"
@@ -37,12 +37,15 @@ class Dialect:
             column.renamed(name) if name != column.name and counts[name] == 1 else column
             for column, name in zip(columns, plain, strict=True)
         ]
-        first = columns[0]
-        if first.name.startswith("%") and (name := first.name[1:].strip()):
-            # The sign may mark a comment, as it does for COMSOL and Dakota, or belong to a name such as "% strain".
-            marked = name.endswith("_id") or sum(row[0].startswith("% ") for row in self.preamble) > 1
-            first = first.also_called(*(alias[1:].strip() for alias in first.aliases))
-            columns[0] = first.renamed(name) if marked else first.also_called(name)
+        # "%" may mark a comment, as it does for COMSOL and Dakota, or belong to a name such as "% strain".
+        commented = sum(row[0].startswith("% ") for row in self.preamble) > 1
+        for place, column in enumerate(columns):
+            if column.name.startswith("%") and (name := column.name[1:].strip()):
+                column = column.also_called(*(alias[1:].strip() for alias in column.aliases))
+                if place == 0 and (commented or name.endswith("_id")):
+                    columns[place] = column.renamed(name)
+                elif column.unit:
+                    columns[place] = column.also_called(name)
         return [_with_parameter_names(column) for column in columns]
 
 
@@ -141,6 +144,7 @@ def recognise(rows: Rows) -> tuple[Dialect, Rows]:
     """The dialect that the first rows show, and the rows of its table."""
     head = list(islice(rows, HEAD_ROWS))
     preamble = tidy_rows(head)
+    _refuse_wrapped_report(head)
     kind = Dialect
     if {_END_OF_HEADER, LABVIEW_X} <= {row[0] for row in preamble}:
         kind = LabView
@@ -150,6 +154,18 @@ def recognise(rows: Rows) -> tuple[Dialect, Rows]:
         kind = Comsol
     dialect = kind(preamble)
     return dialect, dialect.rows(chain(head, rows))
+
+
+def _refuse_wrapped_report(head: list[Row]) -> None:
+    """Abaqus can wrap each row to a page width. The header then comes in parts, each with its line of locations."""
+    parts: list[int] = []
+    for number, cells in head:
+        if "@Loc" in "".join(cells):
+            parts.append(number)
+        elif parts and is_number(tidy(cells[-1])):
+            break
+    if len(parts) > 1:
+        raise InputError(f"row {parts[1]}: the report's rows are wrapped; write it again with no limit on page width")
 
 
 def _comsol_setting(preamble: list[list[str]], key: str) -> str:

@@ -57,7 +57,7 @@ def find_header(rows: Sequence[list[str]]) -> Header | None:
     for index, row in enumerate(padded):
         if not numeric or (header and has_data(row) and not any(is_text(row[i]) for i in numeric)):
             break
-        if is_rule("".join(row)):
+        if all(map(is_rule, filter(None, row))):
             continue
         if header and header.start == index and not any(header.unit_row) and gives_units(row):
             header = Header(header.labels, row, index + 1, numeric)

@@ -75,8 +75,11 @@ class Layout:
         words = cut(text)
         if line.split()[0] == "%" and len(words) == self.width - 1 and are_units(cut(line)):
             return cut(line)  # the sign is a unit, and no comment mark
-        if text == line and self._is_flush(_phrases(text)) and (placed := self.place(text)) and all(placed[1:]):
-            return placed
+        phrases = _phrases(text)
+        flush = self.place(text) if text == line and self._is_flush(phrases) else None
+        # Position decides, even where a name of two words and a column with none make the count of words right.
+        if flush and (all(flush[1:]) or (len(phrases) > 1 and len(words) == self.width)):
+            return flush
         if len(words) == self.width + 1 and is_remark(words[-1]) and not self.spans:
             return words
         readings = [words, cut(text, PHRASE), _cut_after_units(text)]

@@ -40,9 +40,8 @@ class _Runs:
 
 def spaced_rows(text: Iterator[str]) -> Rows:
     """The rows of some lines. A line that cannot be fitted to the columns is given word by word, never padded."""
-    lines = (
-        (number, line.replace("\N{NO-BREAK SPACE}", " ").rstrip()) for number, line in enumerate(text, 1) if tidy(line)
-    )
+    plain = (line.replace("\N{NO-BREAK SPACE}", " ").rstrip() for line in text)
+    lines = ((number, line) for number, line in enumerate(plain, 1) if tidy(line))
     head = list(islice(lines, HEAD_ROWS))
     found = _first_run([line for _, line in head])
     if found is None:
@@ -94,19 +93,18 @@ def _heading(lines: list[Line], layout: Layout) -> tuple[list[Line], list[Row]]:
     """Lines of text as titles, and the rows at their end: the names, joined if they are wrapped, and any units."""
     lines = list(lines)
     rows: list[Row] = []
-    while lines and len(rows) < 2:
+    while lines:
         number, line = lines.pop()
         cells = layout.names(line) or layout.place(unmarked(line)) or cut(unmarked(line))
         if not rows and lines and are_units(cells) and _may_be_names(lines[-1][1], layout):
             rows.append((number, cells))
             continue
-        whole = unmarked(line) != line or (cells == cut(line) and _are_names(cells))
-        while (
-            not whole and lines and lines[-1][0] == number - 1 and (upper := _upper_part(lines[-1][1], cells, layout))
-        ):
+        wraps = unmarked(line) == line and not (cells == cut(line) and _are_names(cells))
+        while wraps and lines and lines[-1][0] == number - 1 and (upper := _upper_part(lines[-1][1], cells, layout)):
             number = lines.pop()[0]
             cells = [f"{first} {second}".strip() for first, second in zip(upper, cells, strict=True)]
-        rows.insert(0, (number, cells if all(cells[1:]) else cut(unmarked(line))))
+        fits = all(cells[1:]) or layout.names(line)
+        rows.insert(0, (number, cells if fits else cut(unmarked(line))))
         break
     return lines, rows
 

@@ -14,7 +14,7 @@ from surrogate.tables.columns import Column
 from surrogate.units import conversion, is_unit
 
 _ROUND_BRACKETS = str.maketrans("[]", "()")
-_MEGA_OR_MILLI = re.compile(r"\bM[NVAWJT]\b")
+_MEGA_OR_MILLI = re.compile(r"\bM[mNVAWJT]\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +134,8 @@ class Table:
         if not column.unit or wanted == column.written_unit or (not wanted and name == column.label != column.name):
             return 1.0, 0.0
         factors = _conversion(column.unit, wanted)
-        if column.in_capitals and (doubtful := _MEGA_OR_MILLI.search(column.unit)):
+        doubtful = _MEGA_OR_MILLI.search(column.unit)
+        if doubtful and (column.in_capitals or doubtful[0] == "Mm"):
             message = f'{self.source}: in "{column.label}", "{doubtful[0]}" is read as mega'
             warnings.warn(f'{message}; write "m{doubtful[0][1]}" if it is milli', stacklevel=3)
         return factors

@@ -39,6 +39,16 @@ COMSOL = """\
 1                         2                        3                        4
 5                         6                        NaN                      8
 """
+WRAPPED_ROWS = """\
+      Node Label            U.U1
+                          @Loc 1
+--------------------------------
+            U.U2            U.U3
+          @Loc 1          @Loc 1
+--------------------------------
+               1              2.
+              3.              4.
+"""
 WRAPPED_NAMES = """\
                           U:U2 PI: LEAF-1   RF:RF2 PI: LEAF-1
                 X                    N: 5                N: 5
@@ -69,12 +79,13 @@ WRAPPED_NAMES = """\
         ("   Node Label    x\n0           1  2.5\n1           2  3.5\n", {"Node Label []": [1, 2], "x []": [2.5, 3.5]}),
         ("   a    b    c\n   1         3\n   4         6\n", {"b []": [np.nan] * 2, "c []": [3, 6]}),
         ("   a    b    c\n       mm    N\n   1    2    3\n", {"b [um]": [2000], "c [kN]": [0.003]}),
+        ("  Node Label    x    y    z\n           1    2    3    4    5\n", {"x []": [2], "z []": [4]}),
         ("a b c\n[mm] [N] [s]\n1 2 3\n", {"b [kN]": [0.002]}),
         ("a\t\tb\n1.2500000\t2\n3.2500000\t4\n", {"b []": [2, 4]}),
         ("tip force\tx\n1 250\t3\n2 500\t4\n", {"tip force []": [1250, 2500], "x []": [3, 4]}),
         ("a b comment\n1 2\n3 4 ok\n5 6\n", {"b []": [2, 4, 6]}),
         ("a,b,Notes\n1,2\n", {"b []": [2]}),
-        ("a,b\n-,-\n1,*\n", {"a []": [1], "b []": [np.nan]}),
+        ("a,b,c\n-,-,-\n1,*,2\n", {"a []": [1], "b []": [np.nan]}),
         ("| a | b |\n|---|---:|\n| 1 | 2 |\n", {"b []": [2]}),
         ("LOAD (KN),STRESS [MPA],K (N/MM)\n1,2,3\n", {"load [N]": [1e3], "stress [kPa]": [2e3], "k [N/m]": [3e3]}),
         ("SPAN,TIME\nM,MS\n1,2\n", {"span [mm]": [1000], "time [s]": [0.002]}),
@@ -99,6 +110,7 @@ def test_each_column_has_its_own_numbers_and_unit(read, content, columns):
         ("a,b\n1,2\n# c,b\n3,4\n", "row 3 starts another table"),
         ("% a,b\n1,2\n% c,d\n3,4\n", "row 3 starts another table"),
         ("  a    b\n--------\n  1    2\n  3    4\n\n  c\n---\n  5\n", "row 6 starts another table"),
+        (WRAPPED_ROWS, "rows are wrapped"),
         (COMSOL + COMSOL.replace("(um)", "(mm)"), "row 10 starts another table"),
         (WORKBENCH + WORKBENCH.replace("[mm]", "[m]"), "row 7 starts another table"),
         (LABVIEW + LABVIEW.replace("mm", "m"), "row 22 starts another table"),
@@ -164,6 +176,14 @@ def test_capitals_with_two_meanings_are_not_settled_silently(read):
         table.select(["torque"], ["mm"])
     with pytest.warns(UserWarning, match="read as mega"):
         assert table.select(["force"], ["N"]) == 2e6
+    with pytest.warns(UserWarning, match='write "mm" if it is milli'):
+        assert read("Span [Mm]\n2\n").select(["span"], ["m"]) == 2e6
+
+
+def test_a_percent_sign_may_belong_to_a_name(read):
+    table = read("% strain,force\n1,2\n")
+    assert table.names[0] == "% strain"
+    assert not table.find("strain")
 
 
 @pytest.mark.parametrize(
