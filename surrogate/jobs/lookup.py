@@ -48,8 +48,7 @@ def predict_table(model: Model, path: PathLike) -> tuple[Array, Array, NDArray[n
     from surrogate.tables import read_table
 
     table = read_table(path)
-    present = {name.casefold() for name in table.names}
-    held = {name: value for name, value in _held(model).items() if name.casefold() not in present}
+    held = {name: value for name, value in _held(model).items() if not table.find(name)}
     read = [variable for variable in model.inputs if variable.name not in held]
     x = np.tile([held.get(variable.name, 0.0) for variable in model.inputs], (len(table.rows), 1))
     x[:, [model.inputs.index(v) for v in read]] = table.select([v.name for v in read], [v.unit for v in read])

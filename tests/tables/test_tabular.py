@@ -9,6 +9,8 @@ import pytest
 import surrogate
 from surrogate import InputError
 from surrogate.cli.options import listed
+from surrogate.jobs.common.sweeps import read_sweep
+from surrogate.study.reading import read_study
 
 HERE = Path(__file__).parent
 POSE = ["x", "y", "z", "theta_x", "theta_y", "theta_z"]
@@ -123,3 +125,19 @@ def test_a_design_points_parameter_goes_by_the_name_that_is_asked_for(saved):
     path = saved("# ,P1 - gap [mm],P2 - sag [um]\nName,P1,P2", [[f"DP {n}", n, 2 * n] for n in range(6)])
     model = surrogate.fit_table(path, ["P2"], inputs=["gap"], degree=1)
     assert surrogate.predict_point(model, {"gap": "0.2 cm"}) == pytest.approx({"P2": 4})
+
+
+def test_a_description_also_finds_an_input_that_was_constant_in_the_fit(saved):
+    with pytest.warns(UserWarning, match="span"):
+        model = surrogate.fit_table(saved("gap,span,sag", [[n, 5, 2 * n] for n in range(6)]), ["sag"], degree=1)
+    path = saved("# ,P1 - gap,P2 - span\nName,P1,P2", [["DP 0", 1, 5], ["DP 1", 1, 9]])
+    with pytest.warns(UserWarning, match="range"):
+        assert surrogate.predict_table(model, path)[2].tolist() == [True, False]
+
+
+def test_a_studys_parameter_is_found_by_its_description(saved):
+    path = saved("# ,P1 - x [cm]\nName,P1", [["DP 0", 1], ["DP 1", 2]])
+    path.with_name("f.py").write_text("def solve(v): return {'y': 2 * v['x']}")
+    solver = {"kind": "python", "function": f"{path.with_name('f.py')}:solve"}
+    study = read_study({"inputs": {"x": ["5 mm", "30 mm"]}, "outputs": {"y": "mm"}, "solver": solver})
+    assert [row["x"] for row in read_sweep(study, path).settings] == pytest.approx([0.01, 0.02])

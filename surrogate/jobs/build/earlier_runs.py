@@ -70,7 +70,7 @@ def _read(study: Study, path: Path) -> Runs:
     usable = _inside(study, x) & np.isfinite(y).all(axis=1)
     varied = {variable.name for variable in study.inputs}
     for name, value in study.default_values().items():
-        if name in table.names and name not in varied:
+        if name not in varied and any(name in (column.name, *column.aliases) for column in table.columns):
             unit = study.declared.get(name, study.settable[name])
             scale, offset = conversion(study.settable[name], unit)
             usable &= np.isclose(table.select([name], [unit])[:, 0], value * scale + offset, rtol=_SLACK, atol=0)
