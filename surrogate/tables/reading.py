@@ -18,7 +18,7 @@ from surrogate.tables.columns import Column
 from surrogate.tables.dialects import LABVIEW_X, recognise
 from surrogate.tables.header import Header, find_header
 from surrogate.tables.rows import HEAD_ROWS, Row, data_rows, misaligned, tidy_rows
-from surrogate.tables.sources import open_rows
+from surrogate.tables.sources.opening import open_rows
 from surrogate.tables.table import Table
 from surrogate.units import convert
 

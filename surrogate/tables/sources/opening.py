@@ -14,8 +14,8 @@ from surrogate.tables.cells import is_comment, is_number, tidy
 from surrogate.tables.dialects import LABVIEW_X
 from surrogate.tables.header import find_header
 from surrogate.tables.rows import HEAD_ROWS, Row, Rows, tidy_rows
-from surrogate.tables.spaced import spaced_rows
-from surrogate.tables.workbook import workbook_rows
+from surrogate.tables.sources.spaced import spaced_rows
+from surrogate.tables.sources.workbook import workbook_rows
 
 _MAX_LINE_LENGTH = 100_000
 _HEAD_CHARACTERS = 1_000_000

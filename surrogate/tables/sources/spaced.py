@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice, takewhile
 
 from surrogate.tables.cells import is_comment, is_number, is_rule, is_text, tidy
-from surrogate.tables.layout import PHRASE, Layout, are_units, cut, unmarked
 from surrogate.tables.rows import EXTREMES, HEAD_ROWS, TOTALS, Row, Rows, another_table
+from surrogate.tables.sources.layout import PHRASE, Layout, are_units, cut, unmarked
 
 type Line = tuple[int, str]
 
