@@ -8,12 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from surrogate.errors import InputError, suggestion
 from surrogate.models.accuracy import Errors, round_off
 from surrogate.models.exclusions import Exclusions
 from surrogate.models.formula import Formula
+from surrogate.models.posterior import Posterior
 from surrogate.models.variables import Array, Variable, extremes
 
 _EDGE = 1e-9  # fraction of a range by which a point may overstep it, as one converted from other units does
+
+METHODS = ("polynomial", "kriging", "auto")
+
+
+def check_method(method: object) -> None:
+    """Refuse anything but one of `METHODS`."""
+    if method not in METHODS:
+        raise InputError(f'"{method}" is not a method of fitting; {suggestion(str(method), METHODS)}')
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,12 @@ class ModelData:
     provenance: Mapping[str, Any] = field(default_factory=dict, repr=False)
     shortfall: str = ""
     exclusions: Exclusions | None = None
+    posteriors: Mapping[str, Posterior] = field(default_factory=dict, repr=False)
+
+    @property
+    def methods(self) -> dict[str, str]:
+        """How each output was fitted, by name: "polynomial" or "kriging"."""
+        return {v.name: "kriging" if v.name in self.posteriors else "polynomial" for v in self.outputs}
 
     @property
     def met(self) -> bool | None:

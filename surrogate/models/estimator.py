@@ -15,13 +15,15 @@ class PolynomialRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     Args:
         degree: The total degree of a full polynomial, from 0 to 18; None chooses the terms and changes of variable.
+        method: "polynomial", "kriging" or "auto", as for `fit`.
 
     Attributes:
         model_: The `Model`, after fitting.
     """
 
-    def __init__(self, degree: int | None = None) -> None:
+    def __init__(self, degree: int | None = None, *, method: str = "polynomial") -> None:
         self.degree = degree
+        self.method = method
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit the model, and return this estimator.
@@ -31,7 +33,7 @@ class PolynomialRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
             y: The outputs, (n,) or (n, outputs).
         """
         x, targets = validate_data(self, X, y, multi_output=True, y_numeric=True, ensure_min_samples=2)
-        self.model_ = fit(x, targets, self.degree, inputs=getattr(self, "feature_names_in_", None))
+        self.model_ = fit(x, targets, self.degree, inputs=getattr(self, "feature_names_in_", None), method=self.method)
         self._flat = targets.ndim == 1
         return self
 

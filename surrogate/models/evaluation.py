@@ -5,6 +5,7 @@ from itertools import groupby
 import numpy as np
 
 from surrogate.models.formula import FUNCTIONS, Formula, Step
+from surrogate.models.kernels import KERNELS
 from surrogate.models.variables import Array
 
 _BLOCK_BYTES = 4_000_000  # working memory for a block of points; small enough to stay in the cache
@@ -49,10 +50,12 @@ class Evaluator:
         for step in formula.steps:
             depths.append(1 + max((depths[value] for value in step.uses), default=0))
         steps = dict(enumerate(formula.steps, formula.inputs))
-        order = sorted(steps, key=lambda value: (depths[value], steps[value].function))
+        # Kernels are many steps of few terms, and their sums are the reverse: one matrix for both would be huge.
+        stages = {value: (depths[value], step.function in KERNELS) for value, step in steps.items()}
+        order = sorted(steps, key=lambda value: (stages[value], steps[value].function))
         rows = {value: row for row, value in enumerate([*range(formula.inputs), *order], 1)}
         self._stages = []
-        for _, group in groupby(order, key=depths.__getitem__):
+        for _, group in groupby(order, key=stages.__getitem__):
             values = list(group)
             self._stages.append(_Stage([steps[value] for value in values], rows, rows[values[0]]))
         self._inputs = slice(1, 1 + formula.inputs)

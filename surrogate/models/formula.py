@@ -1,8 +1,8 @@
 """What every model is: a list of steps, each a simple function of a polynomial in the values before it.
 
 Values are numbered from 0: first the inputs, in the user's units, then one for each step. Scaling, logarithms, power
-laws, kinks, jumps and periodic inputs are all steps, and so is the Jacobian (`Formula.derivative`). Code that can
-evaluate a polynomial and the `FUNCTIONS` can therefore evaluate any model and its Jacobian.
+laws, kinks, jumps, periodic inputs and Kriging's kernels are all steps, and so is the Jacobian (`Formula.derivative`).
+Code that can evaluate a polynomial and the `FUNCTIONS` can therefore evaluate any model and its Jacobian.
 """
 
 from collections import defaultdict
@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from surrogate.models.kernels import KERNEL_SLOPES, KERNELS
 from surrogate.models.variables import Array
 
 type Monomial = tuple[int, ...]
@@ -29,6 +30,7 @@ FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "ramp": lambda p: np.maximum(p, 0.0),
     "step": lambda p: np.heaviside(p, 0.0),
     "sqrt": lambda p: np.sqrt(np.maximum(p, 0.0)),
+    **KERNELS,
     # The rest have no entry in `SLOPES`, so they serve only in derivatives and in excluded regions.
     "sqrt_slope": lambda p: 0.5 / np.sqrt(np.where(p <= 0, np.inf, p)),
     "heaviside": lambda p: np.heaviside(p, 0.5),
@@ -46,8 +48,9 @@ SLOPES = {
     "ramp": (1.0, "heaviside"),
     "step": (0.0, "step"),
     "sqrt": (1.0, "sqrt_slope"),
+    **KERNEL_SLOPES,
 }
-"""The functions that a model may use, each with the sign and the function of its derivative."""
+"""The functions that a model may use, each with the factor and the function of its derivative."""
 
 
 def total(polynomials: Iterable[Polynomial]) -> Polynomial:
@@ -119,23 +122,34 @@ class Formula:
     def derivative(self) -> "Formula":
         """A formula whose results are the outputs, followed by the Jacobian row by row: (outputs, inputs).
 
-        This is forward-mode automatic differentiation (Wengert 1964).
+        This is reverse-mode automatic differentiation (Linnainmaa 1976), in which a sum of many kernels costs one step
+        for each kernel and one for each coordinate.
         """
         draft = Draft(self.inputs, self.steps)
-        tangents: list[dict[int, Polynomial]] = [{i: {(): 1.0}} for i in range(self.inputs)]
-        for step in self.steps:
-            sign, function = SLOPES[step.function]
-            slope: Polynomial = {(): 1.0}
-            if function != "identity":
-                slope = scaled(draft.add(function, step.polynomial), sign)
-            partials = {v: product(slope, draft.add("identity", partial(step.polynomial, v))) for v in step.uses}
-            chains = defaultdict(list)
-            for value, factor in partials.items():
-                for i, tangent in tangents[value].items():
-                    chains[i].append(product(factor, tangent))
-            tangents.append({i: draft.add("identity", total(chain)) for i, chain in chains.items()})
+        rows = []
+        for result in self.results:
+            chains: dict[int, list[Polynomial]] = defaultdict(list, {result: [{(): 1.0}]})
+            for number in range(result, self.inputs - 1, -1):
+                step = self.steps[number - self.inputs]
+                factor, function = SLOPES[step.function]
+                if not (factor and (adjoint := draft.add("identity", total(chains[number])))):
+                    continue
+                if function != "identity":
+                    adjoint = product(adjoint, scaled(draft.add(function, step.polynomial), factor))
+                for value, terms in _by_value(step.polynomial).items():
+                    chains[value].append(product(adjoint, draft.add("identity", partial(terms, value))))
+            rows += [total(chains[i]) for i in range(self.inputs)]
         outputs: list[Polynomial] = [{(value,): 1.0} for value in self.results]
-        return draft.finish(outputs + [tangents[v].get(i, {}) for v in self.results for i in range(self.inputs)])
+        return draft.finish(outputs + rows)
+
+
+def _by_value(polynomial: Polynomial) -> dict[int, dict[Monomial, float]]:
+    """The terms that each value is a factor of."""
+    terms: dict[int, dict[Monomial, float]] = defaultdict(dict)
+    for monomial, coefficient in polynomial.items():
+        for value in monomial:
+            terms[value][monomial] = coefficient
+    return terms
 
 
 class Draft:
@@ -155,6 +169,14 @@ class Draft:
     def value(self, polynomial: Polynomial) -> Polynomial:
         """As `add` with the identity, but a single term gets a step too, so that its powers stay near 1 in size."""
         return {(self._result(polynomial),): 1.0}
+
+    def squared_distances(self, point: Sequence[Polynomial], centres: Array) -> list[Polynomial]:
+        """From a point to each of some centres, (n, coordinates). Each is linear in the point and its squared norm."""
+        axes = [self._result(coordinate) for coordinate in point]
+        square = self._result(total({(axis, axis): 1.0} for axis in axes))
+        monomials = [(square,), *((axis,) for axis in axes), ()]
+        rows = np.column_stack([np.ones(len(centres)), -2 * centres, np.sum(centres**2, axis=1)]).tolist()
+        return [total({monomial: c} for monomial, c in zip(monomials, row, strict=True)) for row in rows]
 
     def include(self, formula: Formula, arguments: Sequence[Polynomial]) -> list[Polynomial]:
         """Add the steps of another formula, with `arguments` for its inputs, and return what stands for its results."""

@@ -30,10 +30,12 @@ class Model(ModelData):
         formula: The steps that compute the outputs.
         errors: An `Errors` record, by output name.
         degrees: The total degree of the fitted polynomial, by output name.
-        terms: The number of its terms, by output name.
+        terms: The number of its terms, and of any Kriging kernels, by output name.
         provenance: Any JSON object that says where the model came from. Set it with `dataclasses.replace`.
         shortfall: If not empty, why the goal is not met whatever the errors. Set it likewise.
         exclusions: The regions within the inputs' ranges that count as out of range, with their `reasons`; or None.
+        posteriors: What `std` needs of each output that was fitted by Kriging.
+        methods: How each output was fitted, by name: "polynomial" or "kriging".
         met: Whether every output with a goal meets it; None if there is no goal.
         limits: The lowest and the highest inputs that count as in range.
     """
@@ -62,6 +64,29 @@ class Model(ModelData):
         """
         results = self._look_up(self._slopes, x)
         return results[..., len(self.outputs) :].reshape(*results.shape[:-1], len(self.outputs), len(self.inputs))
+
+    def std(self, x: ArrayLike) -> Array:
+        """The standard deviation of a new run about `predict(x)`, noise included. It warns as `predict` does.
+
+        For an output that was fitted by Kriging it varies with x, and 95 % of runs lie within 1.96 of it. For any
+        other it is the output's RMS error.
+
+        Args:
+            x: One point, (inputs,), or many, (n, inputs), in the inputs' units.
+
+        Returns:
+            (outputs,) or (n, outputs), in the outputs' units.
+        """
+        points = self._points(x)
+        rows = np.atleast_2d(points)
+        if not np.all(self.in_range(rows)):
+            warnings.warn(self._outside(rows), RangeWarning, stacklevel=2)
+        found = np.empty((len(rows), len(self.outputs)))
+        with np.errstate(all="ignore"):
+            for k, output in enumerate(self.outputs):
+                posterior = self.posteriors.get(output.name)
+                found[:, k] = posterior.std(rows) if posterior else self.errors[output.name].rmse
+        return found[0] if points.ndim == 1 else found
 
     def invert(
         self,

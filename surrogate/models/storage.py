@@ -13,6 +13,8 @@ from surrogate.models.accuracy import Errors
 from surrogate.models.data import ModelData
 from surrogate.models.exclusions import Exclusions
 from surrogate.models.formula import FUNCTIONS, SLOPES, Formula, Step
+from surrogate.models.kernels import KERNEL_SLOPES
+from surrogate.models.posterior import MOST_CENTRES, Posterior
 from surrogate.models.variables import Variable
 
 FORMAT = "flexure-surrogate model"
@@ -45,6 +47,8 @@ def write(path: PathLike, model: ModelData) -> None:
         regions = zip(exclusions.reasons, exclusions.formula.results, strict=True)
         content["exclusions"] = [{"reason": reason, "value": value} for reason, value in regions]
         content["exclusion_steps"] = _entries(exclusions.formula)
+    if model.posteriors:
+        content["posteriors"] = [_posterior_entry(name, posterior) for name, posterior in model.posteriors.items()]
     content["provenance"] = dict(model.provenance)
     try:
         content = json.loads(json.dumps(content, allow_nan=False))
@@ -81,6 +85,12 @@ def _entries(formula: Formula) -> list[dict[str, Any]]:
     ]
 
 
+def _posterior_entry(name: str, posterior: Posterior) -> dict[str, Any]:
+    numbers = {"nugget": posterior.nugget, "scatter": posterior.scatter, "centres": posterior.centres}
+    formula = {"values": posterior.formula.results, "steps": _entries(posterior.formula)}
+    return {"output": name, "kernel": posterior.kernel, **formula, **numbers}
+
+
 def _laid_out(value: Any) -> str:
     if isinstance(value, list):
         return "[\n" + ",\n".join(f"  {json.dumps(item)}" for item in value) + "\n ]"
@@ -110,24 +120,35 @@ def _fields(content: dict[str, Any]) -> dict[str, Any]:
     outputs = content["outputs"]
     exclusions = None
     if regions := content.get("exclusions"):
-        formula = _formula(len(inputs), content["exclusion_steps"], regions, FUNCTIONS)
+        formula = _formula(len(inputs), content["exclusion_steps"], [entry["value"] for entry in regions], FUNCTIONS)
         exclusions = Exclusions(tuple(str(entry["reason"]) for entry in regions), formula)
     return {
         "inputs": inputs,
         "outputs": tuple(map(_variable, outputs)),
-        "formula": _formula(len(inputs), content["steps"], outputs, SLOPES),
+        "formula": _formula(len(inputs), content["steps"], [entry["value"] for entry in outputs], SLOPES),
         "errors": {entry["name"]: _errors(entry["errors"]) for entry in outputs},
         "degrees": {entry["name"]: int(entry["degree"]) for entry in outputs},
         "terms": {entry["name"]: int(entry["terms"]) for entry in outputs},
         "provenance": dict(content["provenance"]),
         "shortfall": str(content["shortfall"]),
         "exclusions": exclusions,
+        "posteriors": {entry["output"]: _posterior(len(inputs), entry) for entry in content.get("posteriors", ())},
     }
+
+
+def _posterior(inputs: int, entry: dict[str, Any]) -> Posterior:
+    formula = _formula(inputs, entry["steps"], entry["values"], SLOPES)
+    centres = tuple(tuple(map(float, centre)) for centre in entry["centres"])
+    if {len(centre) for centre in centres} != {len(formula.results) - 1} or len(centres) > MOST_CENTRES:
+        raise ValueError("the centres of a posterior do not match its coordinates, or are too many")
+    if entry["kernel"] not in KERNEL_SLOPES or not float(entry["nugget"]) > 0:
+        raise ValueError("a posterior has an unknown kernel, or no nugget")
+    return Posterior(entry["kernel"], float(entry["nugget"]), float(entry["scatter"]), formula, centres)
 
 
 def _formula(inputs: int, steps: list[Any], results: list[Any], functions: Container[str]) -> Formula:
     found = tuple(_step(entry, number, functions) for number, entry in enumerate(steps, inputs))
-    values = tuple(int(entry["value"]) for entry in results)
+    values = tuple(map(int, results))
     if not (inputs and values and all(0 <= value - inputs < len(found) for value in values)):
         raise ValueError("an output has no step")
     return Formula(inputs, found, values)

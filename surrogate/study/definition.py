@@ -52,6 +52,7 @@ class Study:
         options: The built-in solvers' keys of `[solver]`.
         goal: The `[goal]` table.
         plan: The `[design]` table, which sizes the design of experiments.
+        method: How the outputs are fitted, from the `[model]` table.
         timeout: The time limit of a run, in seconds.
     """
 
@@ -72,6 +73,7 @@ class Study:
     options: Mapping[str, Any] = field(default_factory=dict)
     goal: Goal
     plan: Plan = field(default_factory=Plan)
+    method: str = "polynomial"
     timeout: float = math.inf
 
     @property

@@ -19,7 +19,7 @@ from surrogate.study.definition import KINDS, Study
 from surrogate.study.own_solver import OWN_KINDS, OwnOptions, read_codes
 from surrogate.study.part.table import read_material, read_part
 from surrogate.study.periods import with_periods
-from surrogate.study.settings import Plan, Roles, read_goal, read_timeout
+from surrogate.study.settings import Plan, Roles, read_goal, read_method, read_timeout
 from surrogate.study.values import as_table, as_text, flattened, in_si, require_known, unit_of, validated
 from surrogate.units import conversion, quantity, si_unit
 
@@ -27,7 +27,7 @@ FORMAT = 1
 MAX_BYTES = 2_000_000
 MAX_INPUTS = 100
 _JOBS = ("optimize", "tolerance", "calibrate")
-_TABLES = ("part", "material", "inputs", "outputs", "solver", "goal", "design", "periods", *_JOBS)
+_TABLES = ("part", "material", "inputs", "outputs", "solver", "goal", "design", "model", "periods", *_JOBS)
 
 type StudyLike = Study | PathLike | Mapping[str, Any]
 
@@ -140,6 +140,7 @@ def _interpret(source: str, document: Mapping[str, Any]) -> Study:
         options=options,
         goal=read_goal(tables["goal"], outputs),
         plan=validated(Plan, tables["design"], "design"),
+        method=read_method(tables["model"]),
         timeout=timeout,
     )
 

@@ -1,4 +1,4 @@
-"""A study's `[solver]`, `[goal]` and `[design]` tables."""
+"""A study's `[solver]`, `[goal]`, `[design]` and `[model]` tables."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from surrogate.errors import InputError, located
 from surrogate.models import Variable
+from surrogate.models.data import check_method
 from surrogate.study.values import flattened, in_si, require_known, unit_of, validated
 from surrogate.units import difference, quantity
 
@@ -53,6 +54,12 @@ class _GoalTable(BaseModel):
     max_runs: int = Field(default=200, ge=1, le=MAX_RUNS)
 
 
+class _ModelTable(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    method: str = "polynomial"
+
+
 @dataclass(frozen=True)
 class Tolerance:
     """A fraction of an output's range or, if `absolute`, a size in the output's unit."""
@@ -95,6 +102,14 @@ def read_timeout(roles: Roles) -> float:
         if not 0 < seconds <= _LONGEST_TIMEOUT:
             raise InputError(f'"{roles.timeout}" is not allowed; give a time above zero and up to a year, as "10 min"')
     return seconds
+
+
+def read_method(table: Mapping[str, Any]) -> str:
+    """From `[model]`."""
+    method = validated(_ModelTable, table, "model").method
+    with located("model.method"):
+        check_method(method)
+    return method
 
 
 def is_stress(output: Variable) -> bool:

@@ -31,9 +31,11 @@ def test_a_constant_column_is_left_out_and_pins_the_range(degree):
 @pytest.mark.parametrize("degree", [None, 2])
 def test_a_collinear_input_is_left_out(degree):
     x = np.column_stack([X, 2 * X[:, 0] + 1])
-    with pytest.warns(FitWarning, match="x3 is collinear with x1: it is left out"):
+    with pytest.warns(FitWarning, match="x3 is collinear with x1: it is left out|x3 does not follow x1") as caught:
         model = fit(x, Y, degree)
+    assert len(caught) == 2
     assert model.predict(x)[:, 0] == pytest.approx(Y)
+    assert model.in_range([[0, 0, 1], [0, 0, 1.01]]).tolist() == [True, False]
 
 
 @pytest.mark.parametrize("degree", [None, 2])
@@ -51,6 +53,7 @@ def test_too_few_rows_give_a_plane_of_unknown_error():
     assert model.errors["y1"].max_percent == math.inf
 
 
+@pytest.mark.filterwarnings("ignore:.*whole sweep")
 def test_terms_that_two_levels_cannot_tell_apart_are_left_out():
     x = np.column_stack([np.sign(X[:, 0]), X[:, 1]])
     with pytest.warns(FitWarning, match="cannot tell 1 of the 6 terms"):

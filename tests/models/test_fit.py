@@ -11,6 +11,11 @@ from scipy.optimize import brentq
 from scipy.stats import qmc
 
 from surrogate.models import Variable, fit
+from surrogate.models.evaluation import Evaluator
+from surrogate.models.export.horner import in_single_precision
+from surrogate.models.fitting.basis import Terms, full
+from surrogate.models.fitting.forms import Box, Form
+from surrogate.models.formula import Draft
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -232,3 +237,23 @@ def test_a_forced_plane_is_ordinary_least_squares_in_any_unit(seed, inputs, expo
     model = fit(x * 10.0**exponent, y, 1)
     assert model.predict(x * 10.0**exponent)[:, 0] == pytest.approx(matrix @ np.linalg.lstsq(matrix, y)[0])
     assert model.errors["y1"].max_abs == pytest.approx(np.abs(left_out).max())
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(st.integers(0, 999), st.lists(st.integers(0, 1), min_size=1, max_size=2), st.sampled_from([0, 0.02]))
+def test_narrow_pieces_are_written_as_the_same_function_with_small_coefficients(seed, axes, drift):
+    random = np.random.default_rng(seed)
+    box = Box(np.array([-1.0, -1.0]), np.ones(2), np.zeros(2, bool), np.full(2, 99))
+    form = Form.plain(box).extended(kinks=tuple(axes))
+    for row, (axis, place) in enumerate(zip(axes, (-0.9, 0.4), strict=False), form.first_kink):
+        form = form.changed(row, np.where(np.arange(2) == axis, place, drift))
+    x = random.uniform(-1, 1, (2, 3000))
+    narrow = np.array([[*(order * np.eye(2, dtype=int)[axes[0]]), 3] for order in range(5)])
+    terms = Terms(np.vstack([full(2, [0, 1], 2), narrow, full(2, [0], 1, form.gates - 2)]))
+    columns = form.columns(terms, x)
+    coefficients = np.linalg.lstsq(columns.T, np.sin(60 * form.gate_values(x)[3]) + x[0] * x[1])[0]
+    draft = Draft(2)
+    formula = draft.finish([form.written(draft, terms, coefficients, {})])
+    assert Evaluator(formula).points(x.T)[:, 0] == pytest.approx(coefficients @ columns, abs=1e-6)
+    assert np.abs(coefficients).max() > 1e4
+    assert in_single_precision(formula, x.T)[:, 0] == pytest.approx(coefficients @ columns, abs=1e-4)

@@ -14,7 +14,6 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from surrogate.errors import InputError
 from surrogate.models import PolynomialRegressor, RangeWarning, Variable, fit, load
-from surrogate.models.formula import SLOPES
 from surrogate.models.storage import checksum
 
 SAMPLE = Path(__file__).parent / "samples" / "version1.json"
@@ -33,7 +32,7 @@ def model():
 
 
 def test_a_version_1_file_still_opens(model):
-    assert {step.function for step in model.formula.steps} == set(SLOPES) - {"step", "sqrt"}
+    assert {step.function for step in model.formula.steps} == {"identity", "log", "exp", "sin", "cos", "asinh", "ramp"}
     assert model.predict(POINTS) == pytest.approx(truth(POINTS), abs=1e-4)
     assert (model.met, model.errors["stress"].kind, model.inputs[0].unit) == (True, "tested", "mm")
 

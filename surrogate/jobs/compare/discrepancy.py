@@ -15,6 +15,7 @@ from surrogate.errors import SolveError
 from surrogate.jobs.common.runs import Runs
 from surrogate.jobs.compare.boxes import largest_box, probes, within
 from surrogate.models import FitWarning, Variable
+from surrogate.models.fitting.outputs import fit_outputs
 from surrogate.study.definition import Study
 from surrogate.units import has_offset
 
@@ -121,13 +122,13 @@ class Discrepancy:
     def _fit(self, y: NDArray) -> models.Model:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FitWarning)  # real runs confirm whatever these fits suggest
-            return models.fit(
+            return fit_outputs(
                 self._x[self._both],
                 y[self._both],
                 inputs=self._study.inputs,
                 outputs=[Variable(name) for name in self.names],
                 floors={name: scale.floor for name, scale in self._scales.items()},
-            )
+            ).model
 
     def _measured(self) -> NDArray:
         """(runs, outputs): signed fractions of the error scales, NaN where either solver failed."""

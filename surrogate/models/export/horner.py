@@ -6,14 +6,17 @@ import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import batched
 
 import numpy as np
 
 from surrogate.models.formula import FUNCTIONS, Draft, Formula, Polynomial, partial
+from surrogate.models.kernels import KERNELS
 from surrogate.models.variables import Array
 
 _DEPTH = 12  # of brackets in one statement; MATLAB allows 32 and C99 promises 63
 _WIDTH = 116
+_LONGEST_SUM = 64  # terms in one statement; some parsers recurse on each
 
 
 def _double(value: float) -> str:
@@ -22,7 +25,10 @@ def _double(value: float) -> str:
 
 @dataclass(frozen=True)
 class Language:
-    """Format strings, for all but `number`. `functions` has an expression in `{p}` for each of `FUNCTIONS`."""
+    """Format strings, for all but `number`. `functions` has an expression in `{p}` for each of `FUNCTIONS`.
+
+    For a kernel, `{p}` is the distance, not its square.
+    """
 
     functions: Mapping[str, str]
     define: str  # a statement that gives {name} the {value}
@@ -53,6 +59,9 @@ def _nested(polynomial: Polynomial) -> _Nest:
     while rest:
         counts = Counter(value for monomial in rest for value in set(monomial))
         value = min(counts, key=lambda v: (-counts[v], v))
+        if counts[value] == 1:  # nothing is left in common, as in a sum of kernels
+            branches += [(m[0], _nested({m[1:]: c})) for m, c in sorted(rest.items())]
+            break
         quotient = dict(zip(partial(rest, value), (c for m, c in rest.items() if value in m), strict=True))
         branches.append((value, _nested(quotient)))
         rest = {monomial: c for monomial, c in rest.items() if value not in monomial}
@@ -82,12 +91,15 @@ def statements(formula: Formula, language: Language) -> str:
 
     def expression(nest: _Nest, depth: int) -> str:
         # "+ -" stays: outputs with the same terms then differ only in constants, and compilers pair them in SIMD lanes.
-        return " + ".join(terms(nest, depth))
+        sums = [" + ".join(batch) for batch in batched(terms(nest, depth), _LONGEST_SUM)]
+        return sums[0] if len(sums) == 1 else " + ".join(define(f"h{len(lines)}", part) for part in sums)
 
     for i in sorted({value for step in formula.steps for value in step.uses if value < formula.inputs}):
         define(f"v{i}", language.load.format(index=i + language.first_index))
     for number, step in enumerate(formula.steps, formula.inputs):
         value = expression(_nested(step.polynomial), 0)
+        if step.function in KERNELS:
+            value = language.functions["sqrt"].format(p=define(f"s{number}", value))
         if step.function != "identity":
             value = language.functions[step.function].format(p=define(f"p{number}", value))
         define(f"v{number}", value)

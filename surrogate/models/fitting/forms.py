@@ -7,6 +7,7 @@ In full, with s the sizes (positive inputs) and f the loads,
 The scaling law is how beams behave: a leaf's deflection is its length times a function of F L^2 / (w t^3) alone.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any
@@ -17,6 +18,7 @@ from numpy.typing import NDArray
 from surrogate.models.fitting.basis import MAX_DEGREE, Indices, Pool, Terms, harmonic_factor, legendre_factor, pool
 from surrogate.models.fitting.column_kernels import AMPLITUDE, LAWS, POWER, SATURATION, fill_factors, load_scales
 from surrogate.models.formula import Draft, Polynomial, product, scaled, total
+from surrogate.models.kinks import Kink, across_kinks
 from surrogate.models.variables import Array
 
 _NARROW = 1.02  # over a smaller ratio of high to low, a power of an input cannot be told from the input
@@ -176,6 +178,10 @@ class Form:
         values = terms.values(self._factors(x, self.parameters[None] if sets is None else sets), self.box.periodic)
         return values[0] if sets is None else values
 
+    def coordinates(self, x: Array) -> Array:
+        """The transformed inputs in [-1, 1], (inputs, n), at x, (inputs, n)."""
+        return self._factors(x, self.parameters[None])[0, : len(self.box.low)]
+
     def gate_values(self, x: Array) -> Array:
         """(gates, n), at x, (inputs, n)."""
         return self._factors(x, self.parameters[None])[0, len(self.box.low) : -1]
@@ -190,39 +196,54 @@ class Form:
 
     def written(self, draft: Draft, terms: Terms, coefficients: Array, low_fidelity: Polynomial) -> Polynomial:
         """Add the steps of the fitted function to a formula, and return what stands for it."""
-        middle, half = self.box.linear
-        coordinates = []
-        zeros = np.where(self.box.low < 0, -middle / half, 0.0)
-        for i in range(len(half)):
-            if i in self.loads:
-                exponents, saturation = self.parameters[LAWS + self.loads.index(i)], self.parameters[SATURATION, i]
-                gain, centre, width = load_scales(self.box.scales, i, exponents, saturation)
-                load = product({(i,): gain}, self._power_law(draft, exponents))
-                coordinate = scaled(draft.add("asinh", load) if saturation else load, 1 / width, -centre / width)
-                zeros[i] = -centre / width
-            else:
-                coordinate = self._power(draft, i)
-            coordinates.append(draft.value(coordinate))
-        gates: list[Polynomial] = [{(): 1.0}, low_fidelity] if self.multi_fidelity else [{(): 1.0}]
-        for i, drift in zip(self.kinks, self.parameters[self.first_kink :], strict=True):
-            others = (scaled(coordinates[j], -drift[j]) for j in range(len(drift)) if j != i)
-            beyond = total([scaled(coordinates[i], 1.0, -zeros[i] - drift[i]), *others])
-            above, below = draft.add("ramp", beyond), draft.add("ramp", scaled(beyond, -1.0))
-            gates += [draft.add("identity", total([above, below])), above, below]
+        coordinates = self.written_coordinates(draft)
+        leading: list[Polynomial] = [{(): 1.0}, low_fidelity] if self.multi_fidelity else [{(): 1.0}]
 
-        def factor(i: int, order: int) -> Polynomial:
-            if not self.box.periodic[i]:
-                return legendre_factor(order, coordinates[i])
-            angle = scaled({(i,): 1.0}, np.pi / half[i])
-            return harmonic_factor(order, draft.add("cos", angle), draft.add("sin", angle))
+        def expanded(axes: Sequence[Polynomial], kink_gates: Sequence[Polynomial]) -> Polynomial:
+            def factor(i: int, order: int) -> Polynomial:
+                if not self.box.periodic[i]:
+                    return legendre_factor(order, axes[i])
+                return harmonic_factor(order, *(draft.add(name, self.written_angle(i)) for name in ("cos", "sin")))
 
-        polynomial = total(
-            reduce(product, (factor(i, order) for i, order in enumerate(orders) if order), scaled(gates[gate], c))
-            for (*orders, gate), c in zip(terms.orders.tolist(), coefficients, strict=True)
-        )
+            gates = [*leading, *kink_gates]
+            return total(
+                reduce(product, (factor(i, order) for i, order in enumerate(orders) if order), scaled(gates[gate], c))
+                for (*orders, gate), c in zip(terms.orders.tolist(), coefficients, strict=True)
+            )
+
+        drifts = self.parameters[self.first_kink :]
+        kinks = [Kink.of(i, self._zero(i), drift) for i, drift in zip(self.kinks, drifts, strict=True)]
+        polynomial = across_kinks(draft, coordinates, kinks, expanded)
         if self.parameters[AMPLITUDE].any():
             polynomial = product(self._power_law(draft, self.parameters[AMPLITUDE]), draft.add("identity", polynomial))
         return scaled(draft.add("exp", polynomial), self.sign) if self.sign else polynomial
+
+    def written_coordinates(self, draft: Draft) -> list[Polynomial]:
+        """Add the steps of `coordinates` to a formula, and return what stands for each."""
+        inputs = range(len(self.box.low))
+        return [draft.value(self._load(draft, i) if i in self.loads else self._power(draft, i)) for i in inputs]
+
+    def written_angle(self, i: int) -> Polynomial:
+        """A periodic input, in radians."""
+        return scaled({(i,): 1.0}, np.pi / self.box.linear[1][i])
+
+    def _law(self, i: int) -> tuple[Array, float]:
+        """A load's exponents and saturation."""
+        return self.parameters[LAWS + self.loads.index(i)], self.parameters[SATURATION, i]
+
+    def _zero(self, i: int) -> float:
+        """The coordinate from which the place of a kink along an input is counted."""
+        if i in self.loads:
+            _, centre, width = load_scales(self.box.scales, i, *self._law(i))
+            return -centre / width
+        middle, half = self.box.linear
+        return -middle[i] / half[i] if self.box.low[i] < 0 else 0.0
+
+    def _load(self, draft: Draft, i: int) -> Polynomial:
+        exponents, saturation = self._law(i)
+        gain, centre, width = load_scales(self.box.scales, i, exponents, saturation)
+        load = product({(i,): gain}, self._power_law(draft, exponents))
+        return scaled(draft.add("asinh", load) if saturation else load, 1 / width, -centre / width)
 
     def _power(self, draft: Draft, i: int) -> Polynomial:
         power = self.parameters[POWER, i]

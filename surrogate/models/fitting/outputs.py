@@ -1,8 +1,10 @@
 """A function for each output, and the model that they make together."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from numbers import Integral
 
 import numpy as np
@@ -10,20 +12,37 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from surrogate.errors import InputError, located
-from surrogate.models.accuracy import measure, round_off
+from surrogate.models.accuracy import round_off
+from surrogate.models.data import check_method
 from surrogate.models.evaluation import Evaluator
 from surrogate.models.fitting.basis import MAX_DEGREE, Indices, Terms, full
 from surrogate.models.fitting.correction import correction_form, correction_prior
+from surrogate.models.fitting.diagnostics.design import Design, at_set_points
+from surrogate.models.fitting.diagnostics.outliers import Mask
+from surrogate.models.fitting.diagnostics.verdict import Outcome
 from surrogate.models.fitting.forms import Form
 from surrogate.models.fitting.function import Function
-from surrogate.models.fitting.runs import check_limits, distinct, mirrored, named, ranged, spanning, surveyed, warn
+from surrogate.models.fitting.kriging.selection import by_method
+from surrogate.models.fitting.kriging.validation import Kriging
+from surrogate.models.fitting.runs import (
+    RESOLUTION,
+    SPARE_RUNS,
+    check_limits,
+    distinct,
+    mirrored,
+    named,
+    ranged,
+    spanning,
+    surveyed,
+    warn,
+)
 from surrogate.models.fitting.search import Search
 from surrogate.models.fitting.selection import Candidate, Sample
 from surrogate.models.fitting.tuning import refitted
 from surrogate.models.fitting.validation import Validated, cross_validated, leave_one_out
 from surrogate.models.formula import Draft, Polynomial
 from surrogate.models.model import Model
-from surrogate.models.variables import Array, Variable, as_columns, check_names, check_runs
+from surrogate.models.variables import Array, FitWarning, Variable, as_columns, check_names, check_runs
 
 type Variables = Sequence[Variable]
 
@@ -31,13 +50,10 @@ type Refinement = Callable[[int, Sample, Indices, Function, Form], Function]
 """Gives a better function, or the same. It takes an output's number, its sample, a row of the runs for each of the
 sample's points, the function so far, and the plain form."""
 
-_RESOLUTION = 1e-7  # of an output's standard deviation: solvers leave round-off below this, and it is not fitted
 _SEARCH_RUNS = 200  # the form is found on at most this many runs (or 8 an input),
 _SELECTION_RUNS = 8000  # the terms on this many, and the coefficients on all
 _NESTED_RUNS = 2000  # past this, choosing the terms no longer biases the leave-one-out error
 _MAX_FULL_TERMS = 2000
-_SPARE_RUNS = 3
-_POOR = 0.8  # cross-validated RMSE over standard deviation
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +64,11 @@ class FitResult:
     functions: tuple[Function, ...]
     polynomials: tuple[Candidate, ...]
     low_model: Model | None
+    residuals: Array = field(default_factory=lambda: np.zeros((0, 0)))  # of cross-validation, (runs, outputs)
 
     def entries(self, x: Array, output: int) -> Array:
         """What an output's function takes, (entries, n), at x, (n, inputs)."""
-        return x.T if self.low_model is None else _with_low_fidelity(x.T, self.low_model, output)
+        return _entries(self.low_model, output, x.T)
 
     def drafted(self) -> tuple[Draft, list[list[Polynomial]]]:
         """A formula to write the functions in, and what stands for each one's entries there."""
@@ -82,20 +99,30 @@ def fit_outputs(
     floors: Mapping[str, float] | None,
     low_fidelity: tuple[ArrayLike, ArrayLike] | FitResult | None = None,
     refine: Refinement | None = None,
+    method: str = "polynomial",
+    rows: Indices | None = None,
 ) -> FitResult:
-    """As `fit`. If `low_fidelity` is a fit that has been made already, it is used as it is."""
+    """As `fit`. If `low_fidelity` is a fit that has been made already, it is used as it is.
+
+    `rows` says that the runs are a table, whose layout and values are to be diagnosed, and holds the number by which
+    the user knows each.
+    """
     x, y = as_columns(x, "x"), as_columns(y, "y")
     floors = floors or {}
     inputs, outputs = named(inputs, "x", x.shape[1]), named(outputs, "y", y.shape[1])
     check_runs(x, y, inputs, outputs)
     check_limits(x, y, inputs + outputs)
     check_names(floors, outputs, "floors")
+    check_method(method)
+    if degree is not None and method != "polynomial":
+        raise InputError(f'degree forces a plain polynomial, and the method is "{method}"; give only one')
     if low_fidelity is not None and degree is not None:
         raise InputError(
             "degree forces a plain polynomial, which has no use for cheap (low-fidelity) runs; give only one"
         )
+    all_runs = x
     if low_fidelity is not None and not isinstance(low_fidelity, FitResult):
-        low_fidelity = _low_fidelity_fit(low_fidelity, x, inputs, outputs, floors)
+        all_runs, low_fidelity = _low_fidelity_fit(low_fidelity, x, inputs, outputs, floors, method)
     low_model = None if low_fidelity is None else low_fidelity.model
     if degree is not None:
         inputs = tuple(replace(variable, period=None) for variable in inputs)
@@ -103,13 +130,16 @@ def fit_outputs(
     outputs = tuple(Variable(v.name, v.unit, c.min(), c.max()) for v, c in zip(outputs, y.T, strict=True))
     noise = [max(floors.get(v.name, 0.0), round_off(c.min(), c.max())) for v, c in zip(outputs, y.T, strict=True)]
     points, groups = distinct(x, inputs)
+    if rows is not None and degree is None:
+        points, groups = at_set_points(points, groups)
     box, probes = surveyed(points, inputs)
+    design = None if rows is None else Design.of(points, all_runs, inputs, probes)
     plain = Form.plain(box, multi_fidelity=low_model is not None)
     counts = np.bincount(groups).astype(float)
 
     samples = []
     for k, values in enumerate(y.T):
-        resolution = max(_RESOLUTION * values.std(), noise[k] / 10, 1e-150)
+        resolution = max(RESOLUTION * values.std(), noise[k] / 10, 1e-150)
         means = np.bincount(groups, values) / counts
         mirrors = mirrored(points, means) if degree is None else np.arange(len(means))
         sample = Sample(points, means, probes, resolution, mirrors)
@@ -122,25 +152,49 @@ def fit_outputs(
             fits = [found.get(k) or _constant(sample, plain, noise[k]) for k, sample in enumerate(samples)]
         else:
             fits = [leave_one_out(sample, plain, forced, counts) for sample in samples]
-        functions: list[Function] = list(fits)
+        functions: list[Function] = list(map(partial(by_method, method), (v.name for v in outputs), samples, fits))
         if refine:
-            rows = np.unique(groups, return_index=True)[1]
-            functions = [refine(k, samples[k], rows, function, plain) for k, function in enumerate(functions)]
+            firsts = np.unique(groups, return_index=True)[1]
+            functions = [refine(k, samples[k], firsts, function, plain) for k, function in enumerate(functions)]
 
-    draft, entries = _drafted(len(inputs), len(outputs), low_model)
-    results = []
-    errors, degrees, terms = {}, {}, {}
-    for k, (output, values, function) in enumerate(zip(outputs, y.T, functions, strict=True)):
-        name = output.name
-        span = float(np.ptp(values))
-        residuals = function.held_out[groups] - values
-        errors[name] = measure("cross-validated", residuals, span, noise[k], least=function.instability)
-        degrees[name], terms[name] = function.size
-        results.append(function.written(draft, entries[k]))
-        if span > noise[k] and function is fits[k]:
-            _warn_if_unreliable(name, fits[k].function, forced, errors[name].rmse / values.std(), len(counts))
-    model = Model(inputs, outputs, draft.finish(results), errors, degrees, terms)
-    return FitResult(model, tuple(functions), tuple(validated.function for validated in fits), low_model)
+        draft, entries = _drafted(len(inputs), len(outputs), low_model)
+        results, residuals = [], []
+        errors, degrees, terms, posteriors = {}, {}, {}, {}
+        for k, (name, function) in enumerate(zip((v.name for v in outputs), functions, strict=True)):
+            entered = partial(_entries, low_model, k)
+            outcome = Outcome(name, x, y[:, k], groups, entered, samples[k], noise[k], fits[k], function, forced)
+            errors[name], advice = outcome.errors, outcome.advice()
+            if design and rows is not None:
+                refit = partial(_without_rows, x, y[:, k], degree, inputs)
+                errors[name], advice = outcome.of_table(design, rows, refit, try_others=method == "polynomial")
+            for message in advice:
+                warn(message)
+            degrees[name], terms[name] = function.size
+            results.append(function.written(draft, entries[k]))
+            residuals.append(outcome.residuals)
+            if isinstance(function, Kriging):
+                posteriors[name] = function.posterior(outcome.scatter)
+    exclusions = design.exclusions if design else None
+    formula = draft.finish(results)
+    model = Model(inputs, outputs, formula, errors, degrees, terms, exclusions=exclusions, posteriors=posteriors)
+    return FitResult(model, tuple(functions), tuple(each.function for each in fits), low_model, np.array(residuals).T)
+
+
+def _without_rows(x: Array, y: Array, degree: int | None, inputs: Variables, kept: Mask) -> tuple[Array, Array, float]:
+    """A `Refit` of one output."""
+    residuals = np.zeros(len(y))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)
+        try:
+            fitted = fit_outputs(x[kept], y[kept], degree, inputs=inputs, outputs=["y"], floors=None)
+        except InputError:  # too few runs are left
+            return residuals, residuals, math.inf
+    residuals[kept] = fitted.residuals[:, 0]
+    return fitted.polynomials[0].predict(x.T), residuals, fitted.model.errors["y"].max_abs
+
+
+def _entries(low_model: Model | None, output: int, points: Array) -> Array:
+    return points if low_model is None else _with_low_fidelity(points, low_model, output)
 
 
 def _drafted(inputs: int, outputs: int, low_model: Model | None) -> tuple[Draft, list[list[Polynomial]]]:
@@ -160,7 +214,7 @@ def _automatic(samples: dict[int, Sample], plain: Form, low_fit: FitResult | Non
     """The best function for each output's runs."""
     orders = np.vstack([_full_terms(plain, 0, 1).orders, full(len(plain.box.low), [], 0, gate=1)])
     plane = Terms(orders) if plain.multi_fidelity else _full_terms(plain, 1, math.inf)
-    if all(len(sample) < len(plane) + _SPARE_RUNS for sample in samples.values()):  # no choice could be checked
+    if all(len(sample) < len(plane) + SPARE_RUNS for sample in samples.values()):  # no choice could be checked
         return {k: leave_one_out(sample, plain, plane, np.ones(len(sample))) for k, sample in samples.items()}
     most = max(_SEARCH_RUNS, 8 * len(plain.box.low))
     searches = {k: Search(sample[:most], plain, low_fit.forms(k) if low_fit else ()) for k, sample in samples.items()}
@@ -201,14 +255,20 @@ def _full_terms(plain: Form, degree: int, runs: float) -> Terms:
 
 
 def _low_fidelity_fit(
-    runs: tuple[ArrayLike, ArrayLike], x: Array, inputs: Variables, outputs: Variables, floors: Mapping[str, float]
-) -> FitResult:
-    """The model of the low-fidelity runs, over a range that takes in the high-fidelity runs, x, as well."""
+    runs: tuple[ArrayLike, ArrayLike],
+    x: Array,
+    inputs: Variables,
+    outputs: Variables,
+    floors: Mapping[str, float],
+    method: str,
+) -> tuple[Array, FitResult]:
+    """The inputs of the high-fidelity runs, x, and the low-fidelity runs; and a model of the latter over them all."""
     with located("cheap (low-fidelity) runs"):
         low_x, low_y = as_columns(runs[0], "x"), as_columns(runs[1], "y")
         check_runs(low_x, low_y, inputs, outputs)
-        wide = [spanning(variable, values) for variable, values in zip(inputs, np.vstack([x, low_x]).T, strict=True)]
-        return fit_outputs(low_x, low_y, inputs=wide, outputs=outputs, floors=floors)
+        both = np.vstack([x, low_x])
+        wide = [spanning(variable, values) for variable, values in zip(inputs, both.T, strict=True)]
+        return both, fit_outputs(low_x, low_y, inputs=wide, outputs=outputs, floors=floors, method=method)
 
 
 def _augmented(sample: Sample, low_model: Model, k: int) -> Sample:
@@ -223,26 +283,3 @@ def _with_low_fidelity(points: Array, low_model: Model, k: int) -> Array:
 
 def _scale(output: Variable) -> float:
     return 1 / (max(abs(output.low or 0.0), abs(output.high or 0.0)) or 1.0)
-
-
-def _uses_every_level(best: Candidate) -> bool:
-    """Whether some input on a grid has as many orders as levels. Up to a parabola through three, that is usual."""
-    levels = best.form.box.levels
-    scaled_by_law = np.isin(np.arange(len(best.form.box.low)), best.form.loads)
-    return bool(np.any((best.terms.orders[:, :-1].max(axis=0) >= levels - 1) & (levels > 3) & ~scaled_by_law))
-
-
-def _warn_if_unreliable(name: str, best: Candidate, forced: Terms | None, relative_error: float, runs: int) -> None:
-    """Warn of the first reason, if any, to distrust an output's function or its error estimate."""
-    if forced is not None and len(best.terms) < len(forced):
-        lost = len(forced) - len(best.terms)
-        warn(f"{name}: the runs cannot tell {lost} of the {len(forced)} terms from the others, so those are left out")
-    chosen = 0 if best.form.ridge else len(best.terms)
-    if (runs - chosen < _SPARE_RUNS and relative_error > 10 * _RESOLUTION) or math.isinf(relative_error):
-        warn(f"{name}: {runs} distinct runs are too few to tell the error of {len(best.terms)} terms; add runs")
-    elif forced is None and not best.terms.orders.any():
-        warn(f"{name}: no input was found to affect it, so its model is a constant; add runs, or the input that does")
-    elif forced is None and chosen and _uses_every_level(best):
-        warn(f"{name}: the model bends to every level of an input, so its error between them is unknown; add levels")
-    elif relative_error > _POOR:
-        warn(f"{name}: the model predicts unseen runs little better than their mean does; add runs or inputs")

@@ -15,6 +15,8 @@ from surrogate.models.variables import Array, FitWarning, Variable, extremes
 
 MAX_INPUTS = 100
 MAX_CELLS = 50_000_000
+RESOLUTION = 1e-7  # of an output's standard deviation: solvers leave round-off below this, and it is not fitted
+SPARE_RUNS = 3  # beyond the number of terms, for an error to be told
 _LARGEST = 1e100
 _DEPENDENT = 1e-7  # fraction of an input's variation left unexplained by earlier ones, below which it is left out
 _COLLINEAR = 0.02  # and below which it is kept with a warning
@@ -45,7 +47,7 @@ def check_limits(x: Array, y: Array, variables: Sequence[Variable]) -> None:
         raise InputError(f"there are {x.shape[1]} inputs; screen them and keep at most {MAX_INPUTS}")
     if x.size + y.size > MAX_CELLS:
         raise InputError(f"the runs hold {x.size + y.size:,} numbers; thin them to at most {MAX_CELLS:,}")
-    if all(map(_constant, x.T)):
+    if all(map(constant, x.T)):
         raise InputError("every run has the same inputs; give runs at two or more different points")
     for name, column in zip(names, [*x.T, *y.T], strict=True):
         if (size := np.abs(column).max()) > _LARGEST or 0 < size < 1 / _LARGEST:
@@ -66,13 +68,23 @@ def ranged(variable: Variable, values: Array) -> Variable:
         if np.diff(phases, append=phases[0] + variable.period).max() <= _WIDEST_GAP * variable.period:
             return replace(variable, low=low, high=low + variable.period)
         warn(f"{variable.name}: the runs miss over a third of its period, so it is fitted as an ordinary input")
-    if _constant(values):
+    if constant(values):
         warn(f"{variable.name} is {values[0]:g} in every run, so it is left out and the model holds only at that value")
         low, high = values.min(), values.max()
     elif min(high, values.max()) - max(low, values.min()) < _THIN * (high - low):
         spanned = f"{values.min():g} to {values.max():g} of the range {low:g} to {high:g}"
         warn(f"{variable.name}: the runs span only {spanned}; the cross-validated errors say nothing of the rest")
     return replace(variable, low=low, high=high, period=None)
+
+
+def logarithmic(values: Array) -> bool:
+    """Whether an input spans a decade or more, and its levels are spread far more evenly in its logarithm."""
+    levels = np.unique(values)
+    if not 0 < 10 * levels[0] <= levels[-1]:
+        return False
+    even = np.linspace(0, 1, len(levels))
+    linear, log = (np.abs((each - each[0]) / np.ptp(each) - even).max() for each in (levels, np.log(levels)))
+    return bool(log < linear / 2)
 
 
 def distinct(x: Array, inputs: Sequence[Variable]) -> tuple[Array, Indices]:
@@ -82,7 +94,7 @@ def distinct(x: Array, inputs: Sequence[Variable]) -> tuple[Array, Indices]:
         if variable.period:
             x[:, i] %= variable.period
     low, high = x.min(axis=0), x.max(axis=0)
-    spans = np.where([_constant(column) for column in x.T], np.inf, high - low)
+    spans = np.where([constant(column) for column in x.T], np.inf, high - low)
     _, first, groups = np.unique(np.round((x - low) / spans, 12), axis=0, return_index=True, return_inverse=True)
     if len(first) < len(x):
         repeats = f"{len(x) - len(first)} of the {len(x)} rows repeat the inputs of another"
@@ -105,7 +117,7 @@ def surveyed(points: Array, inputs: Sequence[Variable]) -> tuple[Box, Array]:
 
     An input that is constant, or a linear function of earlier ones, gets one level, which keeps it out of the fit.
     """
-    levels = np.array([1 if _constant(values) else len(np.unique(values)) for values in points])
+    levels = np.array([1 if constant(values) else len(np.unique(values)) for values in points])
     basis = np.empty((0, points.shape[1]))
     kept = list[int]()
     collinear = False
@@ -140,5 +152,6 @@ def surveyed(points: Array, inputs: Sequence[Variable]) -> tuple[Box, Array]:
     return box, (low + (high - low) * fractions).T
 
 
-def _constant(values: Array) -> bool:
+def constant(values: Array) -> bool:
+    """Whether the values differ by no more than round-off."""
     return bool(np.ptp(values) <= round_off(values.min(), values.max()))

@@ -60,7 +60,9 @@ def models():
         1, (Step("identity", {x * 2: -1.0, x: 0.6, (): -0.08}), Step("identity", {x: -1.0, (): -0.9})), (1, 2)
     )
     holes = Exclusions(("where runs failed", "*/ far from the runs"), holes)
+    square_distance = {x * 2: 1.0, y * 2: 1.0}
     return {
+        "kernels": made([(-3, 3), (-4, 4)], [(k, square_distance) for k in ("gaussian", "matern52", "matern32")], 3),
         "switches": made(square, switches, 2),
         "holed": replace(made([(-1, 1)], [{x: 1.0}]), exclusions=holes),
         "holed parabola": replace(made([(-1, 1)], [{x * 2: 1.0}]), exclusions=holes),

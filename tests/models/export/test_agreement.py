@@ -15,7 +15,15 @@ def points(model, count):
 
 
 def test_the_specimens_use_every_function(models):
-    assert models["every"].formula.functions | models["switches"].formula.functions == set(SLOPES)
+    assert set().union(*(models[name].formula.functions for name in ("every", "switches", "kernels"))) == set(SLOPES)
+
+
+def test_the_kernels_have_their_values_and_slopes(backend, models):
+    y, slopes, _ = backend.look_up(models["kernels"], [[0, 0], [1.2, 1.6]])  # at distances 0 and 2
+    e = np.exp(-2)
+    np.testing.assert_allclose(y, [[1, 1, 1], [e * e, 13 / 3 * e, 3 * e]], atol=backend.precision)
+    radial = np.array([-4 * e * e, -2 * e, -2 * e])
+    np.testing.assert_allclose(slopes, [np.zeros((3, 2)), np.outer(radial, [0.6, 0.8])], atol=backend.precision)
 
 
 def test_a_jump_and_a_square_root_have_their_values_and_slopes(backend, models):

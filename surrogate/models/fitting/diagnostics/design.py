@@ -1,0 +1,96 @@
+"""How a table's runs are laid out, and the cross-validation that suits that."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogate.models.exclusions import Exclusions
+from surrogate.models.fitting.basis import Indices
+from surrogate.models.fitting.diagnostics.coverage import listed, uncovered
+from surrogate.models.fitting.diagnostics.groups import JITTER, Baseline, set_points, sweeps, unit_scaled
+from surrogate.models.fitting.runs import constant, warn
+from surrogate.models.fitting.validation import MOST_CORNERS, fold_count
+from surrogate.models.variables import Array, Variable
+
+_REPEATED = 0.75  # of the set points have several readings, or the clusters may be detail that was sampled on purpose
+
+
+def at_set_points(points: Array, of_row: Indices) -> tuple[Array, Indices]:
+    """As `distinct` gives them, but with the readings at each set point averaged into one point."""
+    groups = set_points(unit_scaled(points[[not constant(values) for values in points]].T))
+    if groups is None or np.mean(np.bincount(groups) > 1) < _REPEATED:
+        return points, of_row
+    groups = np.random.default_rng(0).permutation(groups.max() + 1)[groups][of_row]
+    counts = np.bincount(groups)
+    readings = f"the {len(of_row)} rows are readings at {len(counts)} set points"
+    warn(f"{readings}; those at each are averaged, and left out together in cross-validation")
+    means = [np.full(len(counts), v[0]) if constant(v) else np.bincount(groups, v[of_row]) / counts for v in points]
+    return np.array(means), groups
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """What the layout of the runs means for a model's errors.
+
+    Attributes:
+        exclusions: The parts of the box that the runs leave empty.
+        probes: Points that stand for the rest, (inputs, m).
+        folds: The points in each fold, if groups of them must be left out together.
+        group: What such a group is, such as "sweep".
+    """
+
+    exclusions: Exclusions | None
+    probes: Array
+    folds: tuple[Indices, ...] = ()
+    group: str = ""
+
+    @staticmethod
+    def of(points: Array, runs: Array, inputs: Sequence[Variable], probes: Array) -> "Design":
+        """Warns of what it finds. `points`, (inputs, n), are fitted, and `runs`, (m, inputs), are where data exist."""
+        names = [variable.name for variable in inputs]
+        varied = [i for i, values in enumerate(points) if not constant(values)]
+        runs = np.random.default_rng(0).permutation(np.unique(runs, axis=0))
+        exclusions = uncovered(runs, names, [i for i in varied if not inputs[i].period])
+        folds, group = _grouped(points[varied].T, [names[i] for i in varied])
+        if exclusions:
+            warn(f"the runs do not fill their box, so a point is out of range {'; or '.join(exclusions.reasons)}")
+            probes = _drawn_in(probes.T, points.T, exclusions).T
+        return Design(exclusions, probes, folds, group)
+
+
+def _drawn_in(probes: Array, points: Array, exclusions: Exclusions) -> Array:
+    """Each probe, or if it is excluded, a valid point on the way from it to a run."""
+    runs = points[np.arange(len(probes)) % len(points)]
+    for _ in range(20):
+        probes = np.where(exclusions.holding(probes).any(axis=1)[:, None], runs + 0.7 * (probes - runs), probes)
+    return np.where(exclusions.holding(probes).any(axis=1)[:, None], runs, probes)
+
+
+def _grouped(x: Array, names: Sequence[str]) -> tuple[tuple[Indices, ...], str]:
+    """`Design.folds` and `Design.group`, from the inputs that vary, (n, inputs)."""
+    baseline = Baseline.of((x - x.min(axis=0)) / np.ptp(x, axis=0))
+    if baseline.one_at_a_time:
+        cure = "add runs in which they change together"
+        warn(f"{listed(names)} change only one at a time, so the runs cannot show their interactions; {cure}")
+        return tuple(np.flatnonzero(away) for away in baseline.away.T), "sweep"
+    points = unit_scaled(x)
+    if found := sweeps(points):
+        groups, axes = found
+        layout = f"the runs are {groups.max() + 1} sweeps along {listed([names[i] for i in axes])}"
+        warn(f"{layout}, which tell little of what lies between them; cross-validation leaves out whole sweeps")
+        return _folds(points, groups), "sweep"
+    if (clusters := set_points(points)) is not None:
+        warn("some runs nearly repeat the inputs of others, and are left out with them in cross-validation")
+        return _folds(points, clusters), "cluster"
+    return (), ""
+
+
+def _folds(points: Array, groups: Indices) -> tuple[Indices, ...]:
+    """As with single runs, a few groups at corners stay in every fold. Two are few, if there is a third."""
+    count = int(groups.max()) + 1
+    corner = np.all([np.bincount(groups, at_end) > 0 for at_end in np.abs(points.T - 0.5) > 0.5 - JITTER], axis=0)
+    few = corner.sum() <= max(2, MOST_CORNERS * count) and not corner.all()
+    left_out = np.random.default_rng(0).permutation(np.flatnonzero(~corner) if few else count)
+    folds = min(len(left_out), fold_count(count))
+    return tuple(np.flatnonzero(np.isin(groups, left_out[k::folds])) for k in range(folds))

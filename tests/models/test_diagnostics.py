@@ -1,0 +1,184 @@
+"""A table's layout and its bad rows: the stated error must not flatter, and the valid range follows the runs."""
+
+import itertools
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from surrogate import RangeWarning, fit
+from surrogate.models.fitting.outputs import fit_outputs
+
+SEEDS = st.integers(0, 9999)
+
+
+def fitted(x, y, degree=None, **options):
+    """The model, and its warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model = fit(x, y, degree, **options)
+    return model, "\n".join(str(warning.message) for warning in caught)
+
+
+def grid(*axes):
+    return np.array(list(itertools.product(*axes)), dtype=float)
+
+
+def test_sweeps_of_one_input_at_a_time_say_nothing_of_interactions():
+    loads = np.linspace(0, 4, 9)
+    x = np.vstack([grid(loads, [0]), grid([0], loads)])
+    model, said = fitted(x, 2 * x[:, 0] + 3 * x[:, 1], inputs=["fx", "fy"])
+    assert "fx and fy change only one at a time, so the runs cannot show their interactions" in said
+    assert model.errors["y1"].max_abs == pytest.approx(12)  # all that the sweep of fy shows
+    assert model.in_range([[1.3, 0], [0, 3.9], [4, 4], [4, 0.01]]).tolist() == [True, True, False, False]
+    with pytest.warns(RangeWarning, match="off the separate sweeps of fx and fy"):
+        model.predict([4, 4])
+
+
+def test_two_inputs_that_never_move_together_are_found_among_others():
+    x = np.random.default_rng(0).uniform(-1, 1, (40, 3))
+    x[:20, 0] = x[20:, 2] = 0.25
+    model, _ = fitted(x, x.sum(axis=1), 1)
+    assert model.in_range([[0.25, 0, 0.7], [0.7, 0, 0.25], [0.7, 0, 0.7]]).tolist() == [True, True, False]
+
+
+@pytest.mark.parametrize("degree", [None, 4])
+def test_readings_at_a_set_point_leave_together(degree):
+    random = np.random.default_rng(0)
+    offsets = [0.3, -0.3, -0.3, 0.3, -0.3, 0.3]
+    x = np.repeat(np.linspace(0, 10, 6), 20) + 0.005 * random.normal(size=120)
+    model, said = fitted(x, 3 * x + 0.1 * x**2 + np.repeat(offsets, 20) + 0.01 * random.normal(size=120), degree)
+    between = np.linspace(0.1, 9.9, 50)[:, None]
+    assert ("nearly repeat" if degree else "120 rows are readings at 6 set points") in said
+    assert model.errors["y1"].rmse > 0.3
+    assert np.abs(model.predict(between) - 3 * between - 0.1 * between**2).max() < model.errors["y1"].max_abs
+    assert model.exclusions is None
+
+
+def test_jitter_in_the_inputs_is_not_counted_as_error():
+    x = np.repeat(grid(range(4), range(4)), 4, axis=0) + 0.002 * np.random.default_rng(0).normal(size=(64, 2))
+    assert fitted(x, 2 * x[:, 0] - x[:, 1])[0].errors["y1"].max_abs < 1e-12
+
+
+def test_detail_sampled_on_purpose_is_not_averaged():
+    x = np.r_[np.linspace(0, 100, 11), np.linspace(54.5, 55.5, 15)]
+    assert "set points" not in fitted(x, x**2)[1]
+
+
+@pytest.mark.parametrize(("jitter", "method"), [(0, "polynomial"), (0.002, "polynomial"), (0, "kriging")])
+def test_parallel_sweeps_leave_whole(jitter, method):
+    x = grid(np.linspace(0, 1, 5), np.linspace(0, 1, 20)) + jitter * np.random.default_rng(0).normal(size=(100, 2))
+    model, said = fitted(x, x[:, 0] + x[:, 1] ** 2 + np.repeat([0.1, -0.1, 0.1, -0.1, 0.1], 20), method=method)
+    assert "the runs are 5 sweeps along x2" in said
+    assert model.errors["y1"].max_abs > 0.1  # no sweep's offset can be told from the others
+    assert model.exclusions is None
+
+
+@settings(max_examples=12, deadline=None, derandomize=True)
+@given(SEEDS, st.integers(1, 3))
+def test_a_gap_is_out_of_range(seed, inputs):
+    x = np.random.default_rng(seed).uniform(0, 6, (40, inputs))
+    x[:, 0] += 4 * (x[:, 0] > 3)
+    model, said = fitted(x, x.sum(axis=1), 1)
+    assert "in the runs' gap from x1 = " in said
+    assert model.in_range(x).all()
+    assert not model.in_range(np.column_stack([np.linspace(3.6, 6.4, 40), x[:, 1:]])).any()
+
+
+def test_levels_skipped_in_an_even_series_are_a_gap():
+    x = np.array([0, 1, 2, 3, 7, 8, 9, 10.0])
+    assert fitted(x, x, 1)[0].in_range([[2.5], [5], [7.5]]).tolist() == [True, False, True]
+
+
+@settings(max_examples=12, deadline=None, derandomize=True)
+@given(SEEDS, st.integers(2, 5), st.sampled_from([0, 0.02, 0.08]))
+def test_a_point_off_a_plane_of_correlated_inputs_is_out_of_range(seed, inputs, scatter):
+    random = np.random.default_rng(seed)
+    x = random.random((60, inputs))
+    x[:, -1] = x[:, :-1].sum(axis=1) + scatter * random.uniform(-1, 1, 60)
+    model, _ = fitted(x, x[:, 0], 1)
+    middle = x.mean(axis=0)
+    assert model.in_range(x).all()
+    assert not model.in_range(middle + 0.25 * np.eye(inputs)[-1])
+
+
+@pytest.mark.parametrize(
+    ("kept", "empty", "filled"),
+    [
+        (lambda a, b: a + b < 1, [0.6, 0.6], [0.3, 0.3]),
+        (lambda a, b: (a < 0.5) | (b < 0.5), [0.72, 0.72], [0.8, 0.2]),
+        (lambda a, b: np.hypot(a - 0.5, b - 0.5) > 0.35, [0.5, 0.5], [0.1, 0.1]),
+        (lambda a, b: np.abs(b - 4 * (a - 0.5) ** 2) < 0.15, [0.5, 0.6], [0.5, 0.08]),
+    ],
+    ids=["triangle", "L", "ring", "curve"],
+)
+@pytest.mark.parametrize("x", [np.random.default_rng(0).random((200, 3)), grid(*[np.linspace(0, 1, 13)] * 2, [0, 1])])
+def test_an_empty_part_of_the_box_is_out_of_range(x, kept, empty, filled):
+    x = x[kept(x[:, 0], x[:, 1])]
+    model, _ = fitted(x, x.sum(axis=1), 1)
+    assert model.in_range(x).all()
+    assert model.in_range([[*empty, 0.5], [*filled, 0.5]]).tolist() == [False, True]
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(SEEDS, st.integers(1, 6), st.integers(15, 200), st.booleans())
+def test_a_random_table_keeps_its_whole_box(seed, inputs, runs, logarithmic):
+    x = np.random.default_rng(seed).random((runs, inputs))
+    x = 1000**x if logarithmic else x
+    assert fitted(x, x.sum(axis=1), 1)[0].exclusions is None
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        grid([0, 1], [0, 1], [0, 1]),
+        grid(*[range(3)] * 4),
+        grid(range(7), range(9)),
+        grid(range(3), range(50)),
+        grid([1, 2, 5, 10, 20, 50, 100], [0, 1, 3]),
+        np.vstack([grid([-1, 1], [-1, 1], [-1, 1]), 1.68 * np.eye(3), -1.68 * np.eye(3), np.zeros(3)]),
+    ],
+)
+def test_a_grid_or_a_composite_design_keeps_its_whole_box(x):
+    assert fitted(x, x.sum(axis=1), 1)[0].exclusions is None
+
+
+@pytest.mark.filterwarnings("error")
+def test_runs_that_a_build_placed_are_not_diagnosed():
+    x = np.r_[np.linspace(0, 1, 20), np.linspace(3, 4, 20)]
+    assert fit_outputs(x, x, inputs=None, outputs=None, floors=None).model.exclusions is None
+
+
+X = np.random.default_rng(0).uniform(1, [3, 5], (30, 2))
+Y = 4 * X[:, 0] + X[:, 0] * X[:, 1] + 0.02 * np.random.default_rng(1).normal(size=30)
+
+
+@pytest.mark.parametrize(
+    ("bad", "messages"),
+    [
+        ({12: -9999}, ["y1 is -9999 in row 12, which looks like the marker of a failed run"]),
+        ({3: -1, 9: -1, 17: -1, 25: -1}, ["y1 is -1 in rows 3, 9, 17, 25, which"]),
+        ({3: 0, 9: 0}, ["y1 is 0 in rows 3, 9, which"]),
+        ({5: 1e30}, ["y1 is 1e+30 in row 5, which"]),
+        ({7: 10 * Y[6]}, ["y1 has an outlier in row 7: "]),
+        ({7: Y[6] + 2, 20: Y[19] - 2}, ["y1 has outliers in rows 7, 20: "]),
+        ({12: -9999, 7: Y[6] + 3}, ["-9999 in row 12", "an outlier in row 7"]),
+    ],
+)
+def test_bad_rows_are_named_in_place_of_other_advice(bad, messages):
+    y = Y.copy()
+    y[np.array(list(bad)) - 1] = list(bad.values())
+    said = fitted(X, y)[1].splitlines()
+    assert len(said) == len(messages)
+    assert all(message in line for message, line in zip(messages, said, strict=True))
+
+
+@pytest.mark.parametrize(
+    "y",
+    [Y, np.minimum(Y, 15), np.maximum(Y - 12, 0) ** 1.5, np.exp(X[:, 0] * X[:, 1]), np.round(Y / 4) - 3],
+    ids=["noise", "hard stop", "dead band", "steep", "counts"],
+)
+def test_sound_rows_are_not_named(y):
+    assert " row" not in fitted(X, y)[1]
