@@ -4,7 +4,7 @@ A piece that covers a small part of the range has huge coefficients in coordinat
 cancel. In coordinates of its own, from -1 to 1 across the piece, they are about as large as its values.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import product as combinations
@@ -49,36 +49,37 @@ def across_kinks(
     whole = expanded(coordinates, gates)
     if not kinks:
         return whole
-    pieces = list(_pieces(draft, coordinates, kinks, expanded))
-    if _size(whole) <= _CANCELLING * max(_size(piece) for _, piece in pieces):
+    every = list(combinations((1.0, -1.0), repeat=len(kinks)))
+    pieces = {sides: _piece(draft, coordinates, kinks, sides, expanded) for sides in every}
+    present = [sides for sides in every if all(np.less(*_extent(kink.axis, kinks, sides)) for kink in kinks)]
+    if _size(whole) <= _CANCELLING * max(_size(pieces[sides][1]) for sides in present):
         return whole
-    return total(product(switch, draft.add("identity", piece)) for switch, piece in pieces)
+    return total(product(switch, draft.add("identity", piece)) for switch, piece in pieces.values())
 
 
 def _size(polynomial: Polynomial) -> float:
     return sum(map(abs, polynomial.values()))
 
 
-def _pieces(
-    draft: Draft, coordinates: Sequence[Polynomial], kinks: Sequence[Kink], expanded: Expansion
-) -> Iterator[tuple[Polynomial, Polynomial]]:
-    """For each choice of sides, what is 1 there and 0 elsewhere, and the polynomial there."""
-    steps = [draft.add("step", kink.beyond(coordinates)) for kink in kinks]
-    for sides in combinations((1.0, -1.0), repeat=len(kinks)):
-        chosen = [draft.add("identity", scaled(step, side, side < 0)) for step, side in zip(steps, sides, strict=True)]
-        switch = reduce(product, chosen)
-        own = list(coordinates)
-        for axis in sorted({kink.axis for kink in kinks}):
-            low, high = _extent(axis, kinks, sides)
-            middle, half = ((low + high) / 2, (high - low) / 2) if low < high else (0.0, 1.0)
-            # Outside the piece the local coordinate is 0, or its powers could overflow.
-            local = draft.value(product(switch, scaled(coordinates[axis], 1 / half, -middle / half)))
-            own[axis] = scaled(local, half, middle)
-        gates: list[Polynomial] = []
-        for kink, side in zip(kinks, sides, strict=True):
-            distance = scaled(kink.beyond(own), side)
-            gates += [distance, distance, {}] if side > 0 else [distance, {}, distance]
-        yield switch, expanded(own, gates)
+def _piece(
+    draft: Draft, coordinates: Sequence[Polynomial], kinks: Sequence[Kink], sides: Sequence[float], expanded: Expansion
+) -> tuple[Polynomial, Polynomial]:
+    """What is 1 on these sides of the kinks and 0 elsewhere, and the polynomial there."""
+    steps = (draft.add("step", kink.beyond(coordinates)) for kink in kinks)
+    chosen = [draft.add("identity", scaled(step, side, side < 0)) for step, side in zip(steps, sides, strict=True)]
+    switch = reduce(product, chosen)
+    own = list(coordinates)
+    for axis in sorted({kink.axis for kink in kinks}):
+        low, high = _extent(axis, kinks, sides)
+        middle, half = ((low + high) / 2, (high - low) / 2) if low < high else (0.0, 1.0)
+        # Outside the piece the local coordinate is 0, or its powers could overflow.
+        local = draft.value(product(switch, scaled(coordinates[axis], 1 / half, -middle / half)))
+        own[axis] = scaled(local, half, middle)
+    gates: list[Polynomial] = []
+    for kink, side in zip(kinks, sides, strict=True):
+        distance = scaled(kink.beyond(own), side)
+        gates += [distance, distance, {}] if side > 0 else [distance, {}, distance]
+    return switch, expanded(own, gates)
 
 
 def _extent(axis: int, kinks: Sequence[Kink], sides: Sequence[float]) -> tuple[float, float]:

@@ -53,11 +53,11 @@ def test_too_few_rows_give_a_plane_of_unknown_error():
     assert model.errors["y1"].max_percent == math.inf
 
 
-@pytest.mark.filterwarnings("ignore:.*whole sweep")
 def test_terms_that_two_levels_cannot_tell_apart_are_left_out():
     x = np.column_stack([np.sign(X[:, 0]), X[:, 1]])
-    with pytest.warns(FitWarning, match="cannot tell 1 of the 6 terms"):
+    with pytest.warns(FitWarning, match="cannot tell 1 of the 6 terms|whole sweep") as caught:
         assert fit(x, x[:, 0] * x[:, 1], 2).predict([0, 0.5]) == pytest.approx(0, abs=1e-12)
+    assert any("cannot tell" in str(warning.message) for warning in caught)
 
 
 def test_a_constant_model_is_never_silent():

@@ -45,7 +45,7 @@ def uncovered(x: Array, names: Sequence[str], axes: Sequence[int]) -> Exclusions
     if inputs:
         found = [gap for each in inputs for gap in each.gap_regions()]
         planes, free = _off_planes(draft, inputs)
-        baseline = Baseline.of(np.column_stack([each.linear for each in free]))
+        baseline = Baseline.of(np.column_stack([each.even for each in free]))
         found += planes
         found += _off_sweeps(draft, free, baseline) if baseline.apart.any() else []
         found += [] if baseline.one_at_a_time else _holes(draft, free, baseline)
@@ -176,8 +176,8 @@ def _off_sweeps(draft: Draft, inputs: Sequence[_Input], baseline: Baseline) -> I
     moved = {}
     for i in np.flatnonzero(baseline.apart.any(axis=1)).tolist():
         held = baseline.away[:, baseline.apart[i]].any(axis=1)
-        jitter = np.abs(inputs[i].linear[held] - baseline.values[i]).max()
-        distance = scaled(inputs[i].written_linear, 1.0, -baseline.values[i])
+        jitter = np.abs(inputs[i].even[held] - baseline.values[i]).max()
+        distance = scaled(inputs[i].written_even, 1.0, -baseline.values[i])
         moved[i] = draft.add("step", _beyond(draft, distance, _MARGIN * jitter))
     pairs = total(product(moved[i], moved[j]) for i, j in np.argwhere(np.triu(baseline.apart)).tolist())
     yield f"off the separate sweeps of {listed([inputs[i].name for i in moved])}", scaled(pairs, 1.0, -0.5)

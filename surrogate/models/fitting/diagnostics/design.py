@@ -69,12 +69,12 @@ def _drawn_in(probes: Array, points: Array, exclusions: Exclusions) -> Array:
 
 def _grouped(x: Array, names: Sequence[str]) -> tuple[tuple[Indices, ...], str]:
     """`Design.folds` and `Design.group`, from the inputs that vary, (n, inputs)."""
-    baseline = Baseline.of((x - x.min(axis=0)) / np.ptp(x, axis=0))
+    points = unit_scaled(x)
+    baseline = Baseline.of(points)
     if baseline.one_at_a_time:
         cure = "add runs in which they change together"
         warn(f"{listed(names)} change only one at a time, so the runs cannot show their interactions; {cure}")
         return tuple(np.flatnonzero(away) for away in baseline.away.T), "sweep"
-    points = unit_scaled(x)
     if found := sweeps(points):
         groups, axes = found
         layout = f"the runs are {groups.max() + 1} sweeps along {listed([names[i] for i in axes])}"
