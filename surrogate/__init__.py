@@ -38,6 +38,7 @@ _HOMES = {
     "predict_point": "surrogate.jobs.lookup",
     "predict_table": "surrogate.jobs.lookup",
     "screen_table": "surrogate.jobs.tabular",
+    "test_table": "surrogate.jobs.testing",
 }
 
 __all__ = sorted(_HOMES)

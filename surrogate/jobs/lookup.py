@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,9 @@ from surrogate.models import FitWarning, Model, Variable
 from surrogate.models.accuracy import why_unmet
 from surrogate.models.variables import Array
 from surrogate.units import quantity
+
+if TYPE_CHECKING:
+    from surrogate.tables import Table
 
 type Given = str | float
 """A quantity such as "0.4 mm", or a bare number in the model's unit."""
@@ -47,12 +51,18 @@ def predict_table(model: Model, path: PathLike) -> tuple[Array, Array, NDArray[n
     """
     from surrogate.tables import read_table
 
-    table = read_table(path)
+    x = table_points(model, read_table(path))
+    return x, _predict(model, x), np.asarray(model.in_range(x))
+
+
+def table_points(model: Model, table: "Table", *, allow_missing: bool = False) -> Array:
+    """A table's points, (rows, inputs), in the model's units. An input that the model holds needs no column."""
     held = {name: value for name, value in _held(model).items() if not table.find(name)}
     read = [variable for variable in model.inputs if variable.name not in held]
     x = np.tile([held.get(variable.name, 0.0) for variable in model.inputs], (len(table.rows), 1))
-    x[:, [model.inputs.index(v) for v in read]] = table.select([v.name for v in read], [v.unit for v in read])
-    return x, _predict(model, x), np.asarray(model.in_range(x))
+    columns = table.select([v.name for v in read], [v.unit for v in read], allow_missing=allow_missing)
+    x[:, [model.inputs.index(v) for v in read]] = columns
+    return x
 
 
 def invert_point(

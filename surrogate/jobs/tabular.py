@@ -1,5 +1,6 @@
 """Fitting and screening the runs in a table: the functions behind `fit` and `screen`."""
 
+import hashlib
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,11 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
-from surrogate import models
 from surrogate.errors import InputError, located
 from surrogate.files import PathLike
 from surrogate.models import FitWarning, Model, Variable
+from surrogate.models.data import check_method
 from surrogate.models.variables import Array
 from surrogate.tables import Table, read_table
 from surrogate.tables.bookkeeping import bookkeeping_columns
@@ -23,7 +25,12 @@ _OUR_TEXT_COLUMNS = frozenset(["stage", "status", "reason", "in_range"])
 
 
 def fit_table(
-    path: PathLike, outputs: Sequence[str], *, inputs: Sequence[str] | None = None, degree: int | None = None
+    path: PathLike,
+    outputs: Sequence[str],
+    *,
+    inputs: Sequence[str] | None = None,
+    degree: int | None = None,
+    method: str = "polynomial",
 ) -> Model:
     """A response surface fitted to a table's runs, in the table's units.
 
@@ -34,12 +41,21 @@ def fit_table(
         outputs: The names of the columns that are outputs.
         inputs: Those that are inputs. By default, the other columns of numbers.
         degree: Forces the full polynomial of this degree. By default the terms are chosen from the runs.
+        method: "polynomial", "kriging" or "auto", as for `fit`.
     """
+    from surrogate.models.fitting.outputs import fit_outputs
+
+    check_method(method)
     table, ins, outs = _columns(path, inputs, outputs)
-    x, y = _complete_runs(table, ins, outs)
+    x, y, rows = _complete_runs(table, ins, outs)
     with located(table.source):
-        model = models.fit(x, y, degree, inputs=ins, outputs=outs)
-    return replace(model, provenance={**model.provenance, "table": Path(path).name, "rows": len(x)})
+        model = fit_outputs(x, y, degree, inputs=ins, outputs=outs, floors=None, method=method, rows=rows).model
+    return replace(model, provenance={"table": Path(path).name, "rows": len(x), "runs_digest": runs_digest(x, y)})
+
+
+def runs_digest(x: Array, y: Array) -> str:
+    """What tells one set of runs from another, whatever their order."""
+    return hashlib.sha256((np.unique(np.hstack([x, y]), axis=0) + 0.0).astype("<f8").tobytes()).hexdigest()[:16]
 
 
 def screen_table(
@@ -61,7 +77,7 @@ def screen_table(
     import doe
 
     table, ins, outs = _columns(path, inputs, outputs)
-    x, y = _complete_runs(table, ins, outs)
+    x, y, _ = _complete_runs(table, ins, outs)
     distinct = np.sort(np.unique(np.hstack([x, y]), axis=0, return_index=True)[1])
     if len(distinct) < len(x):
         # A copy would pass for a replicate without noise, and shrink the margins.
@@ -125,9 +141,15 @@ def _default_inputs(table: Table, outputs: list[int]) -> list[int]:
     return inputs
 
 
-def _complete_runs(table: Table, inputs: list[Variable], outputs: list[Variable]) -> tuple[Array, Array]:
-    variables = inputs + outputs
-    values = table.select([variable.name for variable in variables], allow_missing=True)
+def _complete_runs(table: Table, inputs: list[Variable], outputs: list[Variable]) -> tuple[Array, Array, NDArray]:
+    """The inputs, the outputs and the row numbers."""
+    values = table.select([variable.name for variable in inputs + outputs], allow_missing=True)
+    complete = complete_rows(table, values, inputs + outputs)
+    return values[complete, : len(inputs)], values[complete, len(inputs) :], table.rows[complete]
+
+
+def complete_rows(table: Table, values: Array, variables: Sequence[Variable]) -> NDArray[np.bool_]:
+    """Which rows of `values`, (rows, variables), have no empty cell. It warns of the others."""
     empty = np.isnan(values)
     incomplete = empty.any(axis=1)
     if incomplete.any():
@@ -137,8 +159,7 @@ def _complete_runs(table: Table, inputs: list[Variable], outputs: list[Variable]
         rows = table.rows[incomplete]
         listed = ", ".join(map(str, rows[:10])) + (", ..." if len(rows) > 10 else "")
         _say(table, f"left out {len(rows)} of {len(values)} rows for empty cells in {where}: row {listed}")
-        values = values[~incomplete]
-    return values[:, : len(inputs)], values[:, len(inputs) :]
+    return ~incomplete
 
 
 def _independent(table: Table, inputs: list[Variable], coded: Array) -> list[int]:

@@ -10,10 +10,6 @@ import numpy as np
 from surrogate.models.variables import Array
 
 
-def _gaussian(p: Array) -> Array:
-    return np.exp(-np.maximum(p, 0.0))
-
-
 def _matern52(p: Array) -> Array:
     r = np.sqrt(np.maximum(p, 0.0))
     return (1 + r * (1 + r / 3)) * np.exp(-r)
@@ -28,12 +24,9 @@ def _matern12(p: Array) -> Array:
     return np.exp(-np.sqrt(np.maximum(p, 0.0)))
 
 
-KERNELS: dict[str, Callable[[Array], Array]] = {
-    "gaussian": _gaussian,
-    "matern52": _matern52,
-    "matern32": _matern32,
-    "matern12": _matern12,
-}
+MATERN = {"matern52": _matern52, "matern32": _matern32, "matern12": _matern12}
+
+KERNELS: dict[str, Callable[[Array], Array]] = {"gaussian": lambda p: np.exp(-p), **MATERN}
 
 KERNEL_SLOPES = {"gaussian": (-1.0, "gaussian"), "matern52": (-1 / 6, "matern32"), "matern32": (-1 / 2, "matern12")}
 """The kernels that a model may use, smoothest first. Each one's derivative in p is a multiple of another kernel."""

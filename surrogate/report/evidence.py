@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,7 +15,8 @@ from numpy.typing import NDArray
 
 from surrogate.errors import InputError
 from surrogate.files import PathLike, decode, read_bytes
-from surrogate.models import Model, load
+from surrogate.jobs.lookup import table_points
+from surrogate.models import Model, RangeWarning, load
 from surrogate.models.variables import extremes
 from surrogate.tables import read_table
 
@@ -58,7 +60,7 @@ class Evidence:
     @cached_property
     def predicted(self) -> NDArray:
         """(n, outputs): the model at each run."""
-        return self.model.predict(self.x) if len(self.x) else self.y
+        return self.extrapolated(self.x) if len(self.x) else self.y
 
     @cached_property
     def worst(self) -> NDArray:
@@ -68,9 +70,16 @@ class Evidence:
 
     @cached_property
     def anchor(self) -> NDArray:
-        """(inputs,): the point that sections pass through, and at which sliders start."""
+        """(inputs,): the point that sections pass through, and at which sliders start.
+
+        If the usual one is excluded, it is the nearest run that is in range, or failing that a point of a search.
+        """
         low, high = extremes(self.model.inputs)
-        return low + _ANCHOR * (high - low)
+        usual = low + _ANCHOR * (high - low)
+        for points in (usual[None], self.x[self.solved], self.model.search_space.probes()):
+            if len(valid := points[self.model.in_range(points)]):
+                return valid[np.linalg.norm((valid - usual) / self.model.search_space.widths, axis=1).argmin()]
+        return usual
 
     @cached_property
     def varying(self) -> list[int]:
@@ -94,6 +103,12 @@ class Evidence:
         rows = (indices.values() for indices in self.summary["sobol"].values())
         return np.array([[(each["first"], each["total"]) for each in row] for row in rows], dtype=float)
 
+    def extrapolated(self, x: NDArray) -> NDArray:
+        """The model at points that may be out of range, for a plot that shows as much in its own way."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RangeWarning)
+            return self.model.predict(x)
+
     def top_inputs(self, count: int, output: int | None = None) -> list[int]:
         """The `count` varied inputs with the largest total Sobol' indices in `output`, or in any, in model order."""
         totals = self.sobol[:, :, 1].max(axis=0) if output is None else self.sobol[output, :, 1]
@@ -114,12 +129,14 @@ def read_evidence(source: Source, table: PathLike | None = None) -> Evidence:
             return _of_folder(Path(source))
         source = Path(source, "model.json")
     model = source if isinstance(source, Model) else load(source)
-    variables = model.inputs + model.outputs
-    rows = np.empty((0, len(variables)))
+    rows = np.empty((0, len(model.inputs + model.outputs)))
     if table is not None:
-        rows = read_table(table).select([v.name for v in variables], [v.unit for v in variables], allow_missing=True)
+        read = read_table(table)
+        y = read.select([v.name for v in model.outputs], [v.unit for v in model.outputs], allow_missing=True)
+        rows = np.hstack([table_points(model, read, allow_missing=True), y])
         rows = rows[~np.isnan(rows).any(axis=1)]
-    return _of_rows(model, rows, ["table"] * len(rows), {})
+    tested = table is not None and model.provenance.get("table_test", {}).get("table") == Path(table).name
+    return _of_rows(model, rows, ["test" if tested else "table"] * len(rows), {})
 
 
 def _of_folder(folder: Path) -> Evidence:

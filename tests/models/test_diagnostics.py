@@ -175,6 +175,10 @@ def test_bad_rows_are_named_in_place_of_other_advice(bad, messages):
     assert all(message in line for message, line in zip(messages, said, strict=True))
 
 
+def test_a_marker_among_the_inputs_is_named():
+    assert "x2 is -999 in row 5, which" in fitted(np.where(np.arange(60).reshape(30, 2) == 9, -999, X), Y)[1]
+
+
 @pytest.mark.parametrize(
     "y",
     [Y, np.minimum(Y, 15), np.maximum(Y - 12, 0) ** 1.5, np.exp(X[:, 0] * X[:, 1]), np.round(Y / 4) - 3],

@@ -25,6 +25,7 @@ MISTAKES = [
     ('kind = "solid"', 'kind = "solid"\nrefinement = 0', "solver.refinement: 0 is not allowed"),
     ('kind = "leaf"', 'kind = "laef"', 'part.kind: "laef" is not a kind of part; did you mean "leaf"'),
     ('"60 mm"', "60 mm", r"this is not valid TOML: .*line \d+"),
+    ("[part]", '[model]\nmethod = "krigng"\n[part]', 'model.method: "krigng" is not a method.*"kriging"'),
     ("[part]", "format = 2\n[part]", "format: this release reads format 1, not 2"),
 ]
 
@@ -45,6 +46,11 @@ def edited(tmp_path):
 def test_a_mistake_is_named_with_its_place_and_cure(edited, old, new, message):
     with pytest.raises(InputError, match="study.toml: " + message):
         read_study(edited(old, new))
+
+
+def test_the_method_is_the_polynomial_unless_the_study_names_another(edited):
+    assert read_study(edited("[part]", "[part]")).method == "polynomial"
+    assert read_study(edited("[part]", '[model]\nmethod = "auto"\n[part]')).method == "auto"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -1,17 +1,20 @@
-"""The commands that fit a model to a table, and export one as source code."""
+"""The commands that fit a model to a table, test it on another, and export one as source code."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from surrogate.cli import options
 from surrogate.cli.options import listed, option
 from surrogate.cli.reports import Report, write_reports
-from surrogate.cli.terminal import print_rows, say
+from surrogate.cli.terminal import print_json, print_rows, say
 from surrogate.errors import InputError
 
 if TYPE_CHECKING:
-    from surrogate.models import Model
+    from surrogate.models import Model, Variable
+
+_FIGURES = ("max_abs", "rmse", "max_percent")
 
 
 def fit(
@@ -22,20 +25,51 @@ def fit(
     degree: Annotated[
         int | None, option("N", "Force the full polynomial of this degree, in untransformed variables.")
     ] = None,
+    method: Annotated[
+        str, option("NAME", "polynomial, kriging, or auto: Kriging where it is clearly better.")
+    ] = "polynomial",
     report: Report = None,
 ) -> None:
     """Fit a model to a table, and print its equation and errors."""
     from surrogate.jobs.tabular import fit_table
 
-    if out.is_dir() or (out.exists() and table.exists() and out.samefile(table)):
-        what = "a folder" if out.is_dir() else "the table itself"
-        raise InputError(f"{out}: --out is {what}; give a file name such as model.json")
-    model = fit_table(table, listed(outputs) or [], inputs=listed(inputs), degree=degree)
+    _check_out(out, table)
+    model = fit_table(table, listed(outputs) or [], inputs=listed(inputs), degree=degree, method=method)
     model.save(out)
     print(model.equation(), end="\n\n")
-    _print_errors(model)
+    _print_errors(model, model.outputs)
     say(f"wrote {out}")
     write_reports(model, report, table=table)
+
+
+def test(
+    model_path: options.ModelPath,
+    table: options.TablePath,
+    out: Annotated[Path | None, option("MODEL", "Save the model with these errors, here or over itself.")] = None,
+    report: Report = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Measure a model's errors on a table of runs that it was not fitted to."""
+    from surrogate.jobs.lookup import warn_if_unmet
+    from surrogate.jobs.testing import test_table
+    from surrogate.models import load
+
+    if out is not None:
+        _check_out(out, table)
+    model = test_table(load(model_path), table)
+    record = model.provenance["table_test"]
+    if (out or report) and not record["fresh"]:
+        raise InputError(f"{table}: the fitted rows would pass for a test; give other runs, or no --out or --report")
+    measured = [output for output in model.outputs if output.name in record["earlier"]]
+    if as_json:
+        print_json({v.name: {key: getattr(model.errors[v.name], key) for key in _FIGURES} for v in measured})
+    else:
+        _print_errors(model, measured)
+    warn_if_unmet(model)
+    if out is not None:
+        model.save(out)
+        say(f"wrote {out}")
+    write_reports(model, report, table=table if len(measured) == len(model.outputs) else None)
 
 
 def export(
@@ -54,12 +88,17 @@ def export(
     warn_if_unmet(model)
 
 
-def _print_errors(model: "Model") -> None:
-    first = model.errors[model.outputs[0].name]
+def _check_out(out: Path, table: Path) -> None:
+    if out.is_dir() or (out.exists() and table.exists() and out.samefile(table)):
+        what = "a folder" if out.is_dir() else "the table itself"
+        raise InputError(f"{out}: --out is {what}; give a file name such as model.json")
+
+
+def _print_errors(model: "Model", outputs: Sequence["Variable"]) -> None:
+    first = model.errors[outputs[0].name]
     print(f"Errors, {first.kind} on {first.runs} rows:")
     rows = [["output", "max error", "RMSE", "max % of range"]]
-    for output in model.outputs:
-        errors = model.errors[output.name]
-        figures = (errors.max_abs, errors.rmse, errors.max_percent)
+    for output in outputs:
+        figures = (getattr(model.errors[output.name], key) for key in _FIGURES)
         rows.append([output.label, *(f"{value:.3g}" if math.isfinite(value) else "unknown" for value in figures)])
     print_rows(rows)

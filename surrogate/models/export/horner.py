@@ -6,12 +6,12 @@ import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import batched
+from itertools import batched, groupby
 
 import numpy as np
 
 from surrogate.models.formula import FUNCTIONS, Draft, Formula, Polynomial, partial
-from surrogate.models.kernels import KERNELS
+from surrogate.models.kernels import KERNELS, MATERN
 from surrogate.models.variables import Array
 
 _DEPTH = 12  # of brackets in one statement; MATLAB allows 32 and C99 promises 63
@@ -27,7 +27,7 @@ def _double(value: float) -> str:
 class Language:
     """Format strings, for all but `number`. `functions` has an expression in `{p}` for each of `FUNCTIONS`.
 
-    For a kernel, `{p}` is the distance, not its square.
+    For a Matern kernel, `{p}` is the distance, not its square.
     """
 
     functions: Mapping[str, str]
@@ -96,13 +96,21 @@ def statements(formula: Formula, language: Language) -> str:
 
     for i in sorted({value for step in formula.steps for value in step.uses if value < formula.inputs}):
         define(f"v{i}", language.load.format(index=i + language.first_index))
-    for number, step in enumerate(formula.steps, formula.inputs):
-        value = expression(_nested(step.polynomial), 0)
-        if step.function in KERNELS:
-            value = language.functions["sqrt"].format(p=define(f"s{number}", value))
-        if step.function != "identity":
-            value = language.functions[step.function].format(p=define(f"p{number}", value))
-        define(f"v{number}", value)
+    for kernels, steps in groupby(enumerate(formula.steps, formula.inputs), lambda item: item[1].function in KERNELS):
+        # Kernels wait until all their arguments are known, as a call of exp would interrupt that arithmetic.
+        waiting = []
+        for number, step in steps:
+            value = expression(_nested(step.polynomial), 0)
+            if step.function in MATERN:
+                value = language.functions["sqrt"].format(p=define(f"s{number}", value))
+            if step.function != "identity":
+                value = language.functions[step.function].format(p=define(f"p{number}", value))
+            if kernels:
+                waiting.append((f"v{number}", value))
+            else:
+                define(f"v{number}", value)
+        for name, value in waiting:
+            define(name, value)
     for index, number in enumerate(formula.results, language.first_index):
         lines.append(language.store.format(index=index, value=f"v{number}"))
     return "\n".join(wrapped(line, language) for line in lines)

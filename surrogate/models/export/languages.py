@@ -50,10 +50,9 @@ def _functions(call: str, ramp: str, heaviside: str, step: str, operator_prefix:
     # Where the argument is not positive, the denominator is 2 and the numerator 0.
     functions["sqrt_slope"] = f"({step}) {over} (2{times}({root} + (1 - ({step}))))"
     decay = f"{call.format('exp')}(-{{p}})"
-    functions["gaussian"] = f"{call.format('exp')}(-{{p}}{times}{{p}})"
     functions["matern52"] = f"(1 + {{p}}{times}(1 + {{p}} {over} 3)){times}{decay}"
     functions["matern32"] = f"(1 + {{p}}){times}{decay}"
-    functions["matern12"] = decay
+    functions["matern12"] = functions["gaussian"] = decay
     return functions | {"ramp": ramp, "heaviside": heaviside, "step": step, "sqrt": root}
 
 

@@ -18,7 +18,7 @@ from surrogate.models.evaluation import Evaluator
 from surrogate.models.fitting.basis import MAX_DEGREE, Indices, Terms, full
 from surrogate.models.fitting.correction import correction_form, correction_prior
 from surrogate.models.fitting.diagnostics.design import Design, at_set_points
-from surrogate.models.fitting.diagnostics.outliers import Mask
+from surrogate.models.fitting.diagnostics.outliers import Mask, markers_in_words, sure_markers
 from surrogate.models.fitting.diagnostics.verdict import Outcome
 from surrogate.models.fitting.forms import Form
 from surrogate.models.fitting.function import Function
@@ -130,8 +130,11 @@ def fit_outputs(
     outputs = tuple(Variable(v.name, v.unit, c.min(), c.max()) for v, c in zip(outputs, y.T, strict=True))
     noise = [max(floors.get(v.name, 0.0), round_off(c.min(), c.max())) for v, c in zip(outputs, y.T, strict=True)]
     points, groups = distinct(x, inputs)
-    if rows is not None and degree is None:
-        points, groups = at_set_points(points, groups)
+    if rows is not None:
+        for variable, values in zip(inputs, x.T, strict=True):
+            for message in markers_in_words(variable.name, values, sure_markers(values), rows):
+                warn(message)
+        points, groups = at_set_points(points, groups) if degree is None else (points, groups)
     box, probes = surveyed(points, inputs)
     design = None if rows is None else Design.of(points, all_runs, inputs, probes)
     plain = Form.plain(box, multi_fidelity=low_model is not None)

@@ -63,7 +63,7 @@ def _accuracy(evidence: Evidence) -> Content:
         return None
     names = [v.name for j, v in enumerate(evidence.model.outputs) if j not in evidence.plotted]
     parity = "The fresh runs had no part in the fit, so they are the ones to judge by."
-    if not evidence.summary:
+    if not evidence.summary and "test" not in evidence.stages:
         parity = "Rows that were fitted lie closer than new ones will: judge by the errors at the top of the page."
     thinning = f"Of {len(evidence.x)} runs, plots show up to {MOST_POINTS} of each kind, the worst among them."
     growth = "The goal is judged on fresh runs. A test that the model fails joins the runs of the next fit."
@@ -72,6 +72,7 @@ def _accuracy(evidence: Evidence) -> Content:
     if evidence.model.met is not None:
         pattern += " A goal far off the scale is in the title."
     return [
+        _earlier_errors(evidence),
         note(f"Not plotted, being constant or the most accurate of many: {', '.join(names)}.") if names else None,
         note(thinning) if len(evidence.x) > MOST_POINTS else None,
         figure("Predicted against solved", parity, plots.parity, evidence),
@@ -79,6 +80,25 @@ def _accuracy(evidence: Evidence) -> Content:
         figure("Error against runs", growth, plots.convergence, evidence) if len(fits) > 1 else None,
         note(f"There was one fit, to {min(fits)} runs, so no plot of error against runs.") if len(fits) == 1 else None,
     ]
+
+
+def _earlier_errors(evidence: Evidence) -> Content:
+    """What the model stated before a test on a table took the place of that."""
+    test = evidence.model.provenance.get("table_test")
+    if not test:
+        return None
+    units = {output.name: output.unit for output in evidence.model.outputs}
+    rows = (
+        [name, f"{was['kind']}, {was['runs']} runs", *(_size(was[key], units[name]) for key in ("max_abs", "rmse"))]
+        for name, was in test["earlier"].items()
+    )
+    said = f"The errors at the top are from {test['rows']} rows of {test['table']}, {test['out_of_range']} of them "
+    said += "out of range."
+    return block("Before the test", table(["output", "found by", "largest error", "RMS error"], rows), note(said))
+
+
+def _size(value: float | None, unit: str) -> str:
+    return "unknown" if value is None else number(value, unit)
 
 
 def _responses(evidence: Evidence) -> Content:
@@ -96,6 +116,9 @@ def _responses(evidence: Evidence) -> Content:
     if absent := [kind for kind, each in checked.items() if kind not in evidence.sections and "unable" not in each]:
         caption += f" Left out, to save runs: {', '.join(absent)}."
     indices = "Each input's share of an output's variance, with the inputs uniform over their ranges."
+    if exclusions := evidence.model.exclusions:
+        caption += f" Curves are dotted where they are out of range: {'; or '.join(exclusions.reasons)}."
+        indices += " That takes in the parts that are out of range, so read these with care."
     return [
         figure("Response curves", caption, plots.response_curves, evidence),
         figure("Sobol' indices", indices, plots.sobol, evidence) if several else None,
@@ -140,6 +163,8 @@ def _use(evidence: Evidence) -> Content:
     x, y = (", ".join(v.label for v in variables) for variables in (model.inputs, model.outputs))
     python = f'import surrogate\n\nmodel = surrogate.load("model.json")\nx = [{point}]\n'
     python += "y, slopes = model.predict(x), model.jacobian(x)"
+    if model.posteriors:
+        python += "\ndeviations = model.std(x)  # from Kriging"
     c = f'#include "model.h"\n\ndouble x[MODEL_INPUTS] = {{{point}}};\ndouble y[MODEL_OUTPUTS];\n'
     c += "int status = model_predict(x, y);  /* MODEL_OK in range */"
     export = "surrogate export model.json --to c --out src"

@@ -32,7 +32,7 @@ def sliders(evidence: Evidence) -> Markup:
     ]
     inverse = [
         _slider("target", j, v.label, v.low, v.high, at, _checkbox("wanted", j, v.label, j in targets))
-        for j, (v, at) in enumerate(zip(model.outputs, model.predict(evidence.anchor).tolist(), strict=True))
+        for j, (v, at) in enumerate(zip(model.outputs, evidence.extrapolated(evidence.anchor).tolist(), strict=True))
     ]
     answers = [_readout("answer", i, v.label, _checkbox("held", i, "hold", False)) for i, v in enumerate(model.inputs)]
     help_text = "Tick the outputs to aim for. An input that you hold keeps its value from the sliders above."

@@ -56,12 +56,16 @@ def _section(evidence: Evidence, i: int, j: int) -> Panel:
     if evidence.solved.any():
         residuals = evidence.y[:, j] - evidence.predicted[:, j]
         rows = thinned(evidence.solved, np.abs(residuals), _MOST_RUNS)
-        moved = model.predict(evidence.section(i, evidence.x[rows, i]))[:, j] + residuals[rows]
+        moved = evidence.extrapolated(evidence.section(i, evidence.x[rows, i]))[:, j] + residuals[rows]
         name = f"{evidence.summary['solver']} runs" if evidence.summary else "rows"
         name += ", moved onto the section" if len(evidence.top_inputs(2)) > 1 else ""
         traces.append(dots(evidence.x[rows, i], moved, name, GREY, "circle-open"))
     along = np.linspace(variable.low or 0.0, variable.high or 0.0, _POINTS)
-    traces.append(line(along, model.predict(evidence.section(i, along))[:, j], "surrogate", BLUE))
+    points = evidence.section(i, along)
+    curve, valid = evidence.extrapolated(points)[:, j], model.in_range(points)
+    traces.append(line(along, np.where(valid, curve, np.nan), "surrogate", BLUE))
+    if not np.all(valid):
+        traces.append(line(along, np.where(valid, np.nan, curve), "out of range", GREY, "dot", 1))
     for k, (kind, sections) in enumerate(evidence.sections.items()):
         if i in sections and np.isfinite(y := sections[i][1][:, j]).any():
             trace = line(sections[i][0], y, kind, _OTHERS[k % len(_OTHERS)], DASHES[1 + k % len(_OTHERS)])

@@ -67,16 +67,22 @@ def suspects(y: Array, residuals: Array, refit: Refit) -> Suspects:
     return Suspects(markers, outliers, expected)
 
 
-def _marked(y: Array, kept: Mask, residuals: Array) -> tuple[Mask, bool]:
-    """The rows with a value that may mark a failure, and whether it can be nothing else."""
-    values, counts = np.unique(y[kept], return_counts=True)
-    if len(values) < 3:
-        return np.zeros(len(y), bool), False
-    for value, rest in ((values[0], values[1:]), (values[-1], values[:-1])):
+def sure_markers(column: Array) -> Mask:
+    """Where a column, (n,), has a value that no measurement would give: a far one such as -9999, or a huge one."""
+    values = np.unique(column)
+    for value, rest in ((values[0], values[1:]), (values[-1], values[:-1])) if len(values) > 2 else ():
         apart = np.abs(rest - value).min() > np.ptp(rest)
         if (apart and re.fullmatch(r"-?9{3,}(\.9*)?", f"{value:.12g}")) or abs(value) > _HUGE * np.abs(rest).max():
-            return kept & (y == value), True
-    for k in np.argsort(-counts, kind="stable")[:3]:
+            return column == value
+    return np.zeros(len(column), bool)
+
+
+def _marked(y: Array, kept: Mask, residuals: Array) -> tuple[Mask, bool]:
+    """The rows with a value that may mark a failure, and whether it can be nothing else."""
+    if (sure := sure_markers(y[kept])).any():
+        return y == y[kept][sure][0], True
+    values, counts = np.unique(y[kept], return_counts=True)
+    for k in np.argsort(-counts, kind="stable")[:3] if len(values) > 2 else ():
         rows = kept & (y == values[k])
         rest = np.delete(values, k)
         # A repeated value that the others run up to is a hard stop or a dead band.
@@ -97,13 +103,18 @@ def _standing_out(y: Array, kept: Mask, residuals: Array) -> Mask:
     return sizes >= (ranked[steps[-1]] if len(steps) else np.inf)
 
 
+def markers_in_words(name: str, column: Array, markers: Mask, rows: NDArray[np.intp]) -> list[str]:
+    """A warning for each marker. `rows` holds the number by which the user knows each row."""
+    return [
+        f"{name} is {value:g} in {_rows(rows[markers & (column == value)])}, which looks like the marker of a failed "
+        "run; if so, leave such runs out and fit again"
+        for value in np.unique(column[markers])
+    ]
+
+
 def in_words(name: str, y: Array, found: Suspects, rows: NDArray[np.intp]) -> list[str]:
-    """A warning for each marker, and one for the outliers. `rows` holds the number by which the user knows each."""
-    messages = []
-    for value in np.unique(y[found.markers]):
-        where = _rows(rows[found.markers & (y == value)])
-        cure = "if so, leave those runs out and fit again"
-        messages.append(f"{name} is {value:g} in {where}, which looks like the marker of a failed run; {cure}")
+    """Those warnings, and one for the outliers."""
+    messages = markers_in_words(name, y, found.markers, rows)
     if found.outliers.any():
         worst = int(np.where(found.outliers, np.abs(y - found.expected), -1).argmax())
         which = "an outlier" if found.outliers.sum() == 1 else "outliers"
