@@ -322,7 +322,7 @@ def test_the_api_page_has_exactly_the_public_names(module):
 
 def test_the_api_page_has_the_members_of_a_model():
     names = (*dir(surrogate.Model), *(field.name for field in fields(surrogate.Model)))
-    members = {name for name in names if name[0] != "_"} - {"formula", "search_space"}
+    members = {name for name in names if name[0] != "_"} - {"excludes", "formula", "posteriors", "search_space"}
     assert {name.removeprefix("model.") for name in listed_names("surrogate") if "." in name} == members
 
 

@@ -55,11 +55,12 @@ def _multiplied_out(formula: Formula) -> Formula:
     """The same formula, with linear steps put into the polynomials that use them wherever the result stays short."""
     linear: dict[int, Polynomial] = {}
     steps = []
+    distances = {value for step in formula.steps if step.function in KERNELS for value in step.uses}  # not printed
     for number, step in enumerate(formula.steps, formula.inputs):
         values = {value: linear.get(value, {(value,): 1.0}) for value in step.uses}
         degree = max(map(len, step.polynomial), default=0)
         polynomial = step.polynomial
-        if degree <= 4 and step.function not in KERNELS:
+        if degree <= 4 and step.function not in KERNELS and number not in distances:
             expanded = substituted(polynomial, values)
             if len(expanded) <= max(_SHORT, len(polynomial) + 1):
                 polynomial = expanded

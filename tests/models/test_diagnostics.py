@@ -151,6 +151,18 @@ def test_runs_that_a_build_placed_are_not_diagnosed():
     assert fit_outputs(x, x, inputs=None, outputs=None, floors=None).model.exclusions is None
 
 
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(SEEDS, st.integers(2, 12), st.integers(1, 3), st.sampled_from(["polynomial", "kriging"]))
+def test_every_run_of_an_odd_little_table_is_in_range(seed, runs, inputs, method):
+    random = np.random.default_rng(seed)
+    u = random.random((6, runs))
+    kinds = [u[0], 2 * u[0] + 1, np.round(3 * u[1]) + 1e-3 * u[2], 1000 ** u[3], u[4] * (u[5] < 0.4), 1e6 + 1e-3 * u[5]]
+    x = np.column_stack([u[0], *random.permutation(kinds)[:inputs]])
+    model, _ = fitted(x, np.sin(5 * u).sum(axis=0), method=method)
+    assert model.in_range(x).all()
+    assert np.isfinite(model.predict(x)).all()
+
+
 X = np.random.default_rng(0).uniform(1, [3, 5], (30, 2))
 Y = 4 * X[:, 0] + X[:, 0] * X[:, 1] + 0.02 * np.random.default_rng(1).normal(size=30)
 

@@ -13,7 +13,7 @@ from surrogate.models.fitting.validation import Validated
 _POOR = 0.8  # cross-validated RMSE over standard deviation
 _ROUGH = 0.01  # and that above which Kriging is tried, to see if it is worth advising
 _MUCH_BETTER = 0.7  # of the polynomial's cross-validated RMSE
-_TRIAL_RUNS = 4000
+_TRIAL_RUNS = 2000
 
 
 def unreliable(name: str, best: Candidate, forced: Terms | None, relative_error: float, runs: int) -> list[str]:

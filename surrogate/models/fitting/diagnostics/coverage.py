@@ -4,6 +4,7 @@ A part counts as empty only if evenly spread runs would hardly ever leave it so.
 keeps its whole box. Periodic and constant inputs take no part.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,6 +31,7 @@ _CORRELATED = 0.3  # fraction of an input's variance that the others leave unexp
 _THIN = 0.1  # of its range: an input that stays this close to a plane needs no other test
 _REGULAR = 1.5  # levels are evenly spaced if no spacing is more than this times the median,
 _SKIPPED = 2.5  # and a gap among them is this many spacings wide: two or more levels were skipped
+_CELLS = np.linspace(-1e-9, 1 + 1e-9, 5)
 _PROBES = 256
 _MOST_PAIRS = 66
 _MOST_PROJECTIONS = 6
@@ -173,10 +175,11 @@ def _off_planes(draft: Draft, inputs: Sequence[_Input]) -> tuple[list[Region], l
 
 def _off_sweeps(draft: Draft, inputs: Sequence[_Input], baseline: Baseline) -> Iterator[Region]:
     """Where two inputs are away from their baseline together, as they are in no run."""
+    offsets = np.abs(np.column_stack([each.even for each in inputs]) - baseline.values)
     moved = {}
     for i in np.flatnonzero(baseline.apart.any(axis=1)).tolist():
-        held = baseline.away[:, baseline.apart[i]].any(axis=1)
-        jitter = np.abs(inputs[i].even[held] - baseline.values[i]).max()
+        held = offsets[:, i] <= offsets[:, baseline.apart[i]].max(axis=1)
+        jitter = offsets[held, i].max()
         distance = scaled(inputs[i].written_even, 1.0, -baseline.values[i])
         moved[i] = draft.add("step", _beyond(draft, distance, _MARGIN * jitter))
     pairs = total(product(moved[i], moved[j]) for i, j in np.argwhere(np.triu(baseline.apart)).tolist())
@@ -217,7 +220,8 @@ def _projected(inputs: Sequence[_Input], most: int | None = None) -> Array:
 def _log_chance(inputs: Sequence[_Input]) -> float:
     """The logarithm of the chance, by a union bound, that evenly spread runs leave as large a part empty as these.
 
-    The parts are cubes about probes and, in two inputs, triangles at the corners.
+    The parts are cubes about probes and, in two inputs, triangles at the corners and the empty cells of a grid
+    (David 1950).
     """
     points = _projected(inputs, _SURVEYED)
     random = np.random.default_rng(0)
@@ -235,7 +239,11 @@ def _log_chance(inputs: Sequence[_Input]) -> float:
             first, second = (np.sort(sign * values) for sign, values in zip(signs, references, strict=True))
             beyond = np.searchsorted(second, (points @ signs).min() - 1e-9 - first)
             parts.append((beyond.mean() / len(second), 4))
-    return min(np.log(tests) + len(points) * np.log1p(-v) if v >= _SMALLEST else 0.0 for v, tests in parts)
+        masses = np.outer(*(np.histogram(values, _CELLS)[0] / len(values) for values in references))
+        empty = (np.histogram2d(points[:, 0], points[:, 1], [_CELLS, _CELLS])[0] == 0) & (masses > 0)
+        parts.append((masses[empty].sum(), math.comb(np.count_nonzero(masses), np.count_nonzero(empty))))
+    free = max(0, len(points) - 2 * len(inputs))  # the others may be what sets the box
+    return min(np.log(tests) + free * np.log1p(-min(v, 0.999)) if v >= _SMALLEST else 0.0 for v, tests in parts)
 
 
 def _radius(inputs: Sequence[_Input]) -> float:

@@ -57,14 +57,16 @@ def kriged(sample: Sample, polynomial: Validated, *, quick: bool = False) -> Kri
         first = Covariance.first(_FIRST_KERNEL, coordinates(form, sample.x[:, :1]).shape[1])
         process, score = Process(sample[:_SEARCH_RUNS], form, trend, first).tuned(_EVALUATIONS)
         trial = validated(sample, replace(process, sample=sample[:_TUNING_RUNS]), polynomial, retune=False)
-        options.append((_mean_square(sample, trial), process, score))
-    _, process, score = min(options, key=lambda option: option[0])
-    if not quick:
-        others = (process.covariance.with_kernel(name) for name in KERNEL_SLOPES if name != _FIRST_KERNEL)
-        rivals = [replace(process, covariance=other).tuned(_POLISH) for other in others]
-        process = min([(process, score), *rivals], key=lambda option: option[1])[0]
-        if len(sample) > _SEARCH_RUNS:
-            process = replace(process, sample=sample[:_TUNING_RUNS]).tuned(_POLISH)[0]
+        options.append((trial, process, score))
+    trial, process, score = min(options, key=lambda option: _mean_square(sample, option[0]))
+    if quick:  # the trial can flatter only if the runs are few, and that matters only if it wins
+        sure = len(sample) > _SEARCH_RUNS or error_ratio(sample, trial, polynomial) == 1
+        return trial if sure else validated(sample, process, polynomial)
+    rivals = (process.covariance.with_kernel(name) for name in KERNEL_SLOPES if name != _FIRST_KERNEL)
+    tuned = [replace(process, covariance=rival).tuned(_POLISH) for rival in rivals]
+    process = min([(process, score), *tuned], key=lambda option: option[1])[0]
+    if len(sample) > _SEARCH_RUNS:
+        process = replace(process, sample=sample[:_TUNING_RUNS]).tuned(_POLISH)[0]
     return validated(sample, replace(process, sample=sample[:MOST_CENTRES]), polynomial)
 
 
