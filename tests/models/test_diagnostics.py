@@ -114,7 +114,7 @@ def test_a_point_off_a_plane_of_correlated_inputs_is_out_of_range(seed, inputs, 
     ],
     ids=["triangle", "L", "ring", "curve"],
 )
-@pytest.mark.parametrize("x", [np.random.default_rng(0).random((200, 3)), grid(*[np.linspace(0, 1, 13)] * 2, [0, 1])])
+@pytest.mark.parametrize("x", [np.random.default_rng(0).random((200, 3)), grid(*[np.linspace(0, 1, 17)] * 2, [0, 1])])
 def test_an_empty_part_of_the_box_is_out_of_range(x, kept, empty, filled):
     x = x[kept(x[:, 0], x[:, 1])]
     model, _ = fitted(x, x.sum(axis=1), 1)
