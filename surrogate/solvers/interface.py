@@ -137,6 +137,14 @@ class Solver(ABC):
         """A label shared by points that cost almost nothing once one of them is solved; they go to one worker."""
         return None
 
+    def detailed(self) -> "Solver":
+        """The solver, asked also for those `details` of its outputs that cost time."""
+        return self
+
+    def unaliased(self, output: str) -> str:
+        """The name under which an output's `details` come."""
+        return output
+
     def adapted(self, points: Sequence[Point], accuracy: float, *, checked: bool) -> "Solver":
         """The solver on the first discretisation to try for such points. The other arguments are as in `Demand`."""
         return self

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from surrogate.campaign.store import RunStore
 from surrogate.errors import InputError, located
 from surrogate.jobs.common import first_release
-from surrogate.jobs.common.runs import Runs
+from surrogate.jobs.common.runs import Runs, encoded
 from surrogate.models.variables import extremes
 from surrogate.solvers.common.run_keys import digest
 from surrogate.solvers.interface import Point, Result, Solver
@@ -92,7 +92,5 @@ def _inside(study: Study, x: NDArray) -> NDArray[np.bool_]:
 
 
 def _as_runs(study: Study, x: NDArray, results: Sequence[Result], stage: str) -> Runs:
-    low, high = extremes(study.inputs)
-    x = np.clip(x, low, high)
-    coded = np.clip((2 * x - low - high) / (high - low), -1, 1)
-    return Runs(coded, x, study.responses(results), tuple(results), (stage,) * len(results))
+    x = np.clip(x, *extremes(study.inputs))
+    return Runs(encoded(study, x), x, study.responses(results), tuple(results), (stage,) * len(results))

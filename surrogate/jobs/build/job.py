@@ -51,9 +51,9 @@ def run_build(
     start = time.perf_counter()
     study = read_study(study)
     kind = solver or study.kind
-    chosen = study.solver(kind)
+    chosen = study.solver(kind).detailed()
     study.check_range(chosen)
-    assistant = None if study.assist in (None, kind) else study.solver(study.assist)
+    assistant = None if study.assist in (None, kind) else study.solver(study.assist).detailed()
     if assistant:
         study.check_range(assistant)
     study.require_inputs()

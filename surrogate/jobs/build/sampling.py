@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,11 +25,17 @@ _ADAPTIVE_FRACTION = 0.6
 _ADAPTIVE_TEST_FRACTION = 1 / 3
 _MOST_ADAPTIVE_RUNS = 200
 _CANDIDATES = 4000
+_REACHES = (1.1, 2.0, 100.0)
 _MAX_VARIANCE_REACH = 1.15
 _NUGGET = 1e-6  # the variance of a correction that counts as none, where its first terms have about 1
 
-type Acquisition = Callable[[NDArray], NDArray]
-"""An acquisition function: from points (n, inputs) to how uncertain a model is at each, (n,)."""
+
+class Acquisition(NamedTuple):
+    """An acquisition function: how uncertain a model is, (n,), at each of some coded points, (n, inputs)."""
+
+    points: NDArray
+    weights: NDArray
+
 
 type Corrections = Callable[[NDArray], Iterable[NDArray]]
 """From points (n, inputs) to the terms (n, terms) of each output's multi-fidelity correction, scaled by their prior."""
@@ -92,13 +99,13 @@ class Sampler:
         """At most `room` runs that complete a round of growth from the `fitted` runs of the last model."""
         growth = max(round(_GROWTH * fitted), _FEWEST_ADDED_RUNS)
         done = len(existing) - fitted
-        adaptive = self._adaptive(min(round(_ADAPTIVE_FRACTION * growth) - done, room), existing, acquisition)
+        adaptive = self.adaptive(min(round(_ADAPTIVE_FRACTION * growth) - done, room), existing, acquisition)
         even = self._uniform(min(growth - done, room) - len(adaptive), np.vstack([existing, adaptive]))
         return np.vstack([adaptive, even])
 
     def testing(self, existing: NDArray, acquisition: Acquisition) -> tuple[NDArray, int]:
         """Fresh runs, and how many of the first are independent uniform draws. The rest are placed adaptively."""
-        adaptive = self._adaptive(int(_ADAPTIVE_TEST_FRACTION * self.test_runs), existing, acquisition)
+        adaptive = self.adaptive(int(_ADAPTIVE_TEST_FRACTION * self.test_runs), existing, acquisition)
         random = self._generator(existing, 1).uniform(-1, 1, (self.test_runs - len(adaptive), self._factors))
         return np.vstack([random, adaptive]), len(random)
 
@@ -133,22 +140,23 @@ class Sampler:
         phases = coded[:, self._periodic] / radii
         return np.hstack([coded[:, ~self._periodic], radii * np.cos(phases), radii * np.sin(phases)])
 
-    def _adaptive(self, runs: int, existing: NDArray, acquisition: Acquisition) -> NDArray:
-        """Adaptive sampling: each point in turn maximises the acquisition function times its distance from the others.
-
-        Many lie on faces and corners.
-        """
-        if runs < 1:
+    def adaptive(self, runs: int, existing: NDArray, acquisition: Acquisition) -> NDArray:
+        """Adaptive sampling: each point in turn maximises the acquisition function times its distance from the rest."""
+        candidates, weights = acquisition
+        if runs < 1 or not len(candidates):
             return existing[:0]
-        candidates = self._candidates(existing, 2.0)
         places = self._on_circles(candidates)
-        weights = acquisition(candidates)
         distances = KDTree(self._on_circles(existing)).query(places)[0]
         chosen = []
         for _ in range(min(runs, _MOST_ADAPTIVE_RUNS)):
             chosen.append(np.argmax(weights * distances))
             distances = np.minimum(distances, np.linalg.norm(places - places[chosen[-1]], axis=1))
-        return candidates[chosen]
+        return candidates[list(dict.fromkeys(chosen))]
+
+    def candidates(self, existing: NDArray) -> NDArray:
+        """Points that stand for the whole range. Many lie on faces, edges and corners."""
+        spread = [self._candidates(existing, reach) for reach in _REACHES]
+        return self._generator(existing, 2).permutation(np.unique(np.vstack(spread), axis=0))
 
     def _max_variance(self, runs: int, existing: NDArray, corrections: Corrections) -> NDArray:
         """Points, each where the earlier ones leave the multi-fidelity correction the largest posterior variance."""

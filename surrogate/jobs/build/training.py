@@ -5,21 +5,32 @@ from dataclasses import dataclass, field, replace
 from typing import TypedDict
 
 import numpy as np
-from scipy.spatial import KDTree
+from numpy.typing import NDArray
 
 from surrogate.campaign.campaign import Campaign
 from surrogate.errors import SolveError
+from surrogate.jobs.build import edges
 from surrogate.jobs.build.periodicity import require_periodic
+from surrogate.jobs.build.reports import reports
 from surrogate.jobs.build.sampling import Acquisition, Corrections, Sampler, posterior_roots
-from surrogate.jobs.common.runs import Runs, round_off_floors, run_design
+from surrogate.jobs.build.validity import jumps, with_exclusions
+from surrogate.jobs.build.verdict import Verdict, allowed_errors, failures_in_words
+from surrogate.jobs.build.worst_error import ErrorMap, along_edges
+from surrogate.jobs.common.runs import Runs, encoded, round_off_floors, run_design
 from surrogate.models import FitWarning, Model
+from surrogate.models.evaluation import Evaluator
 from surrogate.models.fitting.outputs import FitResult, fit_outputs
+from surrogate.models.fitting.piecewise.boundary import Boundary
+from surrogate.models.fitting.piecewise.refinement import Refiner
 from surrogate.models.variables import extremes
 from surrogate.solvers.interface import Solver
 from surrogate.study.definition import Study
 
-# The worst of a few dozen points understates the worst of all, so a first pass by less than this earns another round.
-_MARGIN = 0.7
+# A test that passes goes on, in batches, at the points where the error may yet be over the tolerance. That is not worth
+# it if the estimate is this many tolerances.
+_SUSPECT_BATCHES = 3
+_SUSPECT_RUNS = 5
+_HOPELESS = 2.0
 
 
 class Round(TypedDict):
@@ -32,110 +43,131 @@ class Round(TypedDict):
 
 @dataclass(frozen=True, eq=False)
 class Trained:
-    """A tested model, the runs that it was fitted to, and the fresh ones. `history` has an entry for each fit."""
+    """A tested model, the runs that it was fitted to, and the fresh ones.
+
+    `history` has an entry for each fit, and `worst` is as in `Verdict`.
+    """
 
     model: Model
     training: Runs
     test: Runs
     floors: dict[str, float]
     history: list[Round]
+    worst: dict[str, tuple[float, NDArray]]
 
 
 @dataclass
 class _Trainer:
-    """`low_fidelity` is the model that the solver's runs correct, in a multi-fidelity build."""
+    """The state of a build.
+
+    Attributes:
+        low_fidelity: The model that the solver's runs correct, in a multi-fidelity build.
+        budget: The most training runs.
+        remarks: The last fit's warnings, which matter only if it stays the last.
+        sparse: The edges of its regimes that had too few runs.
+    """
 
     study: Study
     solver: Solver
     campaign: Campaign
+    sampler: Sampler
+    budget: int = 0
     history: list[Round] = field(default_factory=list)
     floors: dict[str, float] = field(default_factory=dict)
     low_fidelity: FitResult | None = None
+    remarks: list[str] = field(default_factory=list)
+    sparse: list[Boundary] = field(default_factory=list)
 
-    def run(self, coded: np.ndarray, stage: str) -> Runs:
+    def run(self, coded: NDArray, stage: str = "fill") -> Runs:
         return run_design(self.study, self.solver, self.campaign, coded, stage)
 
-    def usable(self, runs: Runs) -> tuple[np.ndarray, np.ndarray]:
-        """The inputs and outputs of the runs that were solved."""
-        if runs.solved.sum() < min(len(self.study.inputs) + 2, len(runs)):
-            raise SolveError(self.failures(runs))
-        return runs.x[runs.solved], runs.y[runs.solved]
-
-    def fit(self, runs: Runs) -> tuple[FitResult, list[str]]:
-        """The model, and its warnings, which matter only if it is the last one."""
-        x, y = self.usable(runs)
-        self.floors = round_off_floors(self.study, self.solver, runs.results)
+    def fit(self, runs: Runs) -> FitResult:
+        study = self.study
+        if runs.solved.sum() < min(len(study.inputs) + 2, len(runs)):
+            raise SolveError(failures_in_words(study, runs))
+        self.floors = round_off_floors(study, self.solver, runs.results)
+        runs = runs[runs.solved]
+        tolerances = np.maximum(allowed_errors(study, np.ptp(runs.y, axis=0)), self._floors())
+        refiner = Refiner(reports(study, self.solver, runs), tolerances.tolist())
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FitWarning)
             fitted = fit_outputs(
-                x,
-                y,
-                inputs=self.study.inputs,
-                outputs=self.study.outputs,
+                runs.x,
+                runs.y,
+                inputs=study.inputs,
+                outputs=study.outputs,
                 floors=self.floors,
                 low_fidelity=self.low_fidelity,
+                refine=refiner,
             )
-        return fitted, [str(warning.message) for warning in caught]
+        self.remarks = [str(warning.message) for warning in caught]
+        self.sparse = refiner.sparse
+        return fitted
 
-    def test(self, model: Model, runs: Runs, random: int) -> Model:
-        solved = runs.solved
-        if not solved.any():
-            return replace(model, shortfall=self.failures(runs))
-        seen = np.vstack([runs.y[solved], *extremes(model.outputs)])
-        tolerances = self.tolerances(np.ptp(seen, axis=0))
-        x, y = runs.x[solved], runs.y[solved]
-        return model.tested(x, y, tolerances=tolerances, random=int(solved[:random].sum()), floors=self.floors)
+    def fit_with_edges(self, runs: Runs, *, new_failures: bool) -> tuple[FitResult, Runs]:
+        """The fit, after any runs that it needs to place its edges; and all the runs."""
+        study, count = self.study, len(runs)
+        fitted = self.fit(runs)
+        if new_failures:
+            runs = edges.around_failures(study, self.sampler, fitted, self.run, runs, (self.budget - count) // 2)
+        runs += self.run(edges.around_sparse_regimes(study, self.sparse, (self.budget - len(runs)) // 2))
+        if jumps(fitted):
+            room = self.budget - len(runs)
+            allowed = allowed_errors(study, np.ptp(extremes(fitted.model.outputs), axis=0))
+            good = np.all([errors.rmse for errors in fitted.model.errors.values()] <= allowed / 3)
+            runs = edges.along_jumps(study, fitted, self.run, runs, room if good else min(room // 2, count // 2))
+        return self.fit(runs) if runs.solved[count:].any() else fitted, runs
 
-    def misfit(self, model: Model, runs: Runs) -> str:
-        """Which output misses its tolerance at a run that it was fitted to, if any. Imported runs may be noisy."""
-        computed = runs.solved & [stage != "imported" for stage in runs.stages]
-        for name, errors in self.test(model, runs[computed], 0).errors.items():
-            if errors.met is False:
-                percent = errors.max_percent
-                return f"{name} passed its test, but is off by {percent:.3g} % at a run that it was fitted to"
-        return ""
+    def survey(self, fitted: FitResult, last: Model | None, runs: Runs) -> tuple[ErrorMap, Acquisition]:
+        """The points at which the error is estimated, and the acquisition function at the valid ones.
 
-    def examine(
-        self, model: Model, coded: np.ndarray, random: int, first: int, room: int, margin: float
-    ) -> tuple[Model, Runs]:
-        """Test in growing batches, the adaptive runs first. Stop early on a miss, while there is `room` to go on."""
-        count = min(first, room)
+        That is how far the model differs from its refits, and from the last model or a plane, in tolerances. The first
+        multi-fidelity model uses the posterior standard deviation of its correction instead.
+        """
+        model = with_exclusions(fitted, runs)
+        x = self.study.decode(self.sampler.candidates(runs.coded))
+        errors = ErrorMap(fitted, np.vstack([x, along_edges(model, x)]))
+        valid = ~model.excludes(errors.x)
+        x = errors.x[valid]
+        coded = encoded(self.study, x)
+        solved = runs[runs.solved]
+        if last is None and (corrections := self.corrections()):
+            roots = posterior_roots(corrections, solved.coded, coded)
+            return errors, Acquisition(coded, np.max([np.linalg.norm(root, axis=1) for root in roots], axis=0) + 1e-9)
+        plane = np.linalg.lstsq(np.insert(solved.coded, 0, 1, axis=1), solved.y)[0]
+        allowed = np.maximum(allowed_errors(self.study, np.ptp(extremes(model.outputs), axis=0)), self._floors())
+        with np.errstate(all="ignore"):
+            other = plane[0] + coded @ plane[1:] if last is None else Evaluator(last.formula).points(x)
+            change = np.abs(Evaluator(model.formula).points(x) - other)
+            scatter = errors.scatter[valid]
+            # The last model was a worse one, so its difference counts only for as much as the scatter does in all.
+            change *= np.minimum(1.0, scatter.mean(axis=0) / (change.mean(axis=0) + 1e-300))
+            weights = np.nan_to_num(np.hypot(scatter, change) / (allowed + 1e-300), posinf=1e100).max(axis=1, initial=0)
+        # Where the models agree to a fraction of the tolerance, distance from the runs decides.
+        return errors, Acquisition(coded, weights + 0.05)
+
+    def examine(self, errors: ErrorMap, acquisition: Acquisition, runs: Runs) -> tuple[Verdict, bool]:
+        """The verdict, and whether it rests on a whole test.
+
+        The test goes in growing batches, the adaptive runs first. It stops early on a miss, if there is room to go on.
+        """
+        room = self.budget - len(runs)
+        coded, random = self.sampler.testing(runs.coded, acquisition)
+        count = min(self.sampler.trial_runs(len(runs)), room)
         order = np.roll(coded, -random, axis=0)
         while 0 < count < len(coded) and count <= room:
-            runs = self.run(order[:count], "test")
-            if runs.solved.any() and not self.within(tested := self.test(model, runs, 0), margin):
-                return tested, runs
+            verdict = Verdict(self.study, errors, self.floors, runs, self.run(order[:count], "test"), 0)
+            if verdict.refuted:
+                return verdict, False
             count *= 2
-        runs = self.run(coded, "test")
-        return self.test(model, runs, random), runs
-
-    def acquisition(self, model: Model, last: Model | None, runs: Runs) -> Acquisition:
-        """The acquisition function: how far the model differs from the last one, or from a plane, in tolerances.
-
-        The first multi-fidelity model uses the posterior standard deviation of its correction instead. Either is almost
-        zero where the nearest run failed.
-        """
-        spans = np.ptp(extremes(model.outputs), axis=0)
-        floors = [self.floors.get(output.name, 0.0) for output in model.outputs]
-        scales = np.maximum(spans * list(self.tolerances(spans).values()), floors) + 1e-300
-        solved = runs.solved
-        plane = np.linalg.lstsq(np.insert(runs.coded[solved], 0, 1, axis=1), runs.y[solved])[0]
-
-        def change(coded: np.ndarray) -> np.ndarray:
-            x = self.study.decode(coded)
-            other = plane[0] + coded @ plane[1:] if last is None else last.predict(x)
-            # Where two models agree to a fraction of the tolerance, distance from the runs decides.
-            return np.nan_to_num(np.abs(model.predict(x) - other) / scales, posinf=1e100).max(axis=1) + 0.05
-
-        def at(coded: np.ndarray) -> np.ndarray:
-            if last is None and (corrections := self.corrections()):
-                roots = posterior_roots(corrections, runs.coded[solved], coded)
-                score = np.max([np.linalg.norm(root, axis=1) for root in roots], axis=0) + 1e-9
-            else:
-                score = change(coded)
-            return score if solved.all() else score * np.where(solved[KDTree(runs.coded).query(coded)[1]], 1, 1e-9)
-
-        return at
+        verdict = Verdict(self.study, errors, self.floors, runs, self.run(coded, "test"), random)
+        for _ in range(_SUSPECT_BATCHES):
+            spare = room + self.sampler.test_runs - len(verdict.test)
+            if verdict.refuted or verdict.excess <= 1 or (verdict.excess > _HOPELESS and room >= len(verdict.test)):
+                break
+            suspects = verdict.suspects(self.sampler, min(_SUSPECT_RUNS, spare))
+            verdict = replace(verdict, test=verdict.test + self.run(suspects, "test"))
+        return verdict, True
 
     def corrections(self) -> Corrections | None:
         low_fidelity = self.low_fidelity
@@ -143,24 +175,13 @@ class _Trainer:
             None if low_fidelity is None else lambda coded: low_fidelity.correction_features(self.study.decode(coded))
         )
 
-    def tolerances(self, spans: np.ndarray) -> dict[str, float]:
-        pairs = zip(self.study.goal.tolerances.items(), spans.tolist(), strict=True)
-        return {name: tolerance.fraction(span) for (name, tolerance), span in pairs}
-
-    def within(self, model: Model, slack: float) -> bool:
-        """Whether every error is at most `slack` times its tolerance."""
-        tolerances = self.tolerances(np.ptp(extremes(model.outputs), axis=0))
-        return all(errors.max_percent <= 100 * slack * tolerances[name] for name, errors in model.errors.items())
-
     def record(self, model: Model, runs: int) -> None:
         kind = next(iter(model.errors.values())).kind
         percents = {name: errors.max_percent for name, errors in model.errors.items()}
         self.history.append({"training_runs": runs, "kind": kind, "max_percent": percents})
 
-    def failures(self, runs: Runs) -> str:
-        failed = np.flatnonzero(~runs.solved)
-        where = self.study.describe(self.study.points(runs.x[failed[:1]])[0])
-        return f"{len(failed)} of {len(runs)} runs failed, the first at {where}: {runs.results[failed[0]].failure}"
+    def _floors(self) -> list[float]:
+        return [self.floors.get(output.name, 0.0) for output in self.study.outputs]
 
 
 def train(
@@ -174,39 +195,34 @@ def train(
     Runs of a `low_fidelity` solver make the build multi-fidelity: the solver's runs then only correct their model.
     `earlier` are solved runs from the store or a table: they are fitted, never tested on, and cost none of the budget.
     """
-    trainer = _Trainer(study, solver, campaign)
+    trainer = _Trainer(study, solver, campaign, sampler)
     if low_fidelity is not None:
-        trainer.low_fidelity = trainer.fit(low_fidelity)[0]
+        trainer.low_fidelity = trainer.fit(low_fidelity)
     runs = trainer.run(sampler.screening, "screen")
     free = earlier.without(runs.coded) if earlier else runs[:0]
     runs += free
-    budget = study.goal.max_runs - sampler.test_runs + len(free)
-    runs += trainer.run(sampler.first_filling(runs.coded, budget - len(runs), trainer.corrections()), "fill")
+    budget = trainer.budget = study.goal.max_runs - sampler.test_runs + len(free)
+    runs += trainer.run(sampler.first_filling(runs.coded, budget - len(runs), trainer.corrections()))
     require_periodic(study, solver, campaign, runs)
     last: Model | None = None
-    shortfall = ""
-    margin = _MARGIN
+    unsolvable = ""
+    surveyed = 0
     while True:
-        fitted, remarks = trainer.fit(runs)
-        model = fitted.model
-        trainer.record(model, len(runs))
-        acquisition = trainer.acquisition(model, last, runs)
-        room = budget - len(runs)
-        coded, random = sampler.testing(runs.coded, acquisition)
-        tested, test = trainer.examine(model, coded, random, sampler.trial_runs(len(runs)), room, margin)
-        trainer.record(tested, len(runs))
-        if not test.solved.all():
-            shortfall = f"the tolerance cannot hold where there is no solution; in a test, {trainer.failures(test)}"
-        if len(test) == len(coded):
-            close_call = bool(tested.met) and not trainer.within(tested, margin) and room > 2 * len(test)
-            misfit = trainer.misfit(tested, runs) if tested.met else ""
-            if (tested.met and not close_call and not misfit) or room < len(test):
-                for remark in remarks:
-                    warnings.warn(remark, FitWarning, stacklevel=2)
-                tested = replace(tested, shortfall=shortfall or misfit)
-                return Trained(tested, runs, test, trainer.floors, trainer.history)
-        margin = 1.0 if tested.met else margin
-        count = len(runs)
+        fitted, runs = trainer.fit_with_edges(runs, new_failures=not runs.solved[surveyed:].all())
+        surveyed = count = len(runs)
+        trainer.record(fitted.model, count)
+        errors, acquisition = trainer.survey(fitted, last, runs)
+        verdict, whole = trainer.examine(errors, acquisition, runs)
+        model, test = verdict.model, verdict.test
+        trainer.record(model, count)
+        if not (draws := test[: verdict.random]).solved.all():
+            fault = failures_in_words(study, draws)
+            unsolvable = f"the tolerance cannot hold where there is no solution; of a test's random draws, {fault}"
+        if whole and (model.met or budget - count < len(test)):
+            for remark in trainer.remarks:
+                warnings.warn(remark, FitWarning, stacklevel=2)
+            model = replace(model, shortfall=unsolvable or model.shortfall)
+            return Trained(model, runs, test, trainer.floors, trainer.history, verdict.worst)
         last = model
         runs += replace(test, stages=("earlier test",) * len(test))
-        runs += trainer.run(sampler.more_filling(runs.coded, count, acquisition, budget - len(runs)), "fill")
+        runs += trainer.run(sampler.more_filling(runs.coded, count, acquisition, budget - len(runs)))

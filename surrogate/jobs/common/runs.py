@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.campaign.campaign import Campaign
+from surrogate.models.variables import extremes
 from surrogate.solvers.common.cautions import grouped
 from surrogate.solvers.interface import Result, Solver
 from surrogate.study.definition import Study
@@ -64,6 +65,12 @@ class Runs:
 def most_runs(solver: Solver) -> int:
     """The limit on the runs of one batch, which is higher for a fitted model."""
     return _MOST_LOOK_UPS if solver.instant else _MOST_RUNS
+
+
+def encoded(study: Study, x: NDArray) -> NDArray:
+    """From (n, inputs) in the declared units to [-1, 1]."""
+    low, high = extremes(study.inputs)
+    return np.clip((2 * x - low - high) / (high - low), -1, 1)
 
 
 def run_design(study: Study, solver: Solver, campaign: Campaign, coded: NDArray, stage: str) -> Runs:

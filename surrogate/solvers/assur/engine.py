@@ -27,7 +27,7 @@ class AssurEngine(Engine):
     """Kinematics and inverse dynamics of a planar linkage by Assur groups (Assur, 1914; Durango, 2010)."""
 
     load_types = (PortLoads, Gravity, PortDynamics)
-    revision = 2
+    revision = 3
     dynamic = True
 
     def __init__(self, options: Options, nominal: Part) -> None:

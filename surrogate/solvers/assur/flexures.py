@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from meshes.geometry.centreline import stations
 from meshes.part import Member
+from surrogate.solvers.common.details import likely_peaks
 from surrogate.solvers.common.plane import Plane
 from surrogate.solvers.common.plane_sections import ROOTS, quadrature, sections
 
@@ -34,6 +35,8 @@ class Flexures:
     def __init__(self, plane: Plane) -> None:
         members = plane.part.members
         self.names = [member.name for member in members]
+        fillets = (member.fillet / plane.part.arc(member)[2] for member in members)
+        self.likely_peaks = [likely_peaks(quadrature(fillet)[0], fillet) for fillet in fillets]
         tables = [_tabulate(plane, member) for member in members]
         most = max(table.shape[1] for table in tables)
         table = np.array([table[:, np.arange(most).clip(max=table.shape[1] - 1)] for table in tables])
@@ -48,13 +51,13 @@ class Flexures:
         """(flexures, n), complex."""
         return np.exp(1j * (self.headings + (coefficients[:, None] @ self.shapes)[:, 0]))
 
-    def energy_and_stress(self, coefficients: NDArray, forces: NDArray) -> tuple[float, NDArray]:
-        """The strain energy, and each flexure's peak nominal stress. Warns of what the model may miss."""
+    def energy_and_stress(self, coefficients: NDArray, forces: NDArray) -> tuple[float, NDArray, NDArray]:
+        """The strain energy, and the nominal axial and bending stresses, (flexures, n). Warns of what it may miss."""
         tensions = (forces[:, None] * self.tangents(coefficients).conj()).real
-        moments = np.abs(coefficients[:, None] @ self.moments)[:, 0]
+        moments = (coefficients[:, None] @ self.moments)[:, 0]
         unresolved = np.abs(coefficients[:, -2:]).max(axis=1) > _UNRESOLVED * np.abs(coefficients).max() + 1e-12
         compression = -tensions.min(axis=1) * self.lengths.sum(axis=1)
-        edgewise = np.maximum(moments.max(axis=1), compression) > self.sideways_load
+        edgewise = np.maximum(np.abs(moments).max(axis=1), compression) > self.sideways_load
         for flags, fault in (
             (unresolved, "bends too sharply for the assur solver to resolve"),
             (edgewise, "is loaded edgewise enough that it may buckle out of the plane, unseen by assur"),
@@ -62,7 +65,7 @@ class Flexures:
             if flags.any():
                 warnings.warn(f'member "{self.names[flags.argmax()]}" {fault}; use the beam solver', stacklevel=2)
         energy = (self.stiffness @ (coefficients**2).sum(axis=1) + (self.compliances * tensions**2).sum()) / 2
-        return float(energy), (np.abs(tensions) * self.per_force + moments * self.per_moment).max(axis=1)
+        return float(energy), tensions * self.per_force, moments * self.per_moment
 
 
 def _tabulate(plane: Plane, member: Member) -> NDArray:

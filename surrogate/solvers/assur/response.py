@@ -11,6 +11,7 @@ from surrogate.solvers.assur.forces import Loads, pin_forces, reactions, reactio
 from surrogate.solvers.assur.kinematics import pose_change
 from surrogate.solvers.assur.linkage import AssurLinkage
 from surrogate.solvers.assur.relaxation import State
+from surrogate.solvers.common.details import Terms, fibres, hot_spots, norm, terms
 from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.common.quantities import TIME_DERIVATIVE_UNITS
 from surrogate.solvers.common.validity import check_stress
@@ -45,27 +46,40 @@ def outputs(linkage: AssurLinkage, state: State, case: LoadCase, driving: NDArra
         multipliers = reactions(linkage.groups, jacobian, loads)
 
     angles, slips = chain.incidence @ pose[:, 2], chain.incidence @ speeds[:, 2]
-    forces = np.abs(pin_forces(chain, multipliers))
-    energy, stress = 0.0, 0.0
+    forces = pin_forces(chain, multipliers)
+    energy, stress = 0.0, {"max_stress": 0.0}
     if linkage.flexures:
-        on_ends = -pin_forces(chain, multipliers)[:count] * np.exp(-1j * pose[chain.firsts[:count], 2])
-        energy, stresses = linkage.flexures.energy_and_stress(state.coefficients, on_ends)
-        part, stress = chain.plane.part, float(stresses.max())
-        check_stress(zip(linkage.flexures.names, map(part.material_of, part.members), stresses.tolist(), strict=True))
+        on_ends = -forces[:count] * np.exp(-1j * pose[chain.firsts[:count], 2])
+        energy, axial, bending = linkage.flexures.energy_and_stress(state.coefficients, on_ends)
+        part = chain.plane.part
+        peaks = (np.abs(axial) + np.abs(bending)).max(axis=1).tolist()
+        check_stress(zip(linkage.flexures.names, map(part.material_of, part.members), peaks, strict=True))
+        spots = map(fibres, axial, bending, linkage.flexures.likely_peaks)
+        stress = {"max_stress": max(peaks)} | hot_spots(zip(peaks, spots, strict=True))
     found = _ports(chain, np.array([pose, speeds, accelerations]), multipliers, case.held, case.values[-1])
     for hinge in chain.hinges:
         name, pair = hinge.joint.name, hinge.row // 2
         found |= {f"{name}.{motion}": 0.0 for motion in hinge.joint.free}
-        found |= {f"{name}.{hinge.motion}": hinge.sign * angles[pair], f"{name}.force": forces[pair] / size}
-    return found | {
-        "strain_energy": energy + chain.springs @ angles**2 / 2,
-        "max_stress": stress,
-        "mass": linkage.masses.sum(),
-        "kinetic_energy": kinetic_energy,
-        "input_power": multipliers @ chain.targets(driving[0]) + 0.0,
-        "friction_power": np.abs(radii * slips) @ forces,
-        "iterations": state.passes,
-    }
+        found |= {f"{name}.{hinge.motion}": hinge.sign * angles[pair], f"{name}.force": abs(forces[pair]) / size}
+        found |= terms(f"{name}.force", _length(forces[pair] / size))
+    powers = np.abs(radii) * slips * forces  # each passes smoothly through 0 when its pin reverses
+    found |= terms("friction_power", ("sum", dict(enumerate(map(_length, powers)))))
+    return (
+        found
+        | stress
+        | {
+            "strain_energy": energy + chain.springs @ angles**2 / 2,
+            "mass": linkage.masses.sum(),
+            "kinetic_energy": kinetic_energy,
+            "input_power": multipliers @ chain.targets(driving[0]) + 0.0,
+            "friction_power": np.abs(powers).sum(),
+            "iterations": state.passes,
+        }
+    )
+
+
+def _length(vector: complex) -> Terms:
+    return norm(vector.real, vector.imag)
 
 
 def _points(links: NDArray, places: NDArray, pose: NDArray, speeds: NDArray, accelerations: NDArray) -> NDArray:

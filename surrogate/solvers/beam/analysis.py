@@ -12,7 +12,7 @@ from meshes.geometry.rotations import quaternion_matrix, transport
 from meshes.part import LOADS, MOTIONS, Member, Part
 from meshes.sections import Rectangle
 from surrogate.errors import SolveError
-from surrogate.solvers.beam import fields, spectra
+from surrogate.solvers.beam import fields, spectra, stress
 from surrogate.solvers.beam.continuation import Continuation
 from surrogate.solvers.beam.division import Division
 from surrogate.solvers.beam.equations import Equations, State
@@ -20,6 +20,7 @@ from surrogate.solvers.beam.kernels.layout import BLOCK, FORCE, ROTATION, WARP
 from surrogate.solvers.beam.options import BeamOptions
 from surrogate.solvers.beam.stress_check import StressCheck
 from surrogate.solvers.beam.structure import Structure
+from surrogate.solvers.common import details
 from surrogate.solvers.common.continuation.driver import Traced
 from surrogate.solvers.common.continuation.stable_path import equilibrium_path
 from surrogate.solvers.common.deformation import BentMember
@@ -59,14 +60,15 @@ class Analysis:
             for motion in joint.free
         }
 
-    def states(self, case: LoadCase) -> Iterator[tuple[State, int]]:
-        """The state after each step, and the iterations so far. Each is checked against the limits of the theory."""
+    def states(self, case: LoadCase) -> Iterator[tuple[State, dict[str, float]]]:
+        """The state after each step, and the outputs that tell of the path to it. Each is checked against the limits of
+        the theory."""
         continuation = Continuation(self._equations, case)
         stress_check = StressCheck(self._equations)
         passing = partial(self._check_stress, stress_check=stress_check)
         for state in continuation.small() if self._linear else continuation.large(passing):
             self._check(state, stress_check)
-            yield state, continuation.iterations
+            yield state, {"iterations": continuation.iterations} | details.branch(continuation.branch)
 
     def path(self, case: LoadCase, wanted: Collection[str]) -> list[Traced[Mapping[str, float]]]:
         """The outputs along the equilibrium path, with its unstable stretches."""
@@ -74,7 +76,7 @@ class Analysis:
         found: list[Traced[Mapping[str, float]]] = []
         for point in equilibrium_path(Continuation(self._equations, case), len(case.values)):
             self._check(point.state, stress_check)
-            found.append(point.of(self.outputs(point.state, 0, wanted)))
+            found.append(point.of(self.outputs(point.state, {"iterations": 0}, wanted)))
         return found
 
     def _check(self, state: State, stress_check: StressCheck) -> None:
@@ -103,13 +105,19 @@ class Analysis:
                 stacklevel=2,
             )
 
-    def outputs(self, state: State, iterations: int, wanted: Collection[str]) -> dict[str, float]:
+    def outputs(self, state: State, of_path: Mapping[str, float], wanted: Collection[str]) -> dict[str, float]:
         """The motions and loads of ports and joints, and whatever else is `wanted`."""
         structure, equations, constraints = self._structure, self._equations, state.constraints
         outputs = dict(zip(self._port_names, self._port_values(state).ravel().tolist(), strict=True))
         coordinates = constraints["coordinates"]
         outputs |= {name: float(coordinates[slot]) for name, slot in self._joint_slots.items()}
-        outputs["iterations"] = iterations
+        outputs |= of_path
+        if structure.stops:
+            closed = [
+                constraints["held"][row, motion] * (1 if constraints["target"][row, motion] == high else -1)
+                for row, motion, _, high in structure.stops
+            ]
+            outputs |= details.closed_stops(np.array(closed))
         extra = [name for name in wanted if name not in outputs]
         if not extra:
             return outputs
@@ -122,11 +130,11 @@ class Analysis:
             springs = float(np.sum(constraints["spring"] * coordinates**2)) / 2
             outputs["strain_energy"] = fields.rod_energy(equations, state) + springs
         if "max_stress" in extra:
-            outputs["max_stress"] = fields.peak_stress(equations, state)
+            outputs |= stress.peak_stress(equations, state)
         outputs |= self._compliances(state, [name for name in extra if "/" in name])
-        if modes := [name for name in extra if name.startswith("frequency.")]:
-            numbers = [int(name.removeprefix("frequency.")) for name in modes]
-            outputs |= zip(modes, spectra.frequencies(equations, state, numbers), strict=True)
+        if numbers := [int(name.removeprefix(details.FREQUENCY)) for name in extra if details.is_frequency(name)]:
+            tracked = {name: 1.0 for name in extra if name.startswith(details.MODES)}
+            outputs |= tracked | spectra.frequencies(equations, state, numbers, tracked=bool(tracked))
         if "buckling_factor" in extra:
             outputs["buckling_factor"] = spectra.buckling_factor(equations, state)
         return outputs

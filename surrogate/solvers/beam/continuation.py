@@ -44,6 +44,7 @@ class Continuation(System[State]):
         self.metric[: self._blocks] = structure.metric.ravel()
         self.stops = len(structure.stops)
         self.iterations = 0
+        self.branch = 0
         self._linearised: State | None = None
 
     def large(self, passing: Callable[[State], object] | None = None) -> Iterator[State]:
@@ -57,6 +58,7 @@ class Continuation(System[State]):
         path = StablePath(self, pass_through)
         for state in follow(path, len(self._case.values)):
             self.iterations = path.iterations
+            self.branch = path.branch
             yield state
 
     def small(self) -> Iterator[State]:

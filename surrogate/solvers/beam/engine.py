@@ -30,7 +30,7 @@ class BeamEngine(Engine):
     """Rod finite elements, for a part that is made of members."""
 
     options_type = BeamOptions
-    revision = 2
+    revision = 3
     discretised = True
 
     def __init__(self, options: BeamOptions, nominal: Part) -> None:

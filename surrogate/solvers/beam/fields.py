@@ -1,11 +1,15 @@
 """What varies along the members: energy, stress and the deformed centre line. Each needs the state linearised."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from meshes.geometry.centreline import stations
 from meshes.geometry.rotations import quaternion_matrix
+from meshes.part import Member
 from meshes.section_properties import unit_stresses
 from meshes.sections import Round, Tube, shape_of
 from surrogate.solvers.beam.equations import Equations, State
@@ -68,23 +72,48 @@ def _at_stations(rigidities: NDArray) -> NDArray:
     return np.exp(np.log(rigidities) @ _FROM_POINTS.T)
 
 
-def _align_with_bending(acting: NDArray) -> None:
-    """Rotate the resultants (..., 8) of round sections until they bend about y, so that their axes do not matter."""
+def _align_with_bending(acting: NDArray) -> NDArray:
+    """The resultants (..., 8) of round sections, rotated until they bend about y, so that their axes do not matter."""
+    acting = acting.copy()
     shear, bending = acting[..., 1] + 1j * acting[..., 2], acting[..., 4] + 1j * acting[..., 5]
     shear *= np.exp(-1j * np.angle(bending))
     acting[..., 1], acting[..., 2] = shear.real, shear.imag
     acting[..., 4], acting[..., 5] = np.abs(bending), 0.0
+    return acting
 
 
-def peak_stress(equations: Equations, state: State) -> float:
-    """The largest von Mises stress in the members."""
-    return float(section_stresses(equations, state).max(initial=0.0))
+class Sections(NamedTuple):
+    """A member's n sections, element by element.
+
+    Attributes:
+        member: Whose they are.
+        span: Its elements.
+        fractions: Where they lie along it, (n,).
+        acting: The resultants on them, (n, 8).
+        tables: Their `unit_stresses`, (n, points, 3, 8); only one if they are all alike.
+    """
+
+    member: Member
+    span: slice
+    fractions: NDArray
+    acting: NDArray
+    tables: NDArray
+
+    @property
+    def round(self) -> bool:
+        """Whether they are circles or rings."""
+        return isinstance(shape_of(self.member.section), Round | Tube)
+
+    def von_mises(self) -> NDArray:
+        """The largest in each section, (n,)."""
+        acting = _align_with_bending(self.acting) if self.round else self.acting
+        stresses = acting.reshape(len(self.tables), -1, 8) @ self.tables.reshape(len(self.tables), -1, 8).mT
+        return (stresses.reshape(len(acting), -1, 3) ** 2 @ (1.0, 3.0, 3.0)).max(axis=1) ** 0.5
 
 
-def section_stresses(equations: Equations, state: State) -> NDArray:
-    """(elements, stations): the largest von Mises stress in each section, or 0 where it has no shape."""
+def loaded_sections(equations: Equations, state: State) -> Iterator[Sections]:
+    """Those of each member that has a shape."""
     structure = equations.structure
-    squares = np.zeros((len(structure.elements), len(_STATIONS)))
     resultants = _VALUES @ _resultants(equations, state)
     twists = _twists(equations, state)
     for rod, span in zip(structure.rods, structure.spans, strict=True):
@@ -100,13 +129,18 @@ def section_stresses(equations: Equations, state: State) -> NDArray:
             acting[..., 6] = warping * (twists[span] @ _SLOPES.T) / points["length"].sum(axis=1)[:, None]
             if state.large and points["wagner"].any():
                 acting[..., 7] = _at_stations(points["wagner"]) * (twists[span] @ _VALUES.T) ** 2 / 2
-        if isinstance(shape_of(rod.member.section), Round | Tube):
-            _align_with_bending(acting)
-        shapes = map(shape_of, sections_along(structure.part, rod.member, rod.fractions(_STATIONS).ravel()))
+        fractions = rod.fractions(_STATIONS).ravel()
+        shapes = map(shape_of, sections_along(structure.part, rod.member, fractions))
         tables = np.array([unit_stresses(shape) for shape in shapes])
-        stresses = acting.reshape(len(tables), -1, 8) @ tables.reshape(len(tables), -1, 8).mT
-        squares[span] = (stresses.reshape(*acting.shape[:2], -1, 3) ** 2 @ (1.0, 3.0, 3.0)).max(axis=2)
-    return squares**0.5
+        yield Sections(rod.member, span, fractions, acting.reshape(-1, 8), tables)
+
+
+def section_stresses(equations: Equations, state: State) -> NDArray:
+    """(elements, stations): the largest von Mises stress in each section, or 0 where it has no shape."""
+    stresses = np.zeros((len(equations.structure.elements), len(_STATIONS)))
+    for sections in loaded_sections(equations, state):
+        stresses[sections.span] = sections.von_mises().reshape(-1, len(_STATIONS))
+    return stresses
 
 
 def _centre_lines(equations: Equations, state: State) -> dict[str, NDArray]:

@@ -14,12 +14,15 @@ from meshes.geometry.rotations import quaternion_matrix
 from surrogate.errors import SolveError
 from surrogate.solvers.beam.equations import Equations, State
 from surrogate.solvers.beam.kernels.layout import ABSCISSAE, BEFORE, BLOCK, END, POINTS, ROTATION, SIZE, START, WARP
+from surrogate.solvers.common import details
 
 _PRECISION = 1e-9
 # The search for a buckling factor ends when it would stretch or shear a rod by this much, or at the largest factor.
 _LARGEST_STRAIN = 0.2
 _LARGEST_FACTOR = 1e12
 _LARGEST_SQUARE = 1e20
+_SHIFT = 1e-6  # of an eigenvalue
+_INVERSE_ITERATIONS = 3
 
 type Tangents = tuple[NDArray, NDArray]
 
@@ -104,12 +107,37 @@ def _body_masses(equations: Equations, state: State) -> NDArray:
     return masses
 
 
-def frequencies(equations: Equations, state: State, numbers: list[int]) -> list[float]:
-    """The natural frequencies with these numbers, from 1, in Hz. Whatever is prescribed stays so."""
+def frequencies(equations: Equations, state: State, numbers: list[int], *, tracked: bool) -> dict[str, float]:
+    """The natural frequencies with these numbers, from 1, in Hz. Whatever is prescribed stays so.
+
+    If `tracked`, the details of all the lowest modes come with them.
+    """
     stiffness = _tangents(equations, state, stressed=state.large)
-    count = _sturm_count(equations, stiffness, (-_rod_masses(equations, state), -_body_masses(equations, state)))
-    found = [math.sqrt(_eigenvalue(count, number, _LARGEST_SQUARE)) / math.tau for number in numbers]
-    if math.inf in found:
-        number = numbers[found.index(math.inf)]
-        raise SolveError(f"the part has no frequency.{number}; give its bodies mass and inertia, or drop that output")
+    masses = _rod_masses(equations, state), _body_masses(equations, state)
+    count = _sturm_count(equations, stiffness, (-masses[0], -masses[1]))
+    found: dict[str, float] = {}
+    for number in range(1, max(numbers) + details.SPARE_MODES + 1) if tracked else numbers:
+        square = _eigenvalue(count, number, _LARGEST_SQUARE)
+        frequency = math.sqrt(square) / math.tau
+        if number in numbers:
+            if square == math.inf:
+                cure = "give its bodies mass and inertia, or drop that output"
+                raise SolveError(f"the part has no frequency.{number}; {cure}")
+            found[f"{details.FREQUENCY}{number}"] = frequency
+        if tracked and square < math.inf:
+            count(square * (1 - _SHIFT))
+            found |= details.mode(number, frequency, _shape(equations, masses, number))
     return found
+
+
+def _shape(equations: Equations, masses: Tangents, seed: int) -> NDArray:
+    """The nodes' motions in a mode, by inverse iteration (Wielandt, 1944) with factors that are shifted next to it."""
+    structure = equations.structure
+    random = np.random.default_rng(seed)
+    nodal = random.standard_normal(structure.metric.shape) * (structure.metric > 0)
+    rods = random.standard_normal(equations.rod_residuals.shape)
+    for _ in range(_INVERSE_ITERATIONS):
+        at_constraints = nodal[structure.constraints["nodes"]].reshape(len(structure.constraints), 1, -1)
+        inertia = (rods[:, None] @ masses[0])[:, 0], (at_constraints @ masses[1])[:, 0]
+        nodal, rods = equations.solve(np.zeros_like(nodal), *inertia)
+    return nodal * np.sqrt(structure.metric)

@@ -37,13 +37,17 @@ class Continuation(System[State]):
         self.metric = np.concatenate([np.ones(self._count), np.zeros_like(equilibrium.rest.multipliers)])
         self.stops = int((np.isfinite(model.low) | np.isfinite(model.high)).sum())
         self.largest_update = math.inf if equilibrium.linear else _LARGEST_UPDATE
+        self.branch = 0
         self._factors: NDArray
         self._pivots: NDArray
         self._last: tuple[State, Linearisation] | None = None
 
     def states(self, passing: Callable[[State], object]) -> Iterator[State]:
         """The stable state at the end of each step. `passing` is called with those within the steps."""
-        return follow(StablePath(self, passing), len(self._targets) - 1)
+        path = StablePath(self, passing)
+        for state in follow(path, len(self._targets) - 1):
+            self.branch = path.branch
+            yield state
 
     def _linearised(self, state: State) -> Linearisation:
         """The prescribed values play no part in it."""

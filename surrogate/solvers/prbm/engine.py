@@ -12,6 +12,7 @@ from meshes.part import Part
 from meshes.sections import shape_of
 from surrogate.errors import InputError, suggestion
 from surrogate.solvers.common.continuation.driver import Traced
+from surrogate.solvers.common.details import branch
 from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.common.plane import Plane, find_plane, require_small_frame
 from surrogate.solvers.common.quantities import TOTAL_UNITS, joint_units, port_units
@@ -47,7 +48,7 @@ class PrbmEngine(Engine):
     """Howell's (2001) pseudo-rigid-body models, with one chosen for each member of a planar part."""
 
     options_type = PrbmOptions
-    revision = 2
+    revision = 3
 
     def __init__(self, options: PrbmOptions, nominal: Part) -> None:
         super().__init__(options, nominal)
@@ -86,7 +87,7 @@ class PrbmEngine(Engine):
             system = model.linearise(point.state)
             values = case.at(point.step, point.load_factor).values[0]
             named = outputs(model.linkage, point.state, system, case.held, values)
-            named["max_stress"] = checked_stress(model.linkage, point.state, system, linear=False)
+            named |= checked_stress(model.linkage, point.state, system, linear=False)
             found.append(point.of(named))
         return found
 
@@ -95,7 +96,8 @@ class PrbmEngine(Engine):
         from surrogate.solvers.prbm.response import checked_stress, outputs
 
         model = self._equilibrium(part, case)
-        states = Continuation(model, case).states(
+        continuation = Continuation(model, case)
+        states = continuation.states(
             lambda state: checked_stress(model.linkage, state, model.linearise(state), linear=self.options.linear)
         )
         found = []
@@ -103,7 +105,8 @@ class PrbmEngine(Engine):
             system = model.linearise(state)
             stress = checked_stress(model.linkage, state, system, linear=self.options.linear)
             if step >= first:
-                found.append(outputs(model.linkage, state, system, case.held, values) | {"max_stress": stress})
+                named = outputs(model.linkage, state, system, case.held, values)
+                found.append(named | stress | branch(continuation.branch))
         return found
 
     def _equilibrium(self, part: Part, case: LoadCase) -> "Equilibrium":

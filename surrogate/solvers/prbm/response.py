@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshes.part import LOADS, MOTIONS
+from surrogate.solvers.common.details import closed_stops, fibres, hot_spots, likely_peaks
 from surrogate.solvers.common.validity import check_rotation, check_stress
 from surrogate.solvers.prbm.equilibrium import Linearisation, State
 from surrogate.solvers.prbm.rigid_body_model import RigidBodyModel
@@ -29,16 +30,18 @@ def outputs(
     names = [f"{port.name}.{name}" for port in ports for name in MOTIONS + LOADS]
     found = dict(zip(names, table.ravel().tolist(), strict=True))
     found |= {name: float(state.unknowns[index] * factor) for name, (index, factor) in model.joint_motions.items()}
+    found |= closed_stops(state.stops)
     return found | {"strain_energy": float(model.springs @ state.unknowns**2 / 2), "mass": float(model.mass)}
 
 
-def checked_stress(model: RigidBodyModel, state: State, system: Linearisation, *, linear: bool) -> float:
-    """The largest stress, or NaN if a member has no shape. Warns where the state is beyond the model or the theory."""
+def checked_stress(model: RigidBodyModel, state: State, system: Linearisation, *, linear: bool) -> dict[str, float]:
+    """`max_stress` and its details; NaN if a member has no shape. Warns if the state is beyond the model or theory."""
     part = model.plane.part
     if linear:
         check_rotation(float(np.abs(model.angles @ state.unknowns).max(initial=0.0)))
     materials = {member.name: part.material_of(member) for member in part.members}
     peaks = []
+    spots = []
     for segment, (unknowns, bars), reach in zip(model.segments, model.spans, model.reaches, strict=True):
         angles = state.unknowns[unknowns][:-1]
         forces, moments = _resultants(segment, angles, system.bars[bars], system.tensions[bars])
@@ -47,10 +50,12 @@ def checked_stress(model: RigidBodyModel, state: State, system: Linearisation, *
         places, per_force, per_moment = segment.gauges
         force = forces[np.searchsorted(segment.fractions[1:-1], places)]
         moment = np.interp(places, segment.fractions, moments)
-        stress = (np.abs(force) * per_force + np.abs(moment) * per_moment).max()
-        peaks.append((segment.name, materials[segment.name], float(stress)))
+        axial, bending = force * per_force, moment * per_moment
+        stress = float((np.abs(axial) + np.abs(bending)).max())
+        peaks.append((segment.name, materials[segment.name], stress))
+        spots.append((stress, fibres(axial, bending, likely_peaks(places, 0.0))))
     check_stress(peaks)
-    return float(np.max([stress for *_, stress in peaks], initial=0.0))
+    return {"max_stress": float(np.max([stress for *_, stress in peaks], initial=0.0))} | hot_spots(spots)
 
 
 def _resultants(segment: Segment, angles: NDArray, bars: NDArray, tensions: NDArray) -> tuple[NDArray, NDArray]:

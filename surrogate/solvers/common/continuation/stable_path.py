@@ -70,6 +70,9 @@ class StablePath[S](Path[S]):
         system: The equations.
         passing: Called with each equilibrium within a step. It may overwrite the system's assembly.
         record: A list that starts with the unloaded state, for `equilibrium_path`.
+
+    Attributes:
+        branch: How many times the part has buckled or snapped.
     """
 
     def __init__(
@@ -84,6 +87,8 @@ class StablePath[S](Path[S]):
         self._point = Point(system.at_rest(), 0.0, self._total)
         self.state = self._point.state
         self.load_factor = 0.0
+        self.branch = 0
+        self._counted = False
 
     @property
     def iterations(self) -> int:
@@ -112,6 +117,7 @@ class StablePath[S](Path[S]):
         refused = (Stability.DOUBTFUL, Stability.UNSTABLE) if increment > _SHORT * goal else ()
         control = Control(tolerance=tolerance, refused=refused)
         self._accept(*self._stable_increment(goal, control))
+        self._counted &= increment <= _SHORT * goal / 10
         return 2.0 if self.iterations - before <= _QUICK_ITERATIONS else 1.0
 
     def recover(self, goal: float, cutback: CutbackError) -> float:
@@ -179,7 +185,7 @@ class StablePath[S](Path[S]):
         avoided = None if decided else self._rate
         increment, refused = self._follow_stable(Branch(corrector, start, mode, avoided))
         if not decided and (refused or self._point is not start):
-            warnings.warn(BUCKLES, stacklevel=2)
+            self._change_branch(BUCKLES)
         if increment is not None:
             return increment
         if self._point is not start:
@@ -191,7 +197,7 @@ class StablePath[S](Path[S]):
         smooth = Stability.UNSTABLE not in refused and (bool(refused) or self._point is not start)
         if self._record and not smooth:
             if points := unstable_stretch(corrector, self._point, mode, avoided, self._longest_arc(), stiffness):
-                warnings.warn(SNAPS, stacklevel=2)
+                self._change_branch(SNAPS)
                 for each in points:
                     self._accept(*each)
                 return resolution
@@ -260,11 +266,17 @@ class StablePath[S](Path[S]):
         rest, perturbed = settle(self._corrector, self._point, goal, self._least_stiffness)
         self._accept(rest, self._corrector.rate(rest))
         if perturbed:
-            warnings.warn(BUCKLES, stacklevel=2)
+            self._change_branch(BUCKLES)
         # A part that has only moved on along its path has gone no further than the tangent at its end suggests.
         least = LONGEST_ARC if smooth else _MOST_SLOPE * increment * self._system.size(self._rate) + ROUND_OFF
         if self._system.size(rest.travel) > least:
-            warnings.warn(SNAPS, stacklevel=2)
+            self._change_branch(SNAPS)
+
+    def _change_branch(self, caution: str) -> None:
+        """Say that the part buckles or snaps. It may do both at one critical point, which then counts once."""
+        warnings.warn(caution, stacklevel=3)
+        self.branch += not self._counted
+        self._counted = True
 
     def _longest_arc(self) -> float:
         if not self._record:

@@ -1,0 +1,235 @@
+"""From one polynomial that is not good enough to a function of smooth pieces, if that is better."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from surrogate.models.fitting.basis import Indices
+from surrogate.models.fitting.forms import Box, Form
+from surrogate.models.fitting.function import Function
+from surrogate.models.fitting.outputs import smooth_fit
+from surrogate.models.fitting.piecewise.boundary import Boundary, Mask, Side, probes, within
+from surrogate.models.fitting.piecewise.composition import Composition, evaluated, pruned
+from surrogate.models.fitting.piecewise.discovery import best_splits
+from surrogate.models.fitting.piecewise.pieces import Combination, Piece, Switch
+from surrogate.models.fitting.selection import Sample, select
+from surrogate.models.fitting.validation import cross_validated
+from surrogate.models.variables import Array
+
+# Fractions of the tolerance:
+_FINE = 0.1  # a polynomial with this error is kept, whatever the solver tells
+_ROUGH = 0.5  # above this error, a kink or a jump is looked for in the runs
+_RESOLUTION = 1 / 200  # what a piece need not resolve
+_SMALL_JUMP = 0.5
+
+_PREFERENCE = 2.0  # pieces that the solver tells of are taken unless their error is this many times a polynomial's
+_LEAST_GAIN = 5.0  # of a split that is found in the runs, in the logarithm of their likelihood
+_SPARE_RUNS = 4  # that a piece needs besides one for each input
+_MOST_SPLITS = 3  # within each other, of those that are found in the runs
+_MOST_SEARCHED = 400  # runs
+_PADDING = 0.03  # of the range, around a piece's box
+_WILD = 1e6  # times the output's range
+_PIECE_PROBES = 96
+_MISFITS = 0.1  # the fraction of the edges of a kink's band at which the pieces may differ with the wrong sign
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """What a solver told of n runs, beyond their outputs.
+
+    Attributes:
+        regimes: (states, n): whole numbers, which change where the part changes its state.
+        compositions: By the number of an output, how it is made up.
+    """
+
+    regimes: Array
+    compositions: Mapping[int, Composition | Array]
+
+
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    """One smooth or piecewise smooth quantity, on the part of the range that lies on some sides of boundaries."""
+
+    sample: Sample
+    plain: Form
+    regimes: Array
+    tolerance: float
+    region: tuple[Side, ...] = ()
+    splits: int = 0
+
+    def error(self, function: Function) -> float:
+        """The cross-validated error, between the RMS and the largest."""
+        errors = np.nan_to_num(function.held_out - self.sample.y, nan=np.inf)
+        return float(np.mean(errors**4) ** 0.25 + np.abs(errors).max()) / 2
+
+    @property
+    def fewest(self) -> int:
+        return int(np.sum(self.plain.box.levels > 1)) + _SPARE_RUNS
+
+
+@dataclass(eq=False)
+class Refiner:
+    """A `Refinement` for the outputs of one fit.
+
+    Attributes:
+        reports: For the rows of the fit.
+        tolerances: Of each output, in its unit.
+        sparse: After the fit, the boundaries of regimes that have too few runs to be fitted.
+    """
+
+    reports: Reports
+    tolerances: Sequence[float]
+    sparse: list[Boundary] = field(default_factory=list)
+    _boundaries: dict[bytes, Boundary] = field(default_factory=dict)
+    _found: dict[bytes, list[Mask]] = field(default_factory=dict)
+
+    def __call__(self, output: int, sample: Sample, rows: Indices, function: Function, plain: Form) -> Function:
+        tolerance = self.tolerances[output]
+        problem = _Problem(sample, plain, self.reports.regimes[:, rows], tolerance)
+        if problem.error(function) <= _FINE * tolerance or len(sample) < 2 * problem.fewest:
+            return function
+        told = None if plain.multi_fidelity else self.reports.compositions.get(output)
+        if isinstance(told, Composition):
+            terms = pruned(told.at(rows), sample.y, tolerance)
+            if isinstance(terms, Composition) and np.abs(evaluated(terms) - sample.y).max() <= tolerance / 2:
+                composed = self._composed(problem, terms, {})
+                if composed and problem.error(composed) < _PREFERENCE * problem.error(function):
+                    return composed
+        return self._divided(problem, function)
+
+    def _composed(self, problem: _Problem, term: Composition | Array, done: dict[int, Function]) -> Function | None:
+        """A fit of each term, put together; None if one is known at too few runs."""
+        if isinstance(term, Composition):
+            parts = [self._composed(problem, operand, done) for operand in term.operands]
+            found = tuple(part for part in parts if part)
+            return Combination(problem.sample, found, term.operation, term.rank) if all(parts) else None
+        known = np.isfinite(term)
+        if known.sum() < problem.fewest:
+            return None
+        if id(term) not in done:
+            own = replace(problem, sample=replace(problem.sample, y=term), splits=_MOST_SPLITS)
+            done[id(term)] = self._piece(own, known, ())
+        return done[id(term)]
+
+    def _divided(self, problem: _Problem, smooth: Function) -> Function:
+        """A switch between two regimes, or the smooth function if that is as good."""
+        error = problem.error(smooth)
+        if error <= _FINE * problem.tolerance:
+            return smooth
+        for above in _told_splits(problem.regimes):
+            if min(above.sum(), (~above).sum()) < problem.fewest:
+                self.sparse.append(self._boundary(problem, above))
+            elif problem.error(switch := self._switch(problem, above)) < _PREFERENCE * error:
+                return switch
+            else:
+                break
+        if error > _ROUGH * problem.tolerance and problem.splits < _MOST_SPLITS:
+            for above in self._found_splits(problem):
+                if (
+                    problem.error(switch := self._switch(replace(problem, splits=problem.splits + 1), above))
+                    < error / 2
+                ):
+                    self._found.setdefault(problem.sample.x.tobytes(), []).append(above)
+                    return switch
+        return smooth
+
+    def _found_splits(self, problem: _Problem) -> Iterator[Mask]:
+        """Those that served another output, and then the likeliest one for this."""
+        sample = problem.sample
+        yield from list(self._found.get(sample.x.tobytes(), ()))
+        if len(sample) < 3 * problem.fewest:
+            return
+        box = problem.plain.box
+        some = sample[:_MOST_SEARCHED]
+        places = _places(box, some.x)
+        options = []
+        for split in best_splits(places, some.y, problem.fewest):
+            if split.gain > _LEAST_GAIN:
+                boundary = self._boundary(replace(problem, sample=some), split.second)
+                options.append((split.gain + boundary.evidence, boundary))
+        if options and (best := max(options, key=lambda option: option[0]))[0] > _LEAST_GAIN:
+            boundary = best[1]
+            yield np.append(boundary.above, boundary.value(sample.x)[len(some) :] > 0)
+
+    def _boundary(self, problem: _Problem, above: Mask) -> Boundary:
+        x = problem.sample.x[: len(problem.plain.box.low)]
+        key = x.tobytes() + above.tobytes()
+        if key not in self._boundaries:
+            self._boundaries[key] = Boundary.fit(problem.plain.box, x, above, problem.region)
+        return self._boundaries[key]
+
+    def _switch(self, problem: _Problem, above: Mask) -> Switch:
+        boundary = self._boundary(problem, above)
+        parts = tuple(self._piece(problem, above == side, (Side(boundary, side),)) for side in (False, True))
+        return Switch(problem.sample, parts, boundary, *_meeting(problem, parts, boundary))
+
+    def _piece(self, problem: _Problem, members: Mask, sides: tuple[Side, ...]) -> Piece:
+        """The fit to some of the runs, which lie on some further sides."""
+        region = problem.region + sides
+        sample = problem.sample[(rows := np.flatnonzero(members))]
+        whole = box = problem.plain.box
+        points = sample.probes
+        if sides:
+            points = probes(whole)
+            points = np.hstack([points[:, within(region, points)], sides[0].boundary.points, sample.x[: len(points)]])
+            box = _box_around(whole, points, sample.x)
+            points = _with_entries(sample, points[:, np.linspace(0, points.shape[1] - 1, _PIECE_PROBES).astype(int)])
+        sample = replace(sample, probes=points, resolution=max(sample.resolution, _RESOLUTION * problem.tolerance))
+        own = replace(problem, sample=sample, plain=replace(problem.plain, box=box), regimes=problem.regimes[:, rows])
+        smooth = smooth_fit(sample, own.plain)
+        reach = np.abs(smooth.function.predict(_with_entries(sample, probes(box)))).max()
+        if not reach <= _WILD * np.abs(sample.y).max():  # a switch's factor of 0 could not cancel an overflow
+            smooth = cross_validated(sample, select(sample, replace(own.plain, degree=2)))
+        return Piece(problem.sample, (self._divided(replace(own, region=region), smooth),), rows, box, whole)
+
+
+def _told_splits(regimes: Array) -> list[Mask]:
+    """Each way to split the runs by one state, the most even first."""
+    splits = [state >= level for state in regimes for level in np.unique(state)[1:]]
+    return sorted(splits, key=lambda above: abs(above.mean() - 0.5))
+
+
+def _meeting(problem: _Problem, parts: tuple[Function, ...], boundary: Boundary) -> tuple[int, bool]:
+    """`Switch.kink` and `Switch.matters`. Parts meet if they differ with opposite signs on the band's two edges."""
+    width = boundary.width
+    edges = [boundary.contour(side * width) for side in (-1, 1)]
+    x = np.hstack([*edges, boundary.x[:, np.abs(boundary.value(boundary.x)) < width]])
+    sides = np.concatenate([np.full(edges[0].shape[1], -1), np.full(edges[1].shape[1], 1)])
+    sides = np.append(sides, np.where(boundary.above, 1, -1)[np.abs(boundary.value(boundary.x)) < width])
+    count = len(sides)
+    x = _with_entries(problem.sample, np.hstack([x, boundary.points]))
+    excess = parts[1].ensemble(x)[0] - parts[0].ensemble(x)[0]
+    small = _SMALL_JUMP * problem.tolerance
+    signed = excess[:count] * sides
+    for kink in sorted((1, -1), key=lambda sign: -sign * signed.sum()):
+        if len(set(sides)) == 2 and np.mean(kink * signed < -small) < _MISFITS:
+            return kink, False
+    return 0, bool(np.abs(excess[count:]).max(initial=0.0) > small)
+
+
+def _box_around(whole: Box, points: Array, runs: Array) -> Box:
+    padding = _PADDING * (whole.high - whole.low)
+    low = np.where(whole.periodic, whole.low, np.maximum(points.min(axis=1) - padding, whole.low))
+    high = np.where(whole.periodic, whole.high, np.minimum(points.max(axis=1) + padding, whole.high))
+    levels = np.minimum(whole.levels, [len(np.unique(values)) for values in runs[: len(low)]])
+    return Box(low, high, whole.periodic, levels)
+
+
+def _places(box: Box, x: Array) -> Array:
+    """(n, coordinates): each input that varies from -1 to 1, and a periodic one on a circle."""
+    middle, half = box.linear
+    coded = (x[: len(half)].T - middle) / half
+    angles = np.pi * coded[:, box.periodic]
+    return np.hstack([coded[:, ~box.periodic & (box.levels > 1)], np.cos(angles), np.sin(angles)])
+
+
+def _with_entries(sample: Sample, points: Array) -> Array:
+    """Points, (inputs, m), with any further entry, such as a low-fidelity prediction, taken from the nearest run."""
+    inputs = len(points)
+    if len(sample.x) == inputs:
+        return points
+    spans = np.ptp(sample.x[:inputs], axis=1) + 1e-300
+    nearest = KDTree(sample.x[:inputs].T / spans).query(points.T / spans)[1]
+    return np.vstack([points, sample.x[inputs:, nearest]])
