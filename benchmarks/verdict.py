@@ -1,4 +1,4 @@
-"""Does "Goal met" hold? Each study is built with many seeds, and each model is compared with its solver on a dense grid.
+"""Does "Goal met" hold? Each study is built with many seeds, and each model is held against its solver on a grid.
 
 A passing model counts as over if its error exceeds the tolerance at any point that it takes to be in range. With more
 than three inputs, the grid is every corner and random points, of which many lie on faces.

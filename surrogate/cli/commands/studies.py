@@ -124,21 +124,24 @@ def mesh(
 
 
 def _print_summary(summary: "BuildSummary") -> None:
+    from surrogate.jobs.build.promise import headline, statements
     from surrogate.jobs.build.summary import cautions_in_words, errors_in_words
 
-    rows = [["output", "max error", "RMSE", "max %", "goal %", "mesh %", "mesh goal %", "terms", "met"]]
+    rows = [["output", "max error", "RMSE", "max %", "worst %", "goal %", "mesh %", "mesh goal %", "terms", "met"]]
     meshes = summary["mesh"]["outputs"] if summary["mesh"] else {}
     for name, errors in summary["errors"].items():
         goal = errors["tolerance"] and 100 * errors["tolerance"]
         mesh = (meshes[name]["percent"], meshes[name]["goal_percent"]) if name in meshes else (None, None)
-        figures = (errors["max_abs"], errors["rmse"], errors["max_percent"], goal, *mesh)
+        worst = errors["worst"]["max_percent"] if errors["worst"] else None
+        figures = (errors["max_abs"], errors["rmse"], errors["max_percent"], worst, goal, *mesh)
         cells = ["-" if figure is None else f"{figure:.3g}" for figure in figures]
         rows.append([labelled(name, errors["unit"]), *cells, str(errors["terms"]), "yes" if errors["met"] else "NO"])
     print_rows(rows)
     tested = summary["stages"]["test"]
-    verdict = "Goal met" if summary["met"] else "Goal NOT met"
+    verdict = headline(summary["met"], summary["excluded"])
     together = errors_in_words(summary)
     print(f"\n{verdict}, tested on {tested} fresh runs{together and ': '}{together}.")
+    print("\n".join(statements(summary)))
     print(f"{summary['runs']} runs in all, {summary['solved']} newly solved, in {summary['seconds']:.0f} s.")
     for stage in ("reused", "imported"):
         if stage in summary["stages"]:

@@ -1,6 +1,6 @@
 """Runs that find out where an edge lies: that of a jump, of a regime with few runs, or of a region where runs fail."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from surrogate.jobs.build.validity import WIDEST_BAND, jumps, with_exclusions
 from surrogate.jobs.common.runs import Runs, encoded
 from surrogate.models import Model
 from surrogate.models.fitting.outputs import FitResult
-from surrogate.models.fitting.piecewise.boundary import Boundary, crossings
+from surrogate.models.fitting.piecewise.boundary import Side, crossings, within
 from surrogate.study.definition import Study
 
 type Run = Callable[[NDArray], Runs]
@@ -37,10 +37,18 @@ def along_jumps(study: Study, fitted: FitResult, run: Run, runs: Runs, room: int
     return runs
 
 
-def around_sparse_regimes(study: Study, boundaries: Sequence[Boundary], room: int) -> NDArray:
-    """At most `room` coded points on the edges of regimes that have too few runs to be fitted."""
-    points = [each.most_uncertain(2 * len(study.inputs) + 2).T for each in dict.fromkeys(boundaries)]
-    return encoded(study, np.vstack([np.empty((0, len(study.inputs))), *points])[: max(room, 0)])
+def in_sparse_regimes(study: Study, sampler: Sampler, sparse: Mapping[Side, int], runs: Runs, room: int) -> NDArray:
+    """At most `room` coded points, spread over the regimes that lack so many runs."""
+    points = runs.coded
+    for (boundary, above), count in sparse.items():
+        x = np.hstack([study.decode(sampler.candidates(runs.coded)).T, boundary.points])
+        x = x[:, within(boundary.region, x)]
+        x = x[:, (boundary.value(x) > 0) == above]
+        added = (boundary.value(study.decode(points[len(runs) :]).T) > 0) == above
+        count = min(count - int(added.sum()), room - (len(points) - len(runs)))
+        acquisition = Acquisition(encoded(study, x.T), np.ones(x.shape[1]))
+        points = np.vstack([points, sampler.adaptive(count, points, acquisition)])
+    return points[len(runs) :]
 
 
 def around_failures(study: Study, sampler: Sampler, fitted: FitResult, run: Run, runs: Runs, room: int) -> Runs:

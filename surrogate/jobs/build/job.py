@@ -9,8 +9,9 @@ from surrogate.errors import SolveError, located
 from surrogate.files import PathLike, json_text, write_text
 from surrogate.jobs.build import mesh_error, periodicity
 from surrogate.jobs.build.earlier_runs import earlier_runs, imported_runs
+from surrogate.jobs.build.promise import FROM_REST
 from surrogate.jobs.build.sampling import Sampler
-from surrogate.jobs.build.summary import BuildSummary, summarise, versions
+from surrogate.jobs.build.summary import BuildSummary, from_rest, summarise, versions, worst_errors
 from surrogate.jobs.build.training import train
 from surrogate.jobs.common import mesh_control
 from surrogate.jobs.common.mesh_control import MeshControl
@@ -93,6 +94,8 @@ def run_build(
             "held": study.default_values(),
             "runs": len(runs),
             "mesh_error": mesh,
+            "estimated_worst_error": {name: each["max_abs"] for name, each in worst_errors(trained).items()},
+            **({"loading": FROM_REST} if from_rest(runs) else {}),
             **({"solver_cautions": runs.cautions} if runs.cautions else {}),
             "versions": versions(),
         }

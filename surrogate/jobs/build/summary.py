@@ -13,11 +13,13 @@ import numpy as np
 import doe
 from surrogate.jobs.build.mesh_error import MeshError
 from surrogate.jobs.build.training import Round, Trained
+from surrogate.jobs.build.validity import excluded_fractions
 from surrogate.jobs.common.mesh_control import MeshReport
 from surrogate.jobs.common.peak_stress import PeakStress
 from surrogate.jobs.common.runs import Runs
 from surrogate.jobs.compare.job import ComparisonSummary, compared_cautions
-from surrogate.models import Model, Variable
+from surrogate.models import Variable
+from surrogate.solvers.common.continuation.stable_path import BUCKLES, SNAPS
 from surrogate.study.definition import Study
 
 FORMAT = 1
@@ -28,10 +30,19 @@ _FIGURE = re.compile(r"[-+]?\d[\d.]*(?:e[-+]?\d+)?")
 _INERT = 1e-10
 
 
+class WorstError(TypedDict):
+    """The estimated largest error anywhere in the valid range, as in `Errors`, and the `inputs` at which it lies."""
+
+    max_abs: float
+    max_percent: float
+    inputs: dict[str, float]
+
+
 class OutputErrors(TypedDict):
     """One output's errors on the test. The keys from `kind` to `met` are the attributes of the model's `Errors`.
 
     `unit` is the output's, `degree` and `terms` give the size of its polynomial, and `mesh` is the solver's error.
+    `met` also needs `worst` to be within the tolerance.
     """
 
     unit: str
@@ -48,6 +59,7 @@ class OutputErrors(TypedDict):
     degree: int
     terms: int
     mesh: MeshError | None
+    worst: WorstError | None
 
 
 class Screening(TypedDict):
@@ -102,6 +114,8 @@ class BuildFindings(TypedDict):
         inert: The inputs that affect no output.
         failures: The first 100 failed runs.
         failed_regions: Where runs failed, for the 10 commonest reasons.
+        excluded: By reason, the fraction of the range in which the model is not valid.
+        from_rest: Whether the part buckled or snapped in any run, so that its state may depend on its history.
         cautions: The solver's commonest warnings, and how many runs gave each. Those that differ only in size are
             given once, at their worst. A low-fidelity solver's follow, under its name.
         history: The errors after each fit and each test.
@@ -120,6 +134,8 @@ class BuildFindings(TypedDict):
     inert: list[str]
     failures: list[FailedRun]
     failed_regions: list[FailedRegion]
+    excluded: dict[str, float]
+    from_rest: bool
     cautions: dict[str, int]
     history: list[Round]
     solver_seconds: float
@@ -197,11 +213,32 @@ def failed_regions(study: Study, runs: Runs) -> list[FailedRegion]:
     return regions
 
 
-def _output_errors(model: Model, output: Variable, mesh: dict[str, MeshError] | None) -> OutputErrors:
+def worst_errors(trained: Trained) -> dict[str, WorstError]:
+    """By output; empty if no test run could be used."""
+    model = trained.model
+    found = {}
+    for output in model.outputs if trained.worst else ():
+        size, place = trained.worst[output.name]
+        span = (output.high or 0.0) - (output.low or 0.0)
+        percent = 100 * size / span if span else 0.0
+        inputs = dict(zip((variable.name for variable in model.inputs), place.tolist(), strict=True))
+        found[output.name] = WorstError(max_abs=size, max_percent=percent, inputs=inputs)
+    return found
+
+
+def from_rest(runs: Runs) -> bool:
+    """Whether the part changed its branch in any run."""
+    return any(text.startswith((BUCKLES, SNAPS)) for text in runs.cautions)
+
+
+def _output_errors(trained: Trained, output: Variable, mesh: dict[str, MeshError] | None) -> OutputErrors:
+    model = trained.model
+    worst = worst_errors(trained).get(output.name)
     errors = model.errors[output.name]
     size = {"degree": model.degrees[output.name], "terms": model.terms[output.name]}
-    entry = {"unit": output.unit, **asdict(errors), "met": errors.met, **size, "mesh": mesh and mesh[output.name]}
-    return cast(OutputErrors, entry)
+    met = errors.met and not (worst and errors.tolerance and worst["max_percent"] > 100 * errors.tolerance)
+    entry = {"unit": output.unit, **asdict(errors), "met": met, **size, "mesh": mesh and mesh[output.name]}
+    return cast(OutputErrors, entry | {"worst": worst})
 
 
 def summarise(
@@ -222,7 +259,7 @@ def summarise(
         "runs": len(runs),
         "stages": dict(Counter(runs.stages)),
         "failed": len(failed),
-        "errors": {output.name: _output_errors(model, output, mesh) for output in model.outputs},
+        "errors": {output.name: _output_errors(trained, output, mesh) for output in model.outputs},
         "screening": screening(study, runs),
         "sobol": {
             output: {name: {"first": first, "total": total} for name, (first, total) in indices.items()}
@@ -234,6 +271,8 @@ def summarise(
             for index in failed[:_MOST_LISTED_FAILURES]
         ],
         "failed_regions": failed_regions(study, runs),
+        "excluded": excluded_fractions(model),
+        "from_rest": from_rest(runs),
         "cautions": runs.cautions | assisting,
         "history": trained.history,
         "solver_seconds": sum(result.seconds for result in runs.results),

@@ -20,7 +20,7 @@ from surrogate.jobs.common.runs import Runs, encoded, round_off_floors, run_desi
 from surrogate.models import FitWarning, Model
 from surrogate.models.evaluation import Evaluator
 from surrogate.models.fitting.outputs import FitResult, fit_outputs
-from surrogate.models.fitting.piecewise.boundary import Boundary
+from surrogate.models.fitting.piecewise.boundary import Side
 from surrogate.models.fitting.piecewise.refinement import Refiner
 from surrogate.models.variables import extremes
 from surrogate.solvers.interface import Solver
@@ -31,6 +31,7 @@ from surrogate.study.definition import Study
 _SUSPECT_BATCHES = 3
 _SUSPECT_RUNS = 5
 _HOPELESS = 2.0
+_SPARSE_BATCHES = 3
 
 
 class Round(TypedDict):
@@ -64,7 +65,7 @@ class _Trainer:
         low_fidelity: The model that the solver's runs correct, in a multi-fidelity build.
         budget: The most training runs.
         remarks: The last fit's warnings, which matter only if it stays the last.
-        sparse: The edges of its regimes that had too few runs.
+        sparse: Its regimes that had too few runs, as in `Refiner`.
     """
 
     study: Study
@@ -76,7 +77,7 @@ class _Trainer:
     floors: dict[str, float] = field(default_factory=dict)
     low_fidelity: FitResult | None = None
     remarks: list[str] = field(default_factory=list)
-    sparse: list[Boundary] = field(default_factory=list)
+    sparse: dict[Side, int] = field(default_factory=dict)
 
     def run(self, coded: NDArray, stage: str = "fill") -> Runs:
         return run_design(self.study, self.solver, self.campaign, coded, stage)
@@ -110,7 +111,11 @@ class _Trainer:
         fitted = self.fit(runs)
         if new_failures:
             runs = edges.around_failures(study, self.sampler, fitted, self.run, runs, (self.budget - count) // 2)
-        runs += self.run(edges.around_sparse_regimes(study, self.sparse, (self.budget - len(runs)) // 2))
+        for _ in range(_SPARSE_BATCHES):
+            room = min(self.budget - len(runs), self.budget // 4) // 2
+            if len(added := edges.in_sparse_regimes(study, self.sampler, self.sparse, runs, room)):
+                runs += self.run(added)
+                fitted, count = self.fit(runs), len(runs)
         if jumps(fitted):
             room = self.budget - len(runs)
             allowed = allowed_errors(study, np.ptp(extremes(fitted.model.outputs), axis=0))

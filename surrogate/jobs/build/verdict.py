@@ -60,7 +60,7 @@ class Verdict:
         if not self._usable.any() or not len(self._bounds):
             return {}
         seen = np.abs(self._residuals(self._known)).max(axis=0)
-        sizes = np.where(seen > self._floors, np.maximum(self._bounds.max(axis=0), seen), seen)
+        sizes = np.where(seen > self._floors, np.clip(self._bounds.max(axis=0), seen, 1e100), 0.0)
         places = self._points[self._bounds.argmax(axis=0)]
         return {v.name: (float(size), place) for v, size, place in zip(self.study.outputs, sizes, places, strict=True)}
 

@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import cast
 
+from surrogate.jobs.build import promise
 from surrogate.jobs.build.summary import BuildSummary, errors_in_words
+from surrogate.jobs.build.validity import excluded_fractions
 from surrogate.jobs.common import mesh_control, peak_stress
 from surrogate.models import Variable
 from surrogate.models.accuracy import why_unmet
@@ -40,7 +42,7 @@ def _verdict(evidence: Evidence) -> Content:
     else:
         text = f"Cross-validated on {worst.runs} rows, the largest error is {_percent(worst.max_percent)} of the "
         text += f"range of {name}. The model has not been tested on fresh runs."
-    headline = {True: "Goal met", False: "Goal NOT met", None: "No goal was set"}[model.met]
+    headline = "No goal was set" if model.met is None else promise.headline(model.met, excluded_fractions(model))
     return verdict(model.met, headline, text, _cautions(evidence))
 
 
@@ -52,6 +54,8 @@ def _cautions(evidence: Evidence) -> Iterator[str]:
         if not model.shortfall:
             yield "Raise goal.max_runs, narrow the ranges or loosen the tolerance, and build again: the runs are kept"
     yield from _test_cautions(evidence)
+    for reason in model.exclusions.reasons if model.exclusions and model.met is None else ():
+        yield f"The model is not valid {reason}"
     of_runs = summary["cautions"] if summary else model.provenance.get("solver_cautions", {})
     yield from (f"In {counted(count, 'run')}, {caution}" for caution, count in of_runs.items())
     if not summary:
@@ -98,6 +102,8 @@ def _errors(evidence: Evidence) -> Content:
         }
         if j not in evidence.varying:
             row["range in the runs"] = "constant"
+        if (found := summary.get("errors", {}).get(output.name, {})).get("worst"):
+            row["estimated worst"] = pass_fail(found["met"], _percent(found["worst"]["max_percent"]))
         if model.met is not None:
             row["goal"] = _percent(100 * errors.tolerance) if errors.tolerance else "none"
         if mesh:
@@ -115,9 +121,10 @@ def _errors(evidence: Evidence) -> Content:
         notes.append(mesh_control.in_words(summary["mesh"]))
     if checks:
         notes.append("A gap is how far that solver strays from this model.")
-    if (first := next(iter(model.errors.values()))).coverage and first.confidence:
-        coverage, level = (f"{math.floor(1000 * value) / 10:g} %" for value in (first.coverage, first.confidence))
-        notes.append(f"With {level} confidence, each largest error holds on at least {coverage} of the input space.")
+    if summary:
+        notes += promise.statements(cast(BuildSummary, summary))
+    elif (first := next(iter(model.errors.values()))).coverage and first.confidence:
+        notes.append(promise.coverage(first.coverage, first.confidence))
     return [table(list(rows[0]), (list(row.values()) for row in rows)), note(" ".join(notes))]
 
 

@@ -58,7 +58,7 @@ class Continuation(System[State]):
         path = StablePath(self, pass_through)
         for state in follow(path, len(self._case.values)):
             self.iterations = path.iterations
-            self.branch = path.branch
+            self.branch = path.branch.count
             yield state
 
     def small(self) -> Iterator[State]:

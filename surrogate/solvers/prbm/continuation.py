@@ -46,7 +46,7 @@ class Continuation(System[State]):
         """The stable state at the end of each step. `passing` is called with those within the steps."""
         path = StablePath(self, passing)
         for state in follow(path, len(self._targets) - 1):
-            self.branch = path.branch
+            self.branch = path.branch.count
             yield state
 
     def _linearised(self, state: State) -> Linearisation:

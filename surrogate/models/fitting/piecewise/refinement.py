@@ -27,6 +27,7 @@ _SMALL_JUMP = 0.5
 _PREFERENCE = 2.0  # pieces that the solver tells of are taken unless their error is this many times a polynomial's
 _LEAST_GAIN = 5.0  # of a split that is found in the runs, in the logarithm of their likelihood
 _SPARE_RUNS = 4  # that a piece needs besides one for each input
+_RUNS_PER_INPUT = 6
 _MOST_SPLITS = 3  # within each other, of those that are found in the runs
 _MOST_SEARCHED = 400  # runs
 _PADDING = 0.03  # of the range, around a piece's box
@@ -66,7 +67,13 @@ class _Problem:
 
     @property
     def fewest(self) -> int:
+        """The runs without which a piece is not fitted."""
         return int(np.sum(self.plain.box.levels > 1)) + _SPARE_RUNS
+
+    @property
+    def enough(self) -> int:
+        """The runs that a regime should have: about as many as a whole smooth study starts with."""
+        return _RUNS_PER_INPUT * int(np.sum(self.plain.box.levels > 1)) + _SPARE_RUNS
 
 
 @dataclass(eq=False)
@@ -76,12 +83,12 @@ class Refiner:
     Attributes:
         reports: For the rows of the fit.
         tolerances: Of each output, in its unit.
-        sparse: After the fit, the boundaries of regimes that have too few runs to be fitted.
+        sparse: After the fit, the regimes that have too few runs, each with how many more it should have.
     """
 
     reports: Reports
     tolerances: Sequence[float]
-    sparse: list[Boundary] = field(default_factory=list)
+    sparse: dict[Side, int] = field(default_factory=dict)
     _boundaries: dict[bytes, Boundary] = field(default_factory=dict)
     _found: dict[bytes, list[Mask]] = field(default_factory=dict)
 
@@ -119,11 +126,12 @@ class Refiner:
         if error <= _FINE * problem.tolerance:
             return smooth
         for above in _told_splits(problem.regimes):
-            if min(above.sum(), (~above).sum()) < problem.fewest:
-                self.sparse.append(self._boundary(problem, above))
-            elif problem.error(switch := self._switch(problem, above)) < _PREFERENCE * error:
-                return switch
-            else:
+            counts = {side: int(np.sum(above == side)) for side in (False, True)}
+            lacking = {side: problem.enough - count for side, count in counts.items() if count < problem.enough}
+            self.sparse |= {Side(self._boundary(problem, above), side): count for side, count in lacking.items()}
+            if min(counts.values()) >= problem.fewest:
+                if problem.error(switch := self._switch(problem, above)) < _PREFERENCE * error:
+                    return switch
                 break
         if error > _ROUGH * problem.tolerance and problem.splits < _MOST_SPLITS:
             for above in self._found_splits(problem):

@@ -23,6 +23,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.solvers.common.continuation.branch import LONGEST_ARC, Branch
+from surrogate.solvers.common.continuation.branch_count import BranchCount
 from surrogate.solvers.common.continuation.corrector import (
     DIVERGES,
     NEUTRAL_TOLERANCES,
@@ -49,6 +50,8 @@ _EARLIER_STEP = 0.1
 # An increment below this fraction of the load factor is short. Its predicted state need not be stable, as the
 # predictor's own error would then outweigh a mode that has next to no stiffness.
 _SHORT = 0.05
+# After one above this fraction, a critical point lies behind.
+_PAST = 0.005
 # This tolerance is enough after an increment of this length, if the step goes on.
 _LOOSE_TOLERANCE = 1e-4
 _LONG = 0.1
@@ -72,7 +75,7 @@ class StablePath[S](Path[S]):
         record: A list that starts with the unloaded state, for `equilibrium_path`.
 
     Attributes:
-        branch: How many times the part has buckled or snapped.
+        branch: Which branch it is on.
     """
 
     def __init__(
@@ -87,8 +90,7 @@ class StablePath[S](Path[S]):
         self._point = Point(system.at_rest(), 0.0, self._total)
         self.state = self._point.state
         self.load_factor = 0.0
-        self.branch = 0
-        self._counted = False
+        self.branch = BranchCount()
 
     @property
     def iterations(self) -> int:
@@ -100,6 +102,8 @@ class StablePath[S](Path[S]):
         corrector.step = step
         self._budget = corrector.iterations + _MOST_ITERATIONS_A_STEP
         self.load_factor = 0.0
+        self._before_step = self._total
+        self.branch.begin_step()
         self._point = Point(self.state, 0.0, self._point.travel, self._point.stability)
         self._system.factorise(self.state, corrector.neutral)
         self._rate = corrector.rate(self._point)
@@ -117,7 +121,8 @@ class StablePath[S](Path[S]):
         refused = (Stability.DOUBTFUL, Stability.UNSTABLE) if increment > _SHORT * goal else ()
         control = Control(tolerance=tolerance, refused=refused)
         self._accept(*self._stable_increment(goal, control))
-        self._counted &= increment <= _SHORT * goal / 10
+        if increment > _PAST * goal:
+            self.branch.left()
         return 2.0 if self.iterations - before <= _QUICK_ITERATIONS else 1.0
 
     def recover(self, goal: float, cutback: CutbackError) -> float:
@@ -155,6 +160,7 @@ class StablePath[S](Path[S]):
         return found, rate
 
     def _accept(self, point: Point[S], rate: NDArray) -> None:
+        self.branch.moved(point.travel, point.load_factor - self.load_factor)
         self._point = point
         self._rate = rate
         self.state = point.state
@@ -183,6 +189,9 @@ class StablePath[S](Path[S]):
         mode, decided = self._critical_mode(2 * resolution)
         start = self._point
         avoided = None if decided else self._rate
+        if not decided and not self.branch.count:
+            weighted = self._system.metric * mode
+            self.branch.watch(weighted, weighted @ (self._total - self._before_step) / (self.load_factor or 1.0))
         increment, refused = self._follow_stable(Branch(corrector, start, mode, avoided))
         if not decided and (refused or self._point is not start):
             self._change_branch(BUCKLES)
@@ -273,10 +282,8 @@ class StablePath[S](Path[S]):
             self._change_branch(SNAPS)
 
     def _change_branch(self, caution: str) -> None:
-        """Say that the part buckles or snaps. It may do both at one critical point, which then counts once."""
         warnings.warn(caution, stacklevel=3)
-        self.branch += not self._counted
-        self._counted = True
+        self.branch.changed()
 
     def _longest_arc(self) -> float:
         if not self._record:
