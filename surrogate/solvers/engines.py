@@ -60,6 +60,7 @@ class Engine(ABC):
         dynamic: Whether it takes joints with friction.
         quick: Whether a run is quick enough for a slider.
         discretised: Whether its results have a discretisation error, which `finer` lets a job estimate and control.
+        detailed: Whether it gives hot spots and modes when it is asked for their `details`.
     """
 
     options_type: ClassVar[type[Options]] = Options
@@ -68,6 +69,7 @@ class Engine(ABC):
     dynamic: ClassVar[bool] = False
     quick: ClassVar[bool] = True
     discretised: ClassVar[bool] = False
+    detailed: ClassVar[bool] = False
 
     def __init__(self, options: Any, nominal: Part) -> None:
         self.options = options

@@ -13,7 +13,7 @@ from surrogate.errors import InputError, SolveError
 from surrogate.solvers.adapters.omissions import LARGE_DEFLECTION, Omission, omissions
 from surrogate.solvers.common.cautions import caution, merged, recorded
 from surrogate.solvers.common.continuation.driver import Traced
-from surrogate.solvers.common.details import modes_for
+from surrogate.solvers.common.details import requests
 from surrogate.solvers.common.discretisation import Demand, Neighbour
 from surrogate.solvers.common.load_case import LoadCase, load_case, load_cases
 from surrogate.solvers.common.loads import Load
@@ -224,7 +224,8 @@ class PartSolver(Solver):
 
     def detailed(self) -> "PartSolver":
         other = self._with(self.engine)
-        other.outputs = self.outputs + modes_for(map(self.unaliased, self.outputs))
+        if self.engine.detailed:
+            other.outputs += requests(self._engine_outputs.intersection(map(self.unaliased, self.outputs)))
         return other
 
     def unaliased(self, output: str) -> str:

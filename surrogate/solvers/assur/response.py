@@ -20,8 +20,13 @@ from surrogate.solvers.common.validity import check_stress
 _AT_REST = 1e-12
 
 
-def outputs(linkage: AssurLinkage, state: State, case: LoadCase, driving: NDArray) -> dict[str, float]:
-    """At the end of `case`. `driving` holds the ports' speeds and accelerations, (2, ports, 6)."""
+def outputs(
+    linkage: AssurLinkage, state: State, case: LoadCase, driving: NDArray, *, detailed: bool
+) -> dict[str, float]:
+    """At the end of `case`. `driving` holds the ports' speeds and accelerations, (2, ports, 6).
+
+    If `detailed`, the hot spots come too.
+    """
     chain, pose = linkage.chain, state.pose
     jacobian = linkage.jacobian(state)
     size = chain.plane.size
@@ -47,15 +52,14 @@ def outputs(linkage: AssurLinkage, state: State, case: LoadCase, driving: NDArra
 
     angles, slips = chain.incidence @ pose[:, 2], chain.incidence @ speeds[:, 2]
     forces = pin_forces(chain, multipliers)
-    energy, stress = 0.0, {"max_stress": 0.0}
+    energy, peaks, spots = 0.0, [], []
     if linkage.flexures:
         on_ends = -forces[:count] * np.exp(-1j * pose[chain.firsts[:count], 2])
         energy, axial, bending = linkage.flexures.energy_and_stress(state.coefficients, on_ends)
         part = chain.plane.part
         peaks = (np.abs(axial) + np.abs(bending)).max(axis=1).tolist()
         check_stress(zip(linkage.flexures.names, map(part.material_of, part.members), peaks, strict=True))
-        spots = map(fibres, axial, bending, linkage.flexures.likely_peaks)
-        stress = {"max_stress": max(peaks)} | hot_spots(zip(peaks, spots, strict=True))
+        spots = list(map(fibres, axial, bending, linkage.flexures.likely_peaks)) if detailed else []
     found = _ports(chain, np.array([pose, speeds, accelerations]), multipliers, case.held, case.values[-1])
     for hinge in chain.hinges:
         name, pair = hinge.joint.name, hinge.row // 2
@@ -64,18 +68,16 @@ def outputs(linkage: AssurLinkage, state: State, case: LoadCase, driving: NDArra
         found |= terms(f"{name}.force", _length(forces[pair] / size))
     powers = np.abs(radii) * slips * forces  # each passes smoothly through 0 when its pin reverses
     found |= terms("friction_power", ("sum", dict(enumerate(map(_length, powers)))))
-    return (
-        found
-        | stress
-        | {
-            "strain_energy": energy + chain.springs @ angles**2 / 2,
-            "mass": linkage.masses.sum(),
-            "kinetic_energy": kinetic_energy,
-            "input_power": multipliers @ chain.targets(driving[0]) + 0.0,
-            "friction_power": np.abs(powers).sum(),
-            "iterations": state.passes,
-        }
-    )
+    found |= hot_spots(zip(peaks, spots, strict=True)) if detailed else {}
+    return found | {
+        "strain_energy": energy + chain.springs @ angles**2 / 2,
+        "max_stress": max(peaks, default=0.0),
+        "mass": linkage.masses.sum(),
+        "kinetic_energy": kinetic_energy,
+        "input_power": multipliers @ chain.targets(driving[0]) + 0.0,
+        "friction_power": np.abs(powers).sum(),
+        "iterations": state.passes,
+    }
 
 
 def _length(vector: complex) -> Terms:

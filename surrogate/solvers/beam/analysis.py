@@ -130,10 +130,10 @@ class Analysis:
             springs = float(np.sum(constraints["spring"] * coordinates**2)) / 2
             outputs["strain_energy"] = fields.rod_energy(equations, state) + springs
         if "max_stress" in extra:
-            outputs |= stress.peak_stress(equations, state)
+            outputs |= stress.peak_stress(equations, state, detailed=details.HOT_SPOTS in extra)
         outputs |= self._compliances(state, [name for name in extra if "/" in name])
         if numbers := [int(name.removeprefix(details.FREQUENCY)) for name in extra if details.is_frequency(name)]:
-            tracked = {name: 1.0 for name in extra if name.startswith(details.MODES)}
+            tracked = {name: 1.0 for name in extra if name.startswith(details.REQUEST + details.FREQUENCY)}
             outputs |= tracked | spectra.frequencies(equations, state, numbers, tracked=bool(tracked))
         if "buckling_factor" in extra:
             outputs["buckling_factor"] = spectra.buckling_factor(equations, state)

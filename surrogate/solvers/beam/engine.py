@@ -31,6 +31,7 @@ class BeamEngine(Engine):
 
     options_type = BeamOptions
     revision = 3
+    detailed = True
     discretised = True
 
     def __init__(self, options: BeamOptions, nominal: Part) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.solvers.beam.equations import Equations, State
-from surrogate.solvers.beam.fields import Sections, loaded_sections
+from surrogate.solvers.beam.fields import Sections, loaded_sections, section_stresses
 from surrogate.solvers.common.details import Terms, hot_spots, likely_peaks, norm
 
 _VON_MISES = np.sqrt([1.0, 3.0, 3.0])
@@ -17,8 +17,10 @@ _NEGLIGIBLE = 1e-9  # of a member's peak
 _FIBRES = np.array([[1, 1, 0], [1, -1, 0], [-1, 1, 0], [-1, -1, 0], [1e-3, 1e-3, 1], [-1e-3, -1e-3, 1]])
 
 
-def peak_stress(equations: Equations, state: State) -> dict[str, float]:
-    """`max_stress`, the largest von Mises stress in the members, and its details. The state must be linearised."""
+def peak_stress(equations: Equations, state: State, *, detailed: bool) -> dict[str, float]:
+    """`max_stress`, the largest von Mises stress in the members, with any details. The state must be linearised."""
+    if not detailed:
+        return {"max_stress": float(section_stresses(equations, state).max(initial=0.0))}
     part = equations.structure.part
     members = []
     for sections in loaded_sections(equations, state):

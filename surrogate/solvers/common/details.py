@@ -7,10 +7,13 @@ Details are further outputs of the run, with `SEPARATOR` in their names. One tha
   its operands. So this output is the largest of several things, of which `a` is the length of a vector, of which `b` is
   a component. The operations are `max`, `sum` and `norm`.
 - `mode|2` is the second natural frequency, and `mode|2|5` one of a few numbers by which its shape can be recognised in
-  another run. These cost time, so a run gives them only if `modes_for` is among the outputs that it is asked for.
+  another run.
+
+Hot spots and modes take time and room, so an engine may give them only on request: when it is asked for the output
+`details|OUTPUT`, which it then gives as 1. By that, the run store tells which runs have them.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,10 +21,12 @@ from numpy.typing import NDArray
 SEPARATOR = "|"
 REGIME = "regime"
 MODE = "mode"
-MODES = f"modes{SEPARATOR}"
+REQUEST = f"details{SEPARATOR}"
+HOT_SPOTS = f"{REQUEST}max_stress"
 FREQUENCY = "frequency."
 BRANCH = f"{REGIME}{SEPARATOR}branch"
 SHAPE_SIZE = 24
+_STATIONS = 9
 # A mode that is among the lowest anywhere is followed this far beyond them.
 SPARE_MODES = 3
 
@@ -53,15 +58,15 @@ def hot_spots(members: Iterable[tuple[float, Iterable[Terms]]]) -> dict[str, flo
     spots: dict[object, Terms] = {}
     for number, (peak, places) in enumerate(members):
         spots |= {number: peak} | {f"{number}.{place}": stress for place, stress in enumerate(places)}
-    return terms("max_stress", ("max", spots))
+    return {HOT_SPOTS: 1.0} | terms("max_stress", ("max", spots))
 
 
 def likely_peaks(fractions: NDArray, fillet: float) -> list[int]:
-    """Which of a member's sections lie nearest to its ends, its middle, and the thin ends of any fillets.
+    """Which of a member's sections lie nearest to its ends, and to even steps between the thin ends of any fillets.
 
     `fractions` says where they lie, and `fillet` is the fraction of the length that each fillet takes up.
     """
-    wanted = [0, 1, 0.5, fillet, 1 - fillet] if fillet else [0, 1, 0.5]
+    wanted = np.append(fillet + (1 - 2 * fillet) * np.linspace(0, 1, _STATIONS), [0, 1] if fillet else [])
     return np.abs(fractions[:, None] - wanted).argmin(axis=0).tolist()
 
 
@@ -81,10 +86,11 @@ def closed_stops(contact: NDArray) -> dict[str, float]:
     return {f"{REGIME}{SEPARATOR}stop {index}": float(flat[index]) for index in np.flatnonzero(flat)}
 
 
-def modes_for(outputs: Iterable[str]) -> tuple[str, ...]:
-    """The output that asks for the modes behind any frequencies among `outputs`."""
+def requests(outputs: Collection[str]) -> tuple[str, ...]:
+    """The outputs that ask for the hot spots and the modes behind these."""
     numbers = [int(name.removeprefix(FREQUENCY)) for name in outputs if is_frequency(name)]
-    return (f"{MODES}{max(numbers)}",) if numbers else ()
+    modes = [f"{REQUEST}{FREQUENCY}{max(numbers)}"] if numbers else []
+    return (HOT_SPOTS, *modes) if "max_stress" in outputs else tuple(modes)
 
 
 def is_frequency(name: str) -> bool:

@@ -34,8 +34,10 @@ def outputs(
     return found | {"strain_energy": float(model.springs @ state.unknowns**2 / 2), "mass": float(model.mass)}
 
 
-def checked_stress(model: RigidBodyModel, state: State, system: Linearisation, *, linear: bool) -> dict[str, float]:
-    """`max_stress` and its details; NaN if a member has no shape. Warns if the state is beyond the model or theory."""
+def checked_stress(
+    model: RigidBodyModel, state: State, system: Linearisation, *, linear: bool, detailed: bool = False
+) -> dict[str, float]:
+    """`max_stress`, with any details; NaN if a member has no shape. Warns of a state beyond the model or the theory."""
     part = model.plane.part
     if linear:
         check_rotation(float(np.abs(model.angles @ state.unknowns).max(initial=0.0)))
@@ -53,9 +55,11 @@ def checked_stress(model: RigidBodyModel, state: State, system: Linearisation, *
         axial, bending = force * per_force, moment * per_moment
         stress = float((np.abs(axial) + np.abs(bending)).max())
         peaks.append((segment.name, materials[segment.name], stress))
-        spots.append((stress, fibres(axial, bending, likely_peaks(places, 0.0))))
+        if detailed:
+            spots.append((stress, fibres(axial, bending, likely_peaks(places, 0.0))))
     check_stress(peaks)
-    return {"max_stress": float(np.max([stress for *_, stress in peaks], initial=0.0))} | hot_spots(spots)
+    found = {"max_stress": float(np.max([stress for *_, stress in peaks], initial=0.0))}
+    return found | hot_spots(spots) if detailed else found
 
 
 def _resultants(segment: Segment, angles: NDArray, bars: NDArray, tensions: NDArray) -> tuple[NDArray, NDArray]:

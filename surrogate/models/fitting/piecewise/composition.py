@@ -80,7 +80,7 @@ def _competing(operands: Sequence[Composition | Array], y: Array, tolerance: flo
 
     A bare array among compositions is a peak that moves, and so may not be smooth. It is the first to go.
     """
-    slack = tolerance / 10
+    slack = tolerance / 5
     moving = [each for each in operands if not isinstance(each, Composition)]
     fixed = [side for each in operands if isinstance(each, Composition) for side in _sides(each, tolerance)]
     candidates = [*moving, *sorted(fixed, key=lambda each: float(np.sum(np.maximum(evaluated(each), 0) ** 2)))]

@@ -21,7 +21,7 @@ from surrogate.models.variables import Array
 # Fractions of the tolerance:
 _FINE = 0.1  # a polynomial with this error is kept, whatever the solver tells
 _ROUGH = 0.5  # above this error, a kink or a jump is looked for in the runs
-_RESOLUTION = 1 / 200  # what a piece need not resolve
+_RESOLUTION = 1 / 100  # what a piece need not resolve
 _SMALL_JUMP = 0.5
 
 _PREFERENCE = 2.0  # pieces that the solver tells of are taken unless their error is this many times a polynomial's
