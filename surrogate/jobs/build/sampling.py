@@ -18,7 +18,6 @@ _FEWEST_TEST_RUNS = 3
 _FIRST_RUNS_PER_INPUT = 6
 _FIRST_ASSISTED_RUNS_PER_INPUT = 3
 _LOW_FIDELITY_RUNS_PER_INPUT = 40
-_GROWTH = 0.3
 _FEWEST_ADDED_RUNS = 3
 # Of the runs that a round adds, and of a test, these fractions are placed by adaptive sampling.
 _ADAPTIVE_FRACTION = 0.6
@@ -48,6 +47,11 @@ def posterior_roots(corrections: Corrections, existing: NDArray, points: NDArray
     """
     count = len(existing)
     return [_conditioned(root[count:], root[:count]) for root in corrections(np.vstack([existing, points]))]
+
+
+def chebyshev(coded: NDArray) -> NDArray:
+    """Coordinates in which Chebyshev's points are evenly spaced, and a polynomial's error ripples evenly."""
+    return np.arcsin(np.clip(coded, -1, 1)) * 2 / np.pi
 
 
 def _conditioned(root: NDArray, seen: NDArray) -> NDArray:
@@ -95,23 +99,20 @@ class Sampler:
             return self._uniform(runs, existing)
         return self._max_variance(runs, existing, corrections)
 
-    def more_filling(self, existing: NDArray, fitted: int, acquisition: Acquisition, room: int) -> NDArray:
-        """At most `room` runs that complete a round of growth from the `fitted` runs of the last model."""
-        growth = max(round(_GROWTH * fitted), _FEWEST_ADDED_RUNS)
+    def more_filling(
+        self, existing: NDArray, fitted: int, fraction: float, acquisition: Acquisition, room: int
+    ) -> NDArray:
+        """At most `room` runs that complete the growth, by `fraction`, of the `fitted` runs of the last model."""
+        growth = max(round(fraction * fitted), _FEWEST_ADDED_RUNS)
         done = len(existing) - fitted
         adaptive = self.adaptive(min(round(_ADAPTIVE_FRACTION * growth) - done, room), existing, acquisition)
         even = self._uniform(min(growth - done, room) - len(adaptive), np.vstack([existing, adaptive]))
         return np.vstack([adaptive, even])
 
-    def testing(self, existing: NDArray, acquisition: Acquisition) -> tuple[NDArray, int]:
-        """Fresh runs, and how many of the first are independent uniform draws. The rest are placed adaptively."""
+    def testing(self, existing: NDArray, acquisition: Acquisition) -> tuple[NDArray, NDArray]:
+        """Fresh runs: independent uniform draws, and points that are placed adaptively."""
         adaptive = self.adaptive(int(_ADAPTIVE_TEST_FRACTION * self.test_runs), existing, acquisition)
-        random = self._generator(existing, 1).uniform(-1, 1, (self.test_runs - len(adaptive), self._factors))
-        return np.vstack([random, adaptive]), len(random)
-
-    def trial_runs(self, fitted: int) -> int:
-        """How many of a test's adaptive runs go first. A poor model fails on them, and is spared the rest."""
-        return max(round(_ADAPTIVE_FRACTION * _GROWTH * fitted), _FEWEST_ADDED_RUNS)
+        return self._generator(existing, 1).uniform(-1, 1, (self.test_runs - len(adaptive), self._factors)), adaptive
 
     def assisting(self) -> NDArray:
         """The design of the low-fidelity solver in a multi-fidelity build."""
@@ -126,7 +127,7 @@ class Sampler:
         if levels and levels**self._factors >= len(existing) + runs:
             return self._open_ended(doe.uniform(runs, self._factors, levels, seed, existing=existing), levels)
         # A polynomial errs most near the ends of a range, so the levels crowd there, as Chebyshev's points do.
-        taken = np.where(self._periodic, existing, np.arcsin(existing) * 2 / np.pi)
+        taken = np.where(self._periodic, existing, chebyshev(existing))
         even = doe.uniform(runs, self._factors, seed=seed, existing=taken)
         return self._open_ended(np.where(self._periodic, even, np.sin(even * np.pi / 2)), runs + len(existing))
 
@@ -138,7 +139,7 @@ class Sampler:
         """With each periodic input on a circle, so that distances are measured across the seam too."""
         radii = self._periods[self._periodic] / (2 * np.pi)
         phases = coded[:, self._periodic] / radii
-        return np.hstack([coded[:, ~self._periodic], radii * np.cos(phases), radii * np.sin(phases)])
+        return np.hstack([chebyshev(coded[:, ~self._periodic]), radii * np.cos(phases), radii * np.sin(phases)])
 
     def adaptive(self, runs: int, existing: NDArray, acquisition: Acquisition) -> NDArray:
         """Adaptive sampling: each point in turn maximises the acquisition function times its distance from the rest."""

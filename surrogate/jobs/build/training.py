@@ -26,11 +26,14 @@ from surrogate.models.variables import extremes
 from surrogate.solvers.interface import Solver
 from surrogate.study.definition import Study
 
-# A test that passes goes on, in batches, at the points where the error may yet be over the tolerance. That is not worth
-# it if the estimate is this many tolerances.
-_SUSPECT_BATCHES = 3
-_SUSPECT_RUNS = 5
+_BATCH = 4  # test runs
+# A test goes on for this many runs where only the estimate is over the tolerance, unless by this factor.
+_SUSPECTS = 12
 _HOPELESS = 2.0
+# The training runs grow by these fractions a round: less if the estimate is hardly over the tolerance.
+_GROWTH = 0.3
+_SLOW_GROWTH = 0.15
+_NEARLY = 2.5
 _SPARSE_BATCHES = 3
 
 
@@ -148,31 +151,38 @@ class _Trainer:
             # The last model was a worse one, so its difference counts only for as much as the scatter does in all.
             change *= np.minimum(1.0, scatter.mean(axis=0) / (change.mean(axis=0) + 1e-300))
             weights = np.nan_to_num(np.hypot(scatter, change) / (allowed + 1e-300), posinf=1e100).max(axis=1, initial=0)
+        for boundary in jumps(fitted):  # a run just outside its band shows whether that is wide enough
+            weights[np.abs(boundary.value(x.T)) < 1.01 * boundary.width] = weights.max() + 0.05
         # Where the models agree to a fraction of the tolerance, distance from the runs decides.
         return errors, Acquisition(coded, weights + 0.05)
 
     def examine(self, errors: ErrorMap, acquisition: Acquisition, runs: Runs) -> tuple[Verdict, bool]:
         """The verdict, and whether it rests on a whole test.
 
-        The test goes in growing batches, the adaptive runs first. It stops early on a miss, if there is room to go on.
+        The adaptive runs go first, in batches, and then more wherever the error may yet be over the tolerance. A model
+        that fails on those is spared the independent draws, if there is room to go on.
         """
         room = self.budget - len(runs)
-        coded, random = self.sampler.testing(runs.coded, acquisition)
-        count = min(self.sampler.trial_runs(len(runs)), room)
-        order = np.roll(coded, -random, axis=0)
-        while 0 < count < len(coded) and count <= room:
-            verdict = Verdict(self.study, errors, self.floors, runs, self.run(order[:count], "test"), 0)
-            if verdict.refuted:
+        draws, adaptive = self.sampler.testing(runs.coded, acquisition)
+        verdict = Verdict(self.study, errors, self.floors, runs, runs[:0], 0)
+        for first in range(0, len(adaptive), batch := max(_BATCH, len(adaptive) // 3)):
+            verdict = replace(verdict, test=verdict.test + self.run(adaptive[first : first + batch], "test"))
+            if verdict.refuted and len(verdict.test) <= room:
                 return verdict, False
-            count *= 2
-        verdict = Verdict(self.study, errors, self.floors, runs, self.run(coded, "test"), random)
-        for _ in range(_SUSPECT_BATCHES):
-            spare = room + self.sampler.test_runs - len(verdict.test)
-            if verdict.refuted or verdict.excess <= 1 or (verdict.excess > _HOPELESS and room >= len(verdict.test)):
+        verdict = self._pursued(verdict, min(room, len(adaptive) + _SUSPECTS))
+        if (verdict.refuted or 1 < verdict.excess < np.inf) and 0 < len(verdict.test) <= room:
+            return verdict, False
+        verdict = replace(verdict, test=self.run(draws, "test") + verdict.test, random=len(draws))
+        return self._pursued(verdict, min(room + self.sampler.test_runs, len(verdict.test) + _SUSPECTS)), True
+
+    def _pursued(self, verdict: Verdict, most: int) -> Verdict:
+        """With a test of up to `most` runs, which goes on where the estimate is over the tolerance."""
+        while not verdict.refuted and 1 < verdict.excess < _HOPELESS:
+            suspects = verdict.suspects(self.sampler, min(_BATCH, most - len(verdict.test)))
+            if not len(suspects):
                 break
-            suspects = verdict.suspects(self.sampler, min(_SUSPECT_RUNS, spare))
             verdict = replace(verdict, test=verdict.test + self.run(suspects, "test"))
-        return verdict, True
+        return verdict
 
     def corrections(self) -> Corrections | None:
         low_fidelity = self.low_fidelity
@@ -229,5 +239,6 @@ def train(
             model = replace(model, shortfall=unsolvable or model.shortfall)
             return Trained(model, runs, test, trainer.floors, trainer.history, verdict.worst)
         last = model
+        growth = _SLOW_GROWTH if verdict.excess < _NEARLY else _GROWTH
         runs += replace(test, stages=("earlier test",) * len(test))
-        runs += trainer.run(sampler.more_filling(runs.coded, count, acquisition, budget - len(runs)))
+        runs += trainer.run(sampler.more_filling(runs.coded, count, growth, acquisition, budget - len(runs)))

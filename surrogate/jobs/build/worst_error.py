@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy.linalg import cho_solve, solve_triangular
 from scipy.spatial.distance import cdist
 
+from surrogate.jobs.build.sampling import chebyshev
 from surrogate.models.evaluation import Evaluator
 from surrogate.models.fitting.outputs import FitResult
 from surrogate.models.fitting.piecewise.boundary import crossings
@@ -72,7 +73,7 @@ class ErrorMap:
         scales = np.hypot(self.scatter, typical)
         relative = residuals[kept] / np.hypot(self._scatter(x[kept]), typical)
         inputs = self.fitted.model.inputs
-        runs, points = placed(inputs, x[kept]), placed(inputs, self.x)
+        runs, points = (chebyshev(placed(inputs, each)) for each in (x[kept], self.x))
         between = cdist(runs, runs)
         processes = [_Process(between, length * np.sqrt(len(inputs)), relative, tests) for length in _LENGTHS]
         choices = np.argmin([process.deviance for process in processes], axis=0)

@@ -32,7 +32,7 @@ _NOISES = (1e-5, 1e-2)  # how far a run may lie on the wrong side, where the pol
 _DAMPING = 0.5
 _MOST_SWEEPS = 100
 _CONVERGED = 0.02  # of a standard deviation
-_DEVIATIONS = 3.0
+_DEVIATIONS = 4.0
 _PROBES = 3000
 _BISECTIONS = 20
 
