@@ -60,7 +60,7 @@ class Engine(ABC):
         dynamic: Whether it takes joints with friction.
         quick: Whether a run is quick enough for a slider.
         discretised: Whether its results have a discretisation error, which `finer` lets a job estimate and control.
-        detailed: Whether it gives hot spots and modes when it is asked for their `details`.
+        detailed: Whether it can be asked for `details`, by which a build fits kinks and jumps.
     """
 
     options_type: ClassVar[type[Options]] = Options

@@ -103,6 +103,7 @@ class _Trainer:
                 floors=self.floors,
                 low_fidelity=self.low_fidelity,
                 refine=refiner,
+                method=study.method,
             )
         self.remarks = [str(warning.message) for warning in caught]
         self.sparse = refiner.sparse

@@ -13,7 +13,7 @@ from surrogate.errors import InputError, SolveError
 from surrogate.solvers.adapters.omissions import LARGE_DEFLECTION, Omission, omissions
 from surrogate.solvers.common.cautions import caution, merged, recorded
 from surrogate.solvers.common.continuation.driver import Traced
-from surrogate.solvers.common.details import requests
+from surrogate.solvers.common.details import BASIC, requests
 from surrogate.solvers.common.discretisation import Demand, Neighbour
 from surrogate.solvers.common.load_case import LoadCase, load_case, load_cases
 from surrogate.solvers.common.loads import Load
@@ -48,7 +48,9 @@ class _EngineResponder:
         return list(map(self.aliased, self.solver.engine.trace(self.part, case, self.unaliased(wanted))))
 
     def respond(self, case: LoadCase, wanted: Collection[str]) -> Values:
-        return self.aliased(self.solver.engine.respond(self.part, case, self.unaliased(wanted)))
+        engine = self.solver.engine
+        details = [BASIC] if engine.detailed and wanted else []
+        return self.aliased(engine.respond(self.part, case, self.unaliased(wanted) + details))
 
     def unaliased(self, names: Collection[str]) -> list[str]:
         return [self.part.aliases.get(name, name) for name in names]

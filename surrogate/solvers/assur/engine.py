@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from meshes.part import Part, Port
 from meshes.sections import shape_of
 from surrogate.errors import InputError
-from surrogate.solvers.common.details import HOT_SPOTS
 from surrogate.solvers.common.load_case import LoadCase, load_case
 from surrogate.solvers.common.loads import Gravity, PortDynamics, PortLoads
 from surrogate.solvers.common.plane import Plane, find_plane, require_small_frame
@@ -53,12 +52,12 @@ class AssurEngine(Engine):
         AssurEngine(Options(), rod).respond(rod, load_case(rod, [{"tip.fy": 1.0}]), ())
 
     def respond(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Mapping[str, float]:
-        return self._follow(part, case, len(case.values) - 1, detailed=HOT_SPOTS in wanted)[0]
+        return self._follow(part, case, len(case.values) - 1, wanted)[0]
 
     def trace(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Sequence[Mapping[str, float]]:
         return self._follow(part, case, 0)
 
-    def _follow(self, part: Part, case: LoadCase, first: int, *, detailed: bool = False) -> list[dict[str, float]]:
+    def _follow(self, part: Part, case: LoadCase, first: int, wanted: Collection[str] = ()) -> list[dict[str, float]]:
         from surrogate.solvers.assur.continuation import Continuation
         from surrogate.solvers.assur.response import outputs
 
@@ -66,9 +65,7 @@ class AssurEngine(Engine):
         steps = list(enumerate(zip(Continuation(linkage, case).states(), _driving(case), strict=True)))
         # Flexures are checked at every step, as their outputs are found.
         steps = steps if part.members else steps[first:]
-        found = [
-            outputs(linkage, state, case.until(step), driving, detailed=detailed) for step, (state, driving) in steps
-        ]
+        found = [outputs(linkage, state, case.until(step), driving, wanted) for step, (state, driving) in steps]
         return found[first - len(case.values) :]
 
     def _linkage(self, part: Part, case: LoadCase) -> "AssurLinkage":

@@ -1,6 +1,7 @@
 """A linkage's outputs in one state: its inverse dynamics, of which statics is the case without speeds."""
 
 import warnings
+from collections.abc import Collection
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from surrogate.solvers.assur.forces import Loads, pin_forces, reactions, reactio
 from surrogate.solvers.assur.kinematics import pose_change
 from surrogate.solvers.assur.linkage import AssurLinkage
 from surrogate.solvers.assur.relaxation import State
-from surrogate.solvers.common.details import Terms, fibres, hot_spots, norm, terms
+from surrogate.solvers.common.details import BASIC, HOT_SPOTS, Terms, fibres, hot_spots, norm, terms
 from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.common.quantities import TIME_DERIVATIVE_UNITS
 from surrogate.solvers.common.validity import check_stress
@@ -21,11 +22,11 @@ _AT_REST = 1e-12
 
 
 def outputs(
-    linkage: AssurLinkage, state: State, case: LoadCase, driving: NDArray, *, detailed: bool
+    linkage: AssurLinkage, state: State, case: LoadCase, driving: NDArray, wanted: Collection[str]
 ) -> dict[str, float]:
     """At the end of `case`. `driving` holds the ports' speeds and accelerations, (2, ports, 6).
 
-    If `detailed`, the hot spots come too.
+    Of details, it gives those that are `wanted`.
     """
     chain, pose = linkage.chain, state.pose
     jacobian = linkage.jacobian(state)
@@ -59,16 +60,17 @@ def outputs(
         part = chain.plane.part
         peaks = (np.abs(axial) + np.abs(bending)).max(axis=1).tolist()
         check_stress(zip(linkage.flexures.names, map(part.material_of, part.members), peaks, strict=True))
-        spots = list(map(fibres, axial, bending, linkage.flexures.likely_peaks)) if detailed else []
+        spots = list(map(fibres, axial, bending, linkage.flexures.likely_peaks)) if HOT_SPOTS in wanted else []
     found = _ports(chain, np.array([pose, speeds, accelerations]), multipliers, case.held, case.values[-1])
     for hinge in chain.hinges:
         name, pair = hinge.joint.name, hinge.row // 2
         found |= {f"{name}.{motion}": 0.0 for motion in hinge.joint.free}
         found |= {f"{name}.{hinge.motion}": hinge.sign * angles[pair], f"{name}.force": abs(forces[pair]) / size}
-        found |= terms(f"{name}.force", _length(forces[pair] / size))
+        found |= terms(f"{name}.force", _length(forces[pair] / size)) if BASIC in wanted else {}
     powers = np.abs(radii) * slips * forces  # each passes smoothly through 0 when its pin reverses
-    found |= terms("friction_power", ("sum", dict(enumerate(map(_length, powers)))))
-    found |= hot_spots(zip(peaks, spots, strict=True)) if detailed else {}
+    if BASIC in wanted:
+        found |= {BASIC: 1.0} | terms("friction_power", ("sum", dict(enumerate(map(_length, powers)))))
+    found |= hot_spots(zip(peaks, spots, strict=True)) if HOT_SPOTS in wanted else {}
     return found | {
         "strain_energy": energy + chain.springs @ angles**2 / 2,
         "max_stress": max(peaks, default=0.0),

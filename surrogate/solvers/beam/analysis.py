@@ -60,15 +60,14 @@ class Analysis:
             for motion in joint.free
         }
 
-    def states(self, case: LoadCase) -> Iterator[tuple[State, dict[str, float]]]:
-        """The state after each step, and the outputs that tell of the path to it. Each is checked against the limits of
-        the theory."""
+    def states(self, case: LoadCase) -> Iterator[tuple[State, int, int]]:
+        """The state after each step, the iterations so far, and the branch. Each is checked against the theory."""
         continuation = Continuation(self._equations, case)
         stress_check = StressCheck(self._equations)
         passing = partial(self._check_stress, stress_check=stress_check)
         for state in continuation.small() if self._linear else continuation.large(passing):
             self._check(state, stress_check)
-            yield state, {"iterations": continuation.iterations} | details.branch(continuation.branch)
+            yield state, continuation.iterations, continuation.branch
 
     def path(self, case: LoadCase, wanted: Collection[str]) -> list[Traced[Mapping[str, float]]]:
         """The outputs along the equilibrium path, with its unstable stretches."""
@@ -76,7 +75,7 @@ class Analysis:
         found: list[Traced[Mapping[str, float]]] = []
         for point in equilibrium_path(Continuation(self._equations, case), len(case.values)):
             self._check(point.state, stress_check)
-            found.append(point.of(self.outputs(point.state, {"iterations": 0}, wanted)))
+            found.append(point.of(self.outputs(point.state, 0, 0, wanted)))
         return found
 
     def _check(self, state: State, stress_check: StressCheck) -> None:
@@ -105,19 +104,19 @@ class Analysis:
                 stacklevel=2,
             )
 
-    def outputs(self, state: State, of_path: Mapping[str, float], wanted: Collection[str]) -> dict[str, float]:
+    def outputs(self, state: State, iterations: int, branch: int, wanted: Collection[str]) -> dict[str, float]:
         """The motions and loads of ports and joints, and whatever else is `wanted`."""
         structure, equations, constraints = self._structure, self._equations, state.constraints
         outputs = dict(zip(self._port_names, self._port_values(state).ravel().tolist(), strict=True))
         coordinates = constraints["coordinates"]
         outputs |= {name: float(coordinates[slot]) for name, slot in self._joint_slots.items()}
-        outputs |= of_path
-        if structure.stops:
+        outputs["iterations"] = iterations
+        if details.BASIC in wanted:
             closed = [
                 constraints["held"][row, motion] * (1 if constraints["target"][row, motion] == high else -1)
                 for row, motion, _, high in structure.stops
             ]
-            outputs |= details.closed_stops(np.array(closed))
+            outputs |= details.regime(np.array(closed), branch)
         extra = [name for name in wanted if name not in outputs]
         if not extra:
             return outputs

@@ -5,12 +5,13 @@ Details are further outputs of the run, with `SEPARATOR` in their names. One tha
 - `regime|NAME` is a whole number that changes when the part changes its state: a stop closes, or the part buckles.
 - `OUTPUT|max a|norm b` is a smooth term of an output. Each piece of the name is an operation and the label of one of
   its operands. So this output is the largest of several things, of which `a` is the length of a vector, of which `b` is
-  a component. The operations are `max`, `sum` and `norm`.
+  a component. The operations are `max`, `sum`, `norm` and `root`, the square root.
 - `mode|2` is the second natural frequency, and `mode|2|5` one of a few numbers by which its shape can be recognised in
   another run.
 
-Hot spots and modes take time and room, so an engine may give them only on request: when it is asked for the output
-`details|OUTPUT`, which it then gives as 1. By that, the run store tells which runs have them.
+An engine gives details only on request: when it is asked for an output `details|...`, which it then gives as 1. Every
+job asks for the `BASIC` ones. Hot spots and modes take time and room, so only a build does, and the run store tells by
+that output which runs have them.
 """
 
 from collections.abc import Collection, Iterable, Mapping
@@ -22,9 +23,9 @@ SEPARATOR = "|"
 REGIME = "regime"
 MODE = "mode"
 REQUEST = f"details{SEPARATOR}"
+BASIC = f"{REQUEST}basic"
 HOT_SPOTS = f"{REQUEST}max_stress"
 FREQUENCY = "frequency."
-BRANCH = f"{REGIME}{SEPARATOR}branch"
 SHAPE_SIZE = 24
 _STATIONS = 9
 # A mode that is among the lowest anywhere is followed this far beyond them.
@@ -61,6 +62,12 @@ def hot_spots(members: Iterable[tuple[float, Iterable[Terms]]]) -> dict[str, flo
     return {HOT_SPOTS: 1.0} | terms("max_stress", ("max", spots))
 
 
+def zones(peaks: Iterable[float]) -> dict[str, float]:
+    """The terms of `max_stress`, from the peak in each zone of a solid. Its square is smooth where a load reverses."""
+    squares: dict[object, Terms] = {zone: ("root", {0: peak**2}) for zone, peak in enumerate(peaks)}
+    return {HOT_SPOTS: 1.0} | terms("max_stress", ("max", squares))
+
+
 def likely_peaks(fractions: NDArray, fillet: float) -> list[int]:
     """Which of a member's sections lie nearest to its ends, and to even steps between the thin ends of any fillets.
 
@@ -75,15 +82,16 @@ def fibres(axial: NDArray, bending: NDArray, places: Iterable[int]) -> list[Term
     return [norm(axial[place] + side * bending[place]) for place in places for side in (1, -1)]
 
 
-def branch(changes: int) -> dict[str, float]:
-    """The details for a load path along which the part has buckled or snapped so many times."""
-    return {BRANCH: float(changes)} if changes else {}
+def regime(contact: NDArray, branch: int) -> dict[str, float]:
+    """The details of a state.
 
-
-def closed_stops(contact: NDArray) -> dict[str, float]:
-    """The details for stops, from an array that has -1 for one that is closed at its low end and 1 at its high end."""
+    Args:
+        contact: -1 for each stop that is closed at its low end, 1 at its high end, and else 0.
+        branch: A `BranchCount`'s count.
+    """
     flat = np.ravel(contact)
-    return {f"{REGIME}{SEPARATOR}stop {index}": float(flat[index]) for index in np.flatnonzero(flat)}
+    states = {f"stop {index}": flat[index] for index in np.flatnonzero(flat)} | {"branch": branch}
+    return {BASIC: 1.0} | {f"{REGIME}{SEPARATOR}{name}": float(state) for name, state in states.items() if state}
 
 
 def requests(outputs: Collection[str]) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from meshes.part import Part
 from meshes.sections import shape_of
 from surrogate.errors import InputError, suggestion
 from surrogate.solvers.common.continuation.driver import Traced
-from surrogate.solvers.common.details import HOT_SPOTS, branch
+from surrogate.solvers.common.details import BASIC, HOT_SPOTS, regime
 from surrogate.solvers.common.load_case import LoadCase
 from surrogate.solvers.common.plane import Plane, find_plane, require_small_frame
 from surrogate.solvers.common.quantities import TOTAL_UNITS, joint_units, port_units
@@ -72,7 +72,7 @@ class PrbmEngine(Engine):
         import_module("surrogate.solvers.prbm.continuation")
 
     def respond(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Mapping[str, float]:
-        return self._follow(part, case, len(case.values) - 1, detailed=HOT_SPOTS in wanted)[0]
+        return self._follow(part, case, len(case.values) - 1, wanted)[0]
 
     def trace(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Sequence[Mapping[str, float]]:
         return self._follow(part, case, 0)
@@ -92,7 +92,7 @@ class PrbmEngine(Engine):
             found.append(point.of(named))
         return found
 
-    def _follow(self, part: Part, case: LoadCase, first: int, *, detailed: bool = False) -> list[dict[str, float]]:
+    def _follow(self, part: Part, case: LoadCase, first: int, wanted: Collection[str] = ()) -> list[dict[str, float]]:
         from surrogate.solvers.prbm.continuation import Continuation
         from surrogate.solvers.prbm.response import checked_stress, outputs
 
@@ -104,10 +104,12 @@ class PrbmEngine(Engine):
         found = []
         for step, (state, values) in enumerate(zip(states, case.values, strict=True)):
             system = model.linearise(state)
-            stress = checked_stress(model.linkage, state, system, linear=self.options.linear, detailed=detailed)
+            stress = checked_stress(
+                model.linkage, state, system, linear=self.options.linear, detailed=HOT_SPOTS in wanted
+            )
             if step >= first:
                 named = outputs(model.linkage, state, system, case.held, values)
-                found.append(named | stress | branch(continuation.branch))
+                found.append(named | stress | (regime(state.stops, continuation.branch) if BASIC in wanted else {}))
         return found
 
     def _equilibrium(self, part: Part, case: LoadCase) -> "Equilibrium":

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshes.part import LOADS, MOTIONS
-from surrogate.solvers.common.details import closed_stops, fibres, hot_spots, likely_peaks
+from surrogate.solvers.common.details import fibres, hot_spots, likely_peaks
 from surrogate.solvers.common.validity import check_rotation, check_stress
 from surrogate.solvers.prbm.equilibrium import Linearisation, State
 from surrogate.solvers.prbm.rigid_body_model import RigidBodyModel
@@ -30,7 +30,6 @@ def outputs(
     names = [f"{port.name}.{name}" for port in ports for name in MOTIONS + LOADS]
     found = dict(zip(names, table.ravel().tolist(), strict=True))
     found |= {name: float(state.unknowns[index] * factor) for name, (index, factor) in model.joint_motions.items()}
-    found |= closed_stops(state.stops)
     return found | {"strain_energy": float(model.springs @ state.unknowns**2 / 2), "mass": float(model.mass)}
 
 

@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 from meshes.meshing.boundary import outer_facets
 from meshes.part import LOADS, MOTIONS, Part
 from meshes.solid_mesh import SolidMesh
+from surrogate.solvers.common import details
 from surrogate.solvers.common.continuation.driver import Traced
 from surrogate.solvers.common.continuation.stable_path import equilibrium_path
 from surrogate.solvers.common.deformation import Deformation
@@ -174,9 +175,12 @@ class Analysis:
         }
         field = None
         if "max_stress" in wanted or not wanted:
-            field, peak, place, singular = self._stress(state)
+            field, peak, place, singular, zones = self._stress(state)
+            outputs |= details.zones(zones.tolist()) if details.BASIC in wanted else {}
             outputs |= zip(("max_stress", *PEAK_PLACE, PEAK_SINGULAR), (peak, *place, singular), strict=True)
             outputs[PEAK_PART_SIZE] = float(np.ptp(self.mesh.points, axis=0).max())
+        if details.BASIC in wanted:
+            outputs |= details.regime(state.contact, self._equilibrium.branch)
         if self._has_mass:
             outputs["mass"] = self._mass
         loads = np.where(case.held, 0.0, case.values[-1])

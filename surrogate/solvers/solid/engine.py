@@ -77,7 +77,8 @@ class SolidEngine(Engine):
     """Solid finite elements of order 2 to 4 and St Venant-Kirchhoff material, in a total Lagrangian formulation."""
 
     options_type = SolidOptions
-    revision = 3
+    revision = 4
+    detailed = True
     quick = False
     discretised = True
 

@@ -105,6 +105,7 @@ class Equilibrium(System[State]):
         self.stops = int(np.isfinite(rigid.stops).any(axis=-1).sum())
         self._factorised: State | None = None
         self.iterations = 0
+        self.branch = 0
 
     def follow(self, case: LoadCase, passing: Callable[[State], object]) -> Iterator[State]:
         """The stable state after each step of the path. `passing` is called with those within the steps."""
@@ -112,6 +113,7 @@ class Equilibrium(System[State]):
         path = StablePath(self, passing)
         for state in follow(path, len(case.values)):
             self.iterations = path.iterations
+            self.branch = path.branch.count
             yield state
 
     def linear(self, case: LoadCase) -> State:

@@ -32,18 +32,23 @@ _GAUGE_SPACING = 0.12
 # A gauge narrower than this many of its facet's longest edge, over the samples along that, cannot fix its plane.
 _NARROWEST_GAUGE = 1.4
 _MOST_SAMPLES_ALONG = 8
+# Along each gauge coordinate.
+_ZONES_OF_A_MEMBER = (4, 2, 2)
+_ZONES_OF_A_PART = (4, 4, 4)
 
 
 class Stress(NamedTuple):
     """`field` (n,) is von Mises' stress at the mesh's points, or 0 inside. `peak` is the largest anywhere.
 
-    `place` (3,) is where the peak lies at rest, and `singular` says whether a gauge read it.
+    `place` (3,) is where the peak lies at rest, and `singular` says whether a gauge read it. `zones` has the largest
+    in each of some zones of the surface, which stay the same for one mesh topology.
     """
 
     field: NDArray
     peak: float
     place: NDArray
     singular: bool
+    zones: NDArray
 
 
 class _Side(NamedTuple):
@@ -157,6 +162,7 @@ class StressRecovery:
         self._readings = vstack([averaging[smooth] @ lattice.stress, self._gauges(mesh, lattice, gauges, radii)], "csr")
         self._locations = lattice.geometry[np.concatenate([once[smooth], gauges])]
         self._smooth_count = int(smooth.sum())
+        self._zones = _zones(spots[np.concatenate([once[smooth], gauges])], swept=mesh.reach is None)
 
         drawn = np.flatnonzero(at_point)
         reading_of = (np.cumsum(smooth) - 1)[spot_of[drawn]]
@@ -236,7 +242,22 @@ class StressRecovery:
         highest = int(readings.argmax())
         location = self._locations[[highest]]
         field[location.indices[location.data.argmax()]] = readings[highest]  # so that a drawing shows the peak too
-        return Stress(field, float(readings[highest]), (location @ self._points)[0], highest >= self._smooth_count)
+        zones = np.zeros(self._zones.max() + 1)
+        np.maximum.at(zones, self._zones, readings)
+        place = (location @ self._points)[0]
+        return Stress(field, float(readings[highest]), place, highest >= self._smooth_count, zones)
+
+
+def _zones(spots: NDArray, *, swept: bool) -> NDArray:
+    """A number for each of some spots, (n, 4): its cell in a grid over the box around its region."""
+    counts = np.array(_ZONES_OF_A_MEMBER if swept else _ZONES_OF_A_PART)
+    zones = np.empty(len(spots), dtype=int)
+    for number, region in enumerate(np.unique(spots[:, 3])):
+        own = spots[spots[:, 3] == region, :3]
+        fractions = (own - own.min(axis=0)) / (np.ptp(own, axis=0) + 1e-300)
+        cells = np.minimum(fractions * counts + 1e-6, counts - 1).astype(int)
+        zones[spots[:, 3] == region] = number * counts.prod() + np.ravel_multi_index(cells.T, counts)
+    return zones
 
 
 def _apart(places: NDArray, regions: NDArray) -> NDArray:

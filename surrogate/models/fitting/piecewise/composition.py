@@ -9,7 +9,7 @@ import numpy as np
 from surrogate.models.fitting.basis import Indices
 from surrogate.models.variables import Array
 
-type Operation = Literal["max", "sum", "norm", "sorted", "negative"]
+type Operation = Literal["max", "sum", "norm", "sorted", "negative", "root"]
 
 _MOST_OPERANDS = 48
 # An operand that is the largest at no run may yet be so between them, if it comes within this many tolerances.
@@ -44,6 +44,8 @@ def combined(operation: Operation, values: Sequence[Array], rank: int = 1) -> Ar
             return np.linalg.norm(values, axis=0)
         case "negative":
             return -values[0]
+        case "root":
+            return np.sqrt(np.maximum(values[0], 0.0))
     return np.sort(values, axis=0)[rank - 1]
 
 
@@ -56,13 +58,15 @@ def evaluated(term: Composition | Array) -> Array:
 
 def pruned(term: Composition | Array, y: Array, tolerance: float) -> Composition | Array:
     """Without what changes the result `y` by well under the tolerance. One operand may be all that is left."""
-    if not isinstance(term, Composition) or term.operation == "sorted":
+    if not isinstance(term, Composition) or term.operation in ("sorted", "root"):
         return term
     if term.operation == "max":
         operands = _competing(term.operands, y, tolerance)
     else:
         large = [each for each in term.operands if _counts(term, each, tolerance)] or term.operands[:1]
         operands = [pruned(each, evaluated(each), tolerance) for each in large]
+    if len(operands) == 1 and isinstance(operands[0], Composition) and operands[0].operation == "root":
+        return evaluated(operands[0])  # with no rival, a root is best fitted as it is
     if len(operands) == 1 and (term.operation != "norm" or np.all(evaluated(operands[0]) >= 0)):
         return operands[0]
     if len(operands) == 1 and np.all(evaluated(operands[0]) <= 0):

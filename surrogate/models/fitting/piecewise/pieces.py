@@ -108,6 +108,8 @@ class Combination(Composite):
                 return total(values)
             case "negative":
                 return scaled(values[0], -1.0)
+            case "root":
+                return draft.add("sqrt", values[0])
             case "norm" if len(values) == 1:
                 return total(draft.add("ramp", scaled(values[0], sign)) for sign in (1.0, -1.0))
             case "norm":

@@ -24,7 +24,7 @@ _ROUGH = 0.5  # above this error, a kink or a jump is looked for in the runs
 _RESOLUTION = 1 / 100  # what a piece need not resolve
 _SMALL_JUMP = 0.5
 
-_PREFERENCE = 2.0  # pieces that the solver tells of are taken unless their error is this many times a polynomial's
+_PREFERENCE = 2.0  # pieces that the solver tells of may have this many times a polynomial's error
 _LEAST_GAIN = 5.0  # of a split that is found in the runs, in the logarithm of their likelihood
 _SPARE_RUNS = 4  # that a piece needs besides one for each input
 _RUNS_PER_INPUT = 6
@@ -63,7 +63,7 @@ class _Problem:
     def error(self, function: Function) -> float:
         """The cross-validated error, between the RMS and the largest."""
         errors = np.nan_to_num(function.held_out - self.sample.y, nan=np.inf)
-        return float(np.mean(errors**4) ** 0.25 + np.abs(errors).max()) / 2
+        return float(np.mean(errors**4) ** 0.25 + max(np.abs(errors).max(), function.instability)) / 2
 
     @property
     def fewest(self) -> int:
@@ -109,14 +109,15 @@ class Refiner:
     def _composed(self, problem: _Problem, term: Composition | Array, done: dict[int, Function]) -> Function | None:
         """A fit of each term, put together; None if one is known at too few runs."""
         if isinstance(term, Composition):
-            parts = [self._composed(problem, operand, done) for operand in term.operands]
+            inner = replace(problem, tolerance=problem.tolerance**2) if term.operation == "root" else problem
+            parts = [self._composed(inner, operand, done) for operand in term.operands]
             found = tuple(part for part in parts if part)
             return Combination(problem.sample, found, term.operation, term.rank) if all(parts) else None
         known = np.isfinite(term)
         if known.sum() < problem.fewest:
             return None
         if id(term) not in done:
-            own = replace(problem, sample=replace(problem.sample, y=term), splits=_MOST_SPLITS)
+            own = replace(problem, sample=replace(problem.sample, y=term, resolution=0.0), splits=_MOST_SPLITS)
             done[id(term)] = self._piece(own, known, ())
         return done[id(term)]
 
