@@ -66,7 +66,9 @@ class Evidence:
     def worst(self) -> NDArray:
         """(outputs,): the largest error known, whether the model states it or a fitted run shows it."""
         stated = [self.model.errors[output.name].max_abs for output in self.model.outputs]
-        return np.vstack([stated, np.abs(self.predicted - self.y)[self.solved]]).max(axis=0)
+        return np.vstack([stated, np.abs(self.predicted - self.y)[self.solved & ~self.model.excludes(self.x)]]).max(
+            axis=0
+        )
 
     @cached_property
     def anchor(self) -> NDArray:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate.jobs.common.runs import Runs
-from surrogate.models.fitting.piecewise.composition import Composition, Operation
+from surrogate.models.fitting.piecewise.composition import Composition, Operation, evaluated
 from surrogate.models.fitting.piecewise.refinement import Reports
 from surrogate.models.fitting.piecewise.tracking import by_rank, tracked
 from surrogate.models.fitting.regions import placed
@@ -53,7 +53,8 @@ def _composition(terms: Mapping[str, NDArray]) -> Composition | NDArray:
         operand, _, rest = path.partition(SEPARATOR)
         operands[operand][rest] = values
     operation = next(iter(operands)).partition(" ")[0]
-    return Composition(cast(Operation, operation), tuple(map(_composition, operands.values())))
+    found = tuple(map(_composition, operands.values()))
+    return Composition(cast(Operation, operation), (evaluated(found[0]) ** 2,) if operation == "root" else found)
 
 
 def _modes(places: NDArray, columns: Mapping[str, NDArray]) -> NDArray | None:

@@ -5,7 +5,7 @@ Details are further outputs of the run, with `SEPARATOR` in their names. One tha
 - `regime|NAME` is a whole number that changes when the part changes its state: a stop closes, or the part buckles.
 - `OUTPUT|max a|norm b` is a smooth term of an output. Each piece of the name is an operation and the label of one of
   its operands. So this output is the largest of several things, of which `a` is the length of a vector, of which `b` is
-  a component. The operations are `max`, `sum`, `norm` and `root`, the square root.
+  a component. The operations are `max`, `sum`, `norm`, and `root`: its one operand, as the root of a smooth square.
 - `mode|2` is the second natural frequency, and `mode|2|5` one of a few numbers by which its shape can be recognised in
   another run.
 
@@ -64,8 +64,8 @@ def hot_spots(members: Iterable[tuple[float, Iterable[Terms]]]) -> dict[str, flo
 
 def zones(peaks: Iterable[float]) -> dict[str, float]:
     """The terms of `max_stress`, from the peak in each zone of a solid. Its square is smooth where a load reverses."""
-    squares: dict[object, Terms] = {zone: ("root", {0: peak**2}) for zone, peak in enumerate(peaks)}
-    return {HOT_SPOTS: 1.0} | terms("max_stress", ("max", squares))
+    roots: dict[object, Terms] = {zone: ("root", {0: peak}) for zone, peak in enumerate(peaks)}
+    return {HOT_SPOTS: 1.0} | terms("max_stress", ("max", roots))
 
 
 def likely_peaks(fractions: NDArray, fillet: float) -> list[int]:
