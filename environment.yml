@@ -26,6 +26,7 @@ dependencies:
   - platformdirs>=4
   - filelock>=3.15
   - meshio>=5.3
+  - ezdxf>=1.3
   - tomli-w>=1.0
   - pip
   - pip:

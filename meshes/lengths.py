@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 _DIGITS = 4
 # Each serves from this size up, in m, and there are so many of it in a metre.
@@ -25,3 +26,17 @@ def place_in_words(place: Iterable[float], size: float) -> str:
     decimals = _DIGITS - math.floor(math.log10(scale * size or 1.0))
     coordinates = (f"{round(scale * float(x), decimals) + 0.0:.12g}" for x in place)
     return f"({', '.join(coordinates)}) {unit}"
+
+
+@dataclass(frozen=True)
+class Ruler:
+    """Words for lengths and places that are in a model's own `unit`, in m. Its `diagonal` is in that unit too."""
+
+    unit: float
+    diagonal: float
+
+    def length(self, length: float) -> str:
+        return length_in_words(self.unit * length, self.unit * self.diagonal)
+
+    def place(self, place: Iterable[float]) -> str:
+        return place_in_words((self.unit * x for x in place), self.unit * self.diagonal)

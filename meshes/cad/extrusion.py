@@ -43,6 +43,11 @@ class Extrusion:
         """The faces of the bottom and the top."""
         return frozenset([*self.tops, *self.tops.values()])
 
+    def survives(self, faces: frozenset[int]) -> bool:
+        """Whether the part is still this extrusion once these faces are offset."""
+        ends = frozenset(self.tops), frozenset(self.tops.values())
+        return not faces & self.others and all(end <= faces or not end & faces for end in ends)
+
 
 def extrusions(shape: Shape) -> Iterator[Extrusion]:
     """Each way in which the open model is an extrusion, but for `others`, the smallest outline first.

@@ -19,7 +19,6 @@ from meshes.cad.reading.source import Design
 from meshes.cad.sizing import CELLS_IN_A_CIRCLE, Scale
 from meshes.errors import GeometryError
 
-_OVERLAP_PROBES = 2000
 _SIZE_PROBES = 1000
 _STRAIGHTENING_ROUNDS = 12
 # Elements of high order give wild stresses in a cell whose least Jacobian is below this fraction of its largest.
@@ -32,7 +31,8 @@ class Sizing(NamedTuple):
     """How gmsh is to size the cells, in the model's unit, before `refinement` divides every size.
 
     A mesh for elements of high order has `port_faces`: it is swept where it can be, once the faces in `omit` are left
-    out. Any curve gets at least `in_a_circle` cells for a whole turn, down to `smallest` or the scale's least size.
+    out, and if each of the `offset_faces` takes all of the bottom and top or none.
+    Any curve gets at least `in_a_circle` cells for a whole turn, down to `smallest` or the scale's least size.
     """
 
     scale: Scale
@@ -42,6 +42,7 @@ class Sizing(NamedTuple):
     omit: frozenset[int] = frozenset()
     in_a_circle: int = CELLS_IN_A_CIRCLE
     smallest: float = math.inf
+    offset_faces: tuple[frozenset[int], ...] = ()
 
 
 class Meshed(NamedTuple):
@@ -65,14 +66,8 @@ class Meshed(NamedTuple):
 
 
 def survey(design: Design) -> Skin:
-    """The design's skin, once its solids are known not to overlap."""
-    skin = read_mesh(design)[1] if design.source.kind == "msh" else skin_of(design)
-    if not skin.exact and len(set(skin.bodies.values())) > 1:  # OpenCASCADE has checked its own solids exactly
-        probes = np.arange(0, len(skin.spots), math.ceil(len(skin.spots) / _OVERLAP_PROBES))
-        for probe, solid in skin.enclosing(skin.spots[probes]).tolist():
-            if skin.bodies[owner := int(skin.solids[probes[probe]])] != skin.bodies[solid]:
-                raise GeometryError(f"solids {min(owner, solid)} and {max(owner, solid)} overlap; unite or trim them")
-    return replace(skin)  # without its cached arrays
+    """The design's skin, without its cached arrays."""
+    return replace(read_mesh(design)[1] if design.source.finished else skin_of(design))
 
 
 def _filled(shape: Shape, max_cells: int) -> tuple[Cells, Nodes]:
@@ -119,9 +114,10 @@ def _untangled(gmsh: Any, cells: Cells, normal: NDArray | None, least_ratio: flo
     raise GeometryError(f"{bad.sum()} cells are inverted or flat, the first at ({place}); look for slivers there")
 
 
-def _sweepable(shape: Shape, port_faces: frozenset[int]) -> list[Extrusion]:
+def _sweepable(shape: Shape, port_faces: frozenset[int], offset_faces: Sequence[frozenset[int]]) -> list[Extrusion]:
     """The best first: with the fewest other faces, and no port on the bottom or top, which takes more layers."""
     found = [each for each in extrusions(shape) if not port_faces & each.others]
+    found = [each for each in found if all(map(each.survives, offset_faces))]
     return sorted(found, key=lambda each: (len(each.others), bool(port_faces & each.caps)))
 
 
@@ -139,14 +135,14 @@ def meshed(design: Design, sizing: Sizing) -> Meshed:
     coarse = sizing.port_faces is not None
     with shape_of(design) as shape:
         gmsh = shape.gmsh
-        sweeps = [] if sizing.port_faces is None else _sweepable(shape, sizing.port_faces)
+        sweeps = [] if sizing.port_faces is None else _sweepable(shape, sizing.port_faces, sizing.offset_faces)
         extrusion = next((each for each in sweeps if each.others == sizing.omit), None)
         normal = extrusion.vector / np.linalg.norm(extrusion.vector) if extrusion else None
         largest = min(scale.largest, gmsh.option.getNumber("Mesh.MeshSizeMax"))
         factor = gmsh.option.getNumber("Mesh.MeshSizeFactor") / sizing.refinement
         if extrusion and normal is not None:
             scale = scale.flattened(normal, skin.exact[next(iter(extrusion.tops))][1])
-        on_skin = np.isin(skin.faces, list(extrusion.tops)) if extrusion else np.ones(len(skin.faces), dtype=bool)
+        on_skin = np.isin(skin.pieces, list(extrusion.tops)) if extrusion else np.ones(len(skin.faces), dtype=bool)
         sample = np.flatnonzero(on_skin)[:: math.ceil(on_skin.sum() / _SIZE_PROBES)]
         sizes = factor * np.minimum(scale.at_each(skin.spots[sample]), largest)
         expected = 2 * float((skin.areas[sample] / sizes**2).mean()) * on_skin.sum()

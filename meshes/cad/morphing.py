@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.linalg import splu
 
 from meshes.cad.reading.cells import Cells, qualities, straightened
 from meshes.cad.reading.opening import Nodes, tags
 from meshes.meshing.grading import EDGES
 
 # A moved cell must keep this fraction of its quality.
-_LEAST_QUALITY = 0.1
+LEAST_QUALITY = 0.1
 
 
 def _topology(gmsh: Any) -> list[object]:
@@ -27,11 +29,18 @@ def _bounds(gmsh: Any, curve: int) -> tuple[float, float]:
     return low, high
 
 
+def laplacian(points: NDArray, simplices: NDArray) -> csr_array:
+    """(n, n) of linear triangles or tetrahedra. It is not weighted by volume, so small cells keep their shape."""
+    count = simplices.shape[1]
+    differences = np.column_stack([-np.ones(count - 1), np.eye(count - 1)])
+    edges = differences @ points[simplices]
+    blocks = differences.T @ np.linalg.inv(edges @ edges.transpose(0, 2, 1)) @ differences
+    places = np.repeat(simplices, count, axis=1).ravel(), np.tile(simplices, count).ravel()
+    return coo_array((blocks.ravel(), places), shape=(len(points), len(points))).tocsr()
+
+
 def _follow(points: NDArray, moves: NDArray, known: NDArray, elements: NDArray) -> None:
     """Fill in `moves` for the elements' other nodes: an affine map fitted to the known ones, and a harmonic rest."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.linalg import splu
-
     count = 3 if elements.shape[1] == 6 else 4
     used, local = np.unique(elements[:, :count], return_inverse=True)
     local = local.reshape(-1, count)
@@ -40,12 +49,7 @@ def _follow(points: NDArray, moves: NDArray, known: NDArray, elements: NDArray) 
         offsets = points[used] - points[used[held]].mean(axis=0)
         terms = np.column_stack([offsets / np.abs(offsets).max(), np.ones(len(used))])
         affine = terms @ np.linalg.lstsq(terms[held], moves[used[held]], rcond=1e-6)[0]
-        differences = np.column_stack([-np.ones(count - 1), np.eye(count - 1)])
-        edges = differences @ offsets[local]
-        # Not weighted by volume, so that small cells are stiff and keep their shape.
-        blocks = differences.T @ np.linalg.inv(edges @ edges.transpose(0, 2, 1)) @ differences
-        places = np.repeat(local, count, axis=1).ravel(), np.tile(local, count).ravel()
-        rows = coo_array((blocks.ravel(), places)).tocsr()[~held]
+        rows = laplacian(offsets, local)[~held]
         rest = splu(rows[:, ~held].tocsc()).solve(rows[:, held] @ (affine - moves[used])[held])
         moves[used[~held]] = affine[~held] + rest
     middles = elements[:, count:]
@@ -112,4 +116,4 @@ class Anchors:
                 for state in (points, result)
             )
             after *= np.sign((old * new).sum(axis=1))
-        return result if (after > _LEAST_QUALITY * before).all() else None
+        return result if (after > LEAST_QUALITY * before).all() else None

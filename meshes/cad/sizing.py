@@ -132,7 +132,8 @@ def _widths(skin: Skin, sheets: NDArray) -> NDArray:
 class Features:
     """What the part is like around some spots (k, 3) on its skin, each of which stands for those within its `reach`.
 
-    `thickness` is the wall's, `radius` that of the face's curvature, `width` the face's, and `faces` its number.
+    `thickness` is the wall's, `radius` that of the face's curvature, `width` the face's, and `faces` the
+    number of its piece.
     """
 
     spots: NDArray
@@ -145,7 +146,8 @@ class Features:
 
     @classmethod
     def of(cls, skin: Skin) -> "Features":
-        sheets = np.unique(skin.faces * (skin.solids.max() + 1) + skin.solids, return_inverse=True)[1]
+        faces = skin.pieces if skin.from_cad else skin.faces
+        sheets = np.unique(faces * (skin.solids.max() + 1) + skin.solids, return_inverse=True)[1]
         interval = math.ceil(len(sheets) / _MOST_RAYS)
         chosen = np.union1d(np.arange(0, len(sheets), interval), np.unique(sheets, return_index=True)[1])
         return cls(
@@ -154,7 +156,7 @@ class Features:
             thickness=_thicknesses(skin, chosen),
             radius=1 / _curvatures(skin, sheets)[chosen],
             width=_widths(skin, sheets)[chosen],
-            faces=skin.faces[chosen],
+            faces=skin.pieces[chosen],
             diagonal=skin.diagonal,
         )
 

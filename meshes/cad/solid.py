@@ -3,23 +3,27 @@
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import combinations
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meshes.cad import jobs
 from meshes.cad.adaptation import adapted
+from meshes.cad.formats.dxf import drawing_unit
 from meshes.cad.isolation import BASE_MEMORY, TimeLimitError, isolated
+from meshes.cad.offsets import Velocities, velocities
+from meshes.cad.reading import contacts
 from meshes.cad.reading.cells import TooManyCellsError
 from meshes.cad.reading.skin import Skin
-from meshes.cad.reading.source import Design
+from meshes.cad.reading.source import Design, Source
 from meshes.cad.sizing import Features, Scale
 from meshes.cad.template import Patches, Template, template
 from meshes.errors import GeometryError
+from meshes.lengths import Ruler
 from meshes.materials import Material
 from meshes.meshing.boundary import outer_facets
 from meshes.part import Part
@@ -43,8 +47,20 @@ def survey(design: Design) -> Skin:
 
 
 @lru_cache(maxsize=8)
+def stated_unit(source: Source) -> float | None:
+    """The unit in which the file is read, in metres, if it says itself how large it is."""
+    if source.kind == "dxf":
+        return isolated(source, drawing_unit, source.files[0][1])
+    return 1e-3 if source.kind in ("step", "iges") else None
+
+
+@lru_cache(maxsize=8)
 def _features(design: Design) -> Features:
     return Features.of(survey(design))
+
+
+def _ruler(design: Design) -> Ruler:
+    return Ruler(design.source.unit, survey(design).diagonal)
 
 
 def _meshed(design: Design, sizing: jobs.Sizing) -> jobs.Meshed:
@@ -52,7 +68,7 @@ def _meshed(design: Design, sizing: jobs.Sizing) -> jobs.Meshed:
     return isolated(design.source, jobs.meshed, design, sizing, memory=memory)
 
 
-def ties_of(skin: Skin, patches: Patches) -> tuple[tuple[str, ...], ...]:
+def ties_of(skin: Skin, patches: Patches, unit: float) -> tuple[tuple[str, ...], ...]:
     """The nodes on each connected body. Raises GeometryError if one has none, or if two nodes' faces touch."""
     masks = {node: np.isin(skin.pieces, pieces) for node, pieces in patches.items()}
     for first, second in combinations(masks, 2):
@@ -65,9 +81,26 @@ def ties_of(skin: Skin, patches: Patches) -> tuple[tuple[str, ...], ...]:
     for solid, body in skin.bodies.items():
         if not ties[body]:
             raise GeometryError(
-                f"solid {solid} is loose: it has no port, and shares no face with a solid that has; join or remove it"
+                f"solid {skin.title(solid)} is loose: it has no port, and shares no face with a solid that has; "
+                + _cure_for_loose(skin, body, unit)
             )
     return tuple(map(tuple, ties.values()))
+
+
+def _cure_for_loose(skin: Skin, body: int, unit: float) -> str:
+    near = (each for each in skin.contacts if (skin.bodies[each.first] == body) != (skin.bodies[each.second] == body))
+    nearest = min(near, key=lambda contact: contact.width, default=None)
+    return "leave it out with part.exclude, or join it" + (
+        f": {contacts.in_words(nearest, skin, unit)}" if nearest else ""
+    )
+
+
+class _Kept(NamedTuple):
+    """A design's mesh, the stress gauge's radius at each of its points, and how any offsets move them."""
+
+    mesh: Template
+    radii: NDArray
+    velocities: Velocities | None
 
 
 @dataclass(frozen=True)
@@ -78,6 +111,7 @@ class CadSolid:
     materials: that of each solid.
     size: of the cells, in metres; None to suit the shape.
     sizes: pieces of the skin, each with the largest size of its cells, in metres.
+    offsets: the pieces of the skin that each offset moves outwards, by its entry in `distances`, in metres.
     """
 
     design: Design
@@ -88,6 +122,8 @@ class CadSolid:
     size: float | None
     ties: tuple[tuple[str, ...], ...] = field(repr=False)
     sizes: tuple[tuple[tuple[int, ...], float], ...] = ()
+    offsets: Patches = field(default_factory=dict)
+    distances: Mapping[str, float] = field(default_factory=dict)
     # Raise this when the meshes change, so that stored runs are not reused.
     revision: int = 1
     cell: ClassVar[str] = "tetrahedron"
@@ -102,11 +138,11 @@ class CadSolid:
 
     @property
     def adaptive(self) -> bool:
-        return self.design.source.kind != "msh"
+        return not self.design.source.finished
 
     def reference_mesh(self, part: Part, meshing: Meshing) -> SolidMesh:
-        mesh, radii = self._template(self.reference if self.alike else self.design, meshing)
-        return self._solid_mesh(mesh, mesh.points, radii)
+        kept = self._template(self.reference if self.alike else self.design, meshing)
+        return self._solid_mesh(kept, kept.mesh.points)
 
     def check(self, meshing: Meshing) -> None:
         """Raise GeometryError if the reference design has no mesh within the limit."""
@@ -114,26 +150,35 @@ class CadSolid:
 
     def mesh(self, part: Part, meshing: Meshing) -> SolidMesh:
         design = self.reference
-        points = None
+        morphed: NDArray | str | None = None
         if self.design != design:
-            reason = "a selector picks other faces or solids than in the reference design"
+            morphed = "a selector picks other faces or solids than in the reference design"
             if self.alike:
-                mesh = self._template(design, meshing)[0]
-                moved = isolated(design.source, jobs.morphed, self.design, mesh.base)
-                if isinstance(moved, str):
-                    reason = moved
-                else:
-                    points = mesh.interpolation @ moved
-            if points is None:
-                warnings.warn(f"the part was meshed afresh, which adds noise, because {reason}", stacklevel=2)
-                design = self.design
-        mesh, radii = self._template(design, meshing)
-        solid_mesh = self._solid_mesh(mesh, mesh.points if points is None else points, radii)
+                morphed = isolated(design.source, jobs.morphed, self.design, self._template(design, meshing).mesh.base)
+        if isinstance(morphed, str):
+            warnings.warn(f"the part was meshed afresh, which adds noise, because {morphed}", stacklevel=2)
+            design, morphed = self.design, None
+        kept = self._template(design, meshing)
+        points = kept.mesh.base.points if morphed is None else morphed
+        if kept.velocities and any(self.distances.values()):
+            fields = kept.velocities if morphed is None else self._velocities(self.design, kept.mesh, points)
+            distances = {name: size / design.source.unit for name, size in self.distances.items()}
+            points = fields.moved(distances, _ruler(self.design))
+        solid_mesh = self._solid_mesh(kept, kept.mesh.interpolation @ points)
+        for caution in contacts.cautions(survey(self.design), design.source.unit):
+            warnings.warn(caution, stacklevel=2)
         if solid_mesh.distorted and not meshing.pilot:
             warnings.warn("some cells are too coarse to follow the curves; raise solver.refinement", stacklevel=2)
         return solid_mesh
 
-    def _solid_mesh(self, mesh: Template, points: NDArray, radii: NDArray) -> SolidMesh:
+    def _velocities(self, design: Design, mesh: Template, points: NDArray) -> Velocities:
+        return velocities(mesh.base, points, survey(design), self.offsets, _ruler(design))
+
+    def _solid_mesh(self, kept: _Kept, points: NDArray) -> SolidMesh:
+        mesh, radii, fields = kept
+        remarks = [mesh.remark, contacts.joints_in_words(survey(self.design), self.design.source.unit)]
+        if fields and fields.fillets:
+            remarks.append(f"with {len(fields.fillets)} tangent faces following the offsets")
         materials = tuple(dict.fromkeys(self.materials.values()))
         regions = np.zeros(max(self.materials) + 1, dtype=int)
         regions[list(self.materials)] = [materials.index(material) for material in self.materials.values()]
@@ -148,13 +193,13 @@ class CadSolid:
             edge_loss=mesh.edge_loss,
             omitted=mesh.omitted,
             stress_bias=_SWEPT_STRESS_BIAS if mesh.base.extrusion else _FREE_STRESS_BIAS,
-            remark=mesh.remark,
+            remark=", ".join(filter(None, remarks)),
             distorted=bool((mesh.offsets > _HARMLESS_OFFSET * radii).any()),
         )
 
-    def _template(self, design: Design, meshing: Meshing) -> tuple[Template, NDArray]:
-        """The mesh of a design that has this one's patches, and the stress gauge's radius at each point."""
-        key = design, meshing.refinement, tuple(self.patches.items()), self.sizes
+    def _template(self, design: Design, meshing: Meshing) -> _Kept:
+        """The mesh of a design that has this one's patches."""
+        key = design, meshing.refinement, tuple(self.patches.items()), self.sizes, tuple(self.offsets.items())
         if key not in meshing.kept:
             for old in list(meshing.kept)[_MESHES_KEPT:]:
                 del meshing.kept[old]
@@ -163,12 +208,13 @@ class CadSolid:
             radii = np.full(len(mesh.points), scale.largest)
             outside = np.unique(outer_facets(mesh.cells)[0])
             radii[outside] = scale.at_each(mesh.points[outside])
-            meshing.kept[key] = mesh, radii
+            fields = self._velocities(design, mesh, mesh.base.points) if self.offsets else None
+            meshing.kept[key] = _Kept(mesh, radii, fields)
         return meshing.kept[key]
 
     def _made(self, design: Design, meshing: Meshing) -> Template:
         source = design.source
-        if source.kind == "msh":
+        if source.finished:
             if meshing.refinement != 1:
                 raise GeometryError(
                     f"{source.name} is a finished mesh, and takes no refinement; give a finer file instead"
@@ -191,6 +237,7 @@ class CadSolid:
         def mesher(scale: Scale, omit: frozenset[int]) -> jobs.Meshed:
             port_faces = frozenset[int]().union(*self.patches.values())
             sizing = jobs.Sizing(with_local_sizes(scale), meshing.refinement, meshing.max_cells, port_faces, omit)
+            sizing = sizing._replace(offset_faces=tuple(map(frozenset, self.offsets.values())))
             for retry, count in enumerate(_COARSE_CELLS_IN_A_CIRCLE):
                 try:
                     return _meshed(design, sizing._replace(in_a_circle=count, smallest=smallest if retry else math.inf))
@@ -202,6 +249,8 @@ class CadSolid:
             return _meshed(design, sizing._replace(scale=sizing.scale.within(features.local_scale())))
 
         def pilot(mesh: Template, order: int) -> NDArray:
-            return solve(self._solid_mesh(mesh, mesh.points, np.ones(len(mesh.points))), order)
+            return solve(self._solid_mesh(_Kept(mesh, np.ones(len(mesh.points)), None), mesh.points), order)
 
-        return adapted(features, self.patches, mesher, pilot, meshing)
+        # An offset may bring a wall up to a hole that carries no strain as it is drawn.
+        whole = replace(meshing, defeature=meshing.defeature and not self.offsets)
+        return adapted(features, self.patches, mesher, pilot, whole)

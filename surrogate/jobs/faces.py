@@ -1,6 +1,8 @@
 """What a geometry file holds, so that selectors can be written without a CAD program."""
 
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypedDict
 
@@ -8,19 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meshes.cad.reading.skin import Skin
-from meshes.cad.reading.source import KINDS
-from meshes.cad.solid import survey
+from meshes.cad.reading.source import Source, kind_by_name
+from meshes.cad.solid import stated_unit, survey
 from meshes.solid_mesh import SolidMesh
 from surrogate.errors import InputError, located
 from surrogate.solvers.common.discretisation import Demand
 from surrogate.solvers.common.mechanism import Mechanism, as_input_error
 from surrogate.study.definition import Study
-from surrogate.study.part.geometry import FilePart, read_file_part
-from surrogate.study.part.sources import kind_of
+from surrogate.study.part.file_part import FilePart
+from surrogate.study.part.sources import kind_of, read_files
+from surrogate.study.part.table import read_own_part
 from surrogate.study.points import Values
 from surrogate.study.reading import StudyLike, read_document
 from surrogate.study.values import as_table, flattened, unit_of, validated
 from surrogate.units import quantity
+
+_BARE = "geometry"
+_LISTS = ("solids", "exclude", "layers")
 
 
 class Extent(TypedDict):
@@ -32,10 +38,32 @@ class Extent(TypedDict):
     high: list[float]
 
 
-class Entity(Extent):
-    """A face or a solid, with the `number` by which a selector takes it."""
+class Face(Extent):
+    """A face, with the `number` by which a selector takes it, and the number of its `solid`.
+
+    Its `type` is "plane", "cylinder", "hole", "cone", "sphere", "torus" or "curved". Some have a `radius`.
+    """
 
     number: int
+    solid: int
+    type: str
+    radius: float | None
+
+
+class Body(Extent):
+    """A solid, with its `number` and its `name` in the file, after those of its assemblies and a "/"."""
+
+    number: int
+    name: str
+
+
+class Contact(TypedDict):
+    """How two `solids` meet at a `place`: "joined", "overlap", "edge", "unjoined", or a "gap" of some `width`."""
+
+    kind: str
+    solids: list[int]
+    place: list[float]
+    width: float
 
 
 class Group(Extent):
@@ -47,12 +75,19 @@ class Group(Extent):
 
 
 class Listing(TypedDict):
-    """The `faces`, `solids` and `groups` of a geometry. `unit` is "mm", or "" if the file's unit is unknown."""
+    """The `faces`, `solids` and `groups` of a geometry. `unit` is "mm", or "" if the file's unit is unknown.
+
+    `contacts` say how the solids meet, when those within `join_tolerance` are joined. `left_out` has the names of the
+    solids that the study does not keep, by their numbers.
+    """
 
     unit: str
-    faces: list[Entity]
-    solids: list[Entity]
+    faces: list[Face]
+    solids: list[Body]
     groups: list[Group]
+    contacts: list[Contact]
+    join_tolerance: float
+    left_out: dict[int, str]
 
 
 class Draft(NamedTuple):
@@ -65,6 +100,17 @@ class Draft(NamedTuple):
     options: Mapping[str, Any]
     unit: str
 
+    @property
+    def bare(self) -> bool:
+        """Whether it is a geometry file with no study."""
+        return self.source == _BARE
+
+    def skin(self) -> tuple[Skin, float]:
+        """The part's surface, and the length of the model's unit in the listing's."""
+        with located(self.source), as_input_error():
+            design = self.part.design(self.values)
+            return survey(design), 1e3 * design.source.unit
+
     def mesh(self) -> SolidMesh:
         """The mesh, which needs no ports."""
         from surrogate.solvers.solid.engine import SolidEngine, SolidOptions
@@ -75,31 +121,54 @@ class Draft(NamedTuple):
             return SolidEngine(options, part).adapted(Demand()).mesh(part)
 
 
+def _is_study(study: StudyLike) -> bool:
+    """A study's file may have any name but a geometry file's. One that is neither is refused as geometry."""
+    if isinstance(study, Study | Mapping) or Path(study).suffix.lower() in (".toml", ""):
+        return True
+    if kind_by_name(str(study)) is None and Path(study).is_file():
+        with suppress(InputError):
+            if read_document(study)[1]:
+                return True
+        kind_of(Path(study))
+    return kind_by_name(str(study)) is None
+
+
+def _bare_file(path: Path, given: dict[str, Any]) -> tuple[dict[str, Any], str]:
+    """The `[part]` table for a geometry file alone, and the listing's unit. Its keys are taken out of `given`."""
+    names = ["unit", "size", "time_limit", "join_tolerance", "solids", "exclude"]
+    names += ["depth", "layers"] if kind_of(path) == "dxf" else []
+    keys = {key: given.pop(key) for key in names if key in given}
+    for key in keys.keys() & _LISTS:
+        if isinstance(keys[key], str):
+            keys[key] = [int(word) if word.strip().isdecimal() else word.strip() for word in keys[key].split(",")]
+    with as_input_error():
+        known = "unit" in keys or stated_unit(Source(read_files(path), 1e-3))
+    return {"file": str(path), "parameters": given, **keys, **({} if known else {"unit": "mm"})}, "mm" if known else ""
+
+
 def read_draft(study: StudyLike, values: Values | None = None) -> Draft | None:
-    """From a study, which may be unfinished, or from a geometry file. None for a part that is not from a file."""
+    """From a study, which may be unfinished, or from a geometry file. None for a part with no CAD shape or mesh."""
     given = dict(values or {})
     unit = "mm"
-    if isinstance(study, Study | Mapping) or Path(study).suffix.lower() not in (*KINDS, ".stl"):
+    if _is_study(study):
         source, document, folder = read_document(study)
     else:
-        keys = {key: given.pop(key) for key in ("unit", "size", "time_limit") if key in given}
-        if kind_of(Path(study)) != "step" and "unit" not in keys:
-            keys["unit"] = "m"
-            unit = ""
-        source, document, folder = "geometry", {"part": {"file": str(study), "parameters": given, **keys}}, Path()
-    table = document.get("part")
-    if not isinstance(table, Mapping) or "file" not in table:
+        part, unit = _bare_file(Path(str(study)), given)
+        source, document, folder = _BARE, {"part": part}, Path()
+    if not isinstance(table := document.get("part"), Mapping):
         return None
     with located(source):
         inputs = flattened(as_table(document.get("inputs", {})))
-        mechanism = read_file_part({key: item for key, item in table.items() if key != "kind"}, inputs, folder)
-        assert isinstance(mechanism.make, FilePart)
+        mechanism = read_own_part(table, inputs, folder)
+        if mechanism is None or not isinstance(mechanism.make, FilePart):
+            return None
         chosen = dict(mechanism.make.reference)
-        typed = {**table.get("parameters", {}), **inputs}
+        typed = {**table, **table.get("parameters", {}), **inputs}
         for name, value in given.items():
             with located(name):
                 if name in chosen:
-                    bare = unit_of(typed[name][0] if isinstance(typed[name], list) else typed[name])
+                    sample = typed.get(name, f"0 {mechanism.units[name]}")
+                    bare = unit_of(sample[0] if isinstance(sample, list) else sample)
                     chosen[name] = quantity(str(value), mechanism.units[name], bare=bare)
                 elif not mechanism.make.ports:
                     raise InputError("this is not a parameter; add it to [part.parameters]")
@@ -114,24 +183,22 @@ def _extent(surface: Skin, chosen: NDArray, scale: float) -> Extent:
     return {"area": area * scale**2, "centre": centre, "low": low, "high": high}
 
 
-def faces(study: StudyLike, values: Values | None = None) -> Listing | None:
-    """The faces, solids and groups of a geometry file, or of a study's; None if its part is not from a file.
+def listing(draft: Draft) -> Listing:
+    """What the draft's geometry holds. It warns of anything in the file that is not read."""
+    surface, scale = draft.skin()
+    for caution in filter(None, [*surface.cautions, surface.fault]):
+        warnings.warn(caution, stacklevel=2)
 
-    Args:
-        study: The path of a geometry file, or a study, which needs only `[part]`.
-        values: The geometry's parameters by name. For a geometry file, also `unit`, `size` and `time_limit`.
-    """
-    if (draft := read_draft(study, values)) is None:
-        return None
-    with located(draft.source), as_input_error():
-        surface = survey(draft.part.design(draft.values))
-    scale = 1e3 * draft.part.source.unit if draft.unit else 1.0
+    def face(number: int) -> Face:
+        mask = surface.outer & (surface.faces == number)
+        kind = surface.types[number]
+        radius = kind.radius and scale * kind.radius
+        solid = int(surface.solids[mask.argmax()])
+        return {"number": number, "solid": solid, "type": kind.name, "radius": radius, **_extent(surface, mask, scale)}
 
-    def entity(number: int, mask: NDArray) -> Entity:
-        return {"number": number, **_extent(surface, mask, scale)}
+    def body(number: int) -> Body:
+        return {"number": number, "name": surface.names[number], **_extent(surface, surface.solids == number, scale)}
 
-    outer = [entity(n, surface.outer & (surface.faces == n)) for n in np.unique(surface.faces[surface.outer]).tolist()]
-    solids = [entity(number, surface.solids == number) for number in sorted(surface.bodies)]
     face_groups = surface.face_groups.items()
     members = [("faces", name, np.isin(surface.pieces, ids) & surface.outer) for name, ids in face_groups]
     members += [("solids", name, np.isin(surface.solids, ids)) for name, ids in surface.solid_groups.items()]
@@ -140,4 +207,26 @@ def faces(study: StudyLike, values: Values | None = None) -> Listing | None:
         for of, name, mask in members
         if mask.any()
     ]
-    return {"unit": draft.unit, "faces": outer, "solids": solids, "groups": groups}
+    return {
+        "unit": draft.unit,
+        "faces": list(map(face, np.unique(surface.faces[surface.outer]).tolist())),
+        "solids": list(map(body, sorted(surface.bodies))),
+        "groups": groups,
+        "contacts": [
+            {"kind": kind, "solids": [first, second], "place": (scale * place).tolist(), "width": scale * width}
+            for kind, first, second, place, width in surface.contacts
+        ],
+        "join_tolerance": scale * surface.tolerance,
+        "left_out": {number: name for number, name in surface.names.items() if number not in surface.bodies},
+    }
+
+
+def faces(study: StudyLike, values: Values | None = None) -> Listing | None:
+    """The faces, solids, groups and contacts of a geometry file, or of a study's; None if its part has no such shape.
+
+    Args:
+        study: The path of a geometry file, or a study, which needs only `[part]`.
+        values: The geometry's parameters by name. For a geometry file, also the keys of `[part]` that say how it is
+            read, such as `unit`, `exclude` and `depth`.
+    """
+    return listing(draft) if (draft := read_draft(study, values)) else None

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from meshes.cad.reading.source import kind_by_name
 from surrogate.errors import InputError, located, suggestion
 from surrogate.files import PathLike, decode, read_bytes
 from surrogate.models import Variable, load
@@ -73,6 +74,8 @@ def _study_of_model(path: PathLike) -> Study:
 
 
 def _parse(path: PathLike) -> dict[str, Any]:
+    if kind_by_name(str(path)):
+        raise InputError(f"{path}: this is a geometry file, and not a study; name it in a study's [part], as its file")
     text = re.sub("\r+\n?", "\n", decode(read_bytes(path, limit=MAX_BYTES))).rstrip("\x1a\0")
     try:
         return tomllib.loads(text)

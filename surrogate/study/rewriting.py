@@ -11,7 +11,7 @@ from surrogate.files import PathLike, write_text
 from surrogate.solvers.common.quantities import MATERIAL_UNITS
 from surrogate.study.definition import Study
 from surrogate.study.own_solver import OWN_KINDS
-from surrogate.study.part.geometry import FilePart
+from surrogate.study.part.file_part import FilePart
 from surrogate.study.values import flattened
 
 _PATHS = {"part": {"file", "function"}, "design": {"imports"}}
@@ -71,9 +71,8 @@ def _set_parameter(study: Study, table: dict[str, Any], name: str, text: str | f
     stem, _, number = name.partition(".")
     if isinstance(make := study.mechanism.make, FilePart):  # the same design is meshed as before
         table.setdefault("reference", {})[name] = _with_unit(make.reference[name], study.settable[name])
+    if name in table.get("parameters", {}) or (isinstance(make, FilePart) and not number):
         table.setdefault("parameters", {})[name] = text
-    elif name in table.get("parameters", {}):
-        table["parameters"][name] = text
     elif not number:
         table[name] = text
     else:

@@ -1,40 +1,52 @@
 """Opening a user's file in gmsh. Call this only through `isolated`."""
 
+import math
 import os
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.cad.reading.source import Design
+from meshes.cad.formats.dxf import read_curves
+from meshes.cad.formats.outline import extrude
+from meshes.cad.formats.sewing import import_solids
+from meshes.cad.formats.stl import import_stl
+from meshes.cad.reading.source import Design, Source, kind_by_name
 from meshes.errors import GeometryError
 from meshes.meshing.gmsh_model import gmsh_model
 
-_STEP_UNITS = {1.0: "M", 1e-2: "CM", 1e-3: "MM", 1e-6: "UM", 0.0254: "INCH"}
+# Those into which OpenCASCADE converts STEP and IGES files, in metres.
+_TARGET_UNITS = {"M": 1.0, "CM": 1e-2, "MM": 1e-3, "UM": 1e-6, "INCH": 0.0254}
+
+
+class Opened(NamedTuple):
+    """gmsh with a model, and `cautions` about its file. `parents` has the face that a surface is only a piece of."""
+
+    gmsh: Any
+    cautions: Sequence[str] = ()
+    parents: Mapping[int, int] = {}
 
 
 @contextmanager
-def opened(design: Design) -> Iterator[Any]:
-    """gmsh with the design as its model."""
+def opened(design: Design) -> Iterator[Opened]:
+    """The design's file as gmsh's model."""
     source = design.source
     with tempfile.TemporaryDirectory() as folder, gmsh_model() as gmsh:
         for name, content in source.files:
             Path(folder, name).write_bytes(content)
-        gmsh.option.setString("Geometry.OCCTargetUnit", _STEP_UNITS.get(source.unit, "MM"))
+        _set_import_unit(gmsh, source, Path(folder))
         gmsh.parser.clear()
         for name, value in design.values:
             gmsh.parser.setNumber(name, [value])
         try:
-            if source.kind in ("step", "brep"):
-                gmsh.model.occ.importShapes(str(Path(folder, source.name)), format=source.kind)
-                gmsh.model.occ.synchronize()
-            else:
-                gmsh.merge(str(Path(folder, source.name)))
+            model = _load(gmsh, design, Path(folder, source.name))
+        except (GeometryError, ImportError, MemoryError):
+            raise
         except Exception as error:  # gmsh raises nothing more specific
             words = re.sub(r"\s+", " ", str(error).replace(folder + os.sep, "")).strip()[:200]
             cure = "mend it" if source.kind == "geo" else "it is corrupt or cut short, so export it again"
@@ -42,7 +54,40 @@ def opened(design: Design) -> Iterator[Any]:
         for name, value in design.values:
             if list(gmsh.parser.getNumber(name)) != [value]:
                 raise GeometryError(f'the file changes "{name}" after it is set; give the changed value another name')
-        yield gmsh
+        yield model
+
+
+def _load(gmsh: Any, design: Design, path: Path) -> Opened:
+    source = design.source
+    match source.kind:
+        case "step" | "iges" | "brep":
+            return Opened(gmsh, import_solids(gmsh, path, source.kind, source.unit, design.join_tolerance))
+        case "dxf":
+            curves, cautions = read_curves(source.files[0][1], design.layers)
+            return Opened(gmsh, cautions + extrude(gmsh, curves, design.depth, design.join_tolerance, source.unit))
+        case "stl":
+            return Opened(gmsh, parents=import_stl(gmsh, path, source.unit, design.join_tolerance))
+    gmsh.merge(str(path))
+    return Opened(gmsh)
+
+
+def _set_import_unit(gmsh: Any, source: Source, folder: Path) -> None:
+    """Have STEP and IGES files converted to the model's unit, unless a .geo sees to that itself."""
+    kinds = {kind_by_name(name) for name, _ in source.files}
+    if not kinds & {"step", "iges"}:
+        return
+    if "iges" in kinds:  # OpenCASCADE has no such setting until it has handled a STEP file
+        gmsh.model.add("blank")
+        gmsh.model.occ.addPoint(0, 0, 0)
+        gmsh.model.occ.synchronize()
+        gmsh.write(str(folder / "blank-model.step"))
+        gmsh.model.remove()
+    unit = 1e-3 if re.search(r"\bOCC(Scaling|TargetUnit)\b", source.code) else source.unit
+    target = next((name for name, size in _TARGET_UNITS.items() if math.isclose(size, unit)), None)
+    if target is None and "brep" in kinds:
+        raise GeometryError("it merges BREP with STEP or IGES, which needs another unit; use m, cm, mm, um or inch")
+    gmsh.option.setString("Geometry.OCCTargetUnit", target or "MM")
+    gmsh.option.setNumber("Geometry.OCCScaling", 1 if target else 1e-3 / unit)
 
 
 def tags(gmsh: Any, dimension: int) -> list[int]:

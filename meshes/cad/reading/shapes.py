@@ -1,16 +1,23 @@
-"""The solids of a STEP, BREP or .geo file, and their skin. Call this only through `isolated`."""
+"""The solids of a CAD file, and their skin. Call this only through `isolated`."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from meshes.cad.formats.sewing import diagonal_of, loose
+from meshes.cad.reading import face_types
 from meshes.cad.reading.cells import TRIANGLE
+from meshes.cad.reading.contacts import find_contacts
+from meshes.cad.reading.joining import Heirs, NotJoinedError, glue, imprint
+from meshes.cad.reading.naming import kept_solids
 from meshes.cad.reading.opening import Nodes, groups, opened, tags
-from meshes.cad.reading.skin import Skin
+from meshes.cad.reading.skin import Contact, FaceType, Skin
 from meshes.cad.reading.source import Design
 from meshes.errors import GeometryError
 from meshes.part import connected
@@ -19,88 +26,167 @@ _SKIN_CELLS_IN_A_CIRCLE = 24
 _SKIN_CELLS_IN_THE_DIAGONAL = 16
 
 
-class Shape(NamedTuple):
-    """The open model. `faces` holds the surfaces of each volume, and `groups` the physical groups by dimension."""
+@dataclass(frozen=True)
+class Shape:
+    """The open model.
+
+    Attributes:
+        faces: The surfaces of each volume.
+        groups: The physical groups, by dimension.
+        parents: The face that a surface is only a piece of.
+        facet_types: The type of each face, if the file gave it as facets.
+        names, tolerance, cautions: As in `Skin`.
+    """
 
     gmsh: Any
-    faces: dict[int, list[int]]
-    groups: dict[int, dict[str, list[int]]]
+    faces: Mapping[int, list[int]]
+    groups: Mapping[int, Mapping[str, list[int]]]
     opencascade: bool
+    parents: Mapping[int, int]
+    facet_types: Mapping[int, FaceType]
+    names: Mapping[int, str]
+    tolerance: float
+    cautions: Sequence[str]
 
     @property
     def surfaces(self) -> list[int]:
         return sorted({face for boundary in self.faces.values() for face in boundary})
 
+    def after(self, heirs: Heirs) -> "Shape":
+        """Once a Boolean operation has split some surfaces."""
+        named = {
+            dimension: {
+                name: [new for tag in old for _, new in heirs.get((dimension, tag), [(dimension, tag)])]
+                for name, old in table.items()
+            }
+            for dimension, table in self.groups.items()
+        }
+        return replace(self, faces=_faces(self.gmsh), groups=named)
 
-def _glue(gmsh: Any, named: dict[int, dict[str, list[int]]]) -> None:
-    """Make touching solids share their faces, and keep the groups up to date."""
-    volumes = gmsh.model.getEntities(3)
-    given = volumes + [(2, tag) for tag in sorted({tag for group in named[2].values() for tag in group})]
-    heirs = dict(zip(given, gmsh.model.occ.fragment(given, [])[1], strict=True))
-    owners: dict[tuple[int, int], int] = {}
-    for volume in volumes:
-        for heir in heirs[volume]:
-            if (owner := owners.setdefault(heir, volume[1])) != volume[1]:
-                place = ", ".join(f"{x:.6g}" for x in gmsh.model.occ.getCenterOfMass(*heir))
-                raise GeometryError(f"solids {owner} and {volume[1]} overlap around ({place}); unite or trim them")
-    gmsh.model.occ.synchronize()
-    for dimension, table in named.items():
-        table.update({name: [new for tag in old for _, new in heirs[dimension, tag]] for name, old in table.items()})
+
+def _faces(gmsh: Any) -> dict[int, list[int]]:
+    return {tag: sorted(set(gmsh.model.getAdjacencies(3, tag)[1].tolist())) for tag in tags(gmsh, 3)}
 
 
 @contextmanager
-def shape_of(design: Design) -> Iterator[Shape]:
-    """The design's solids, glued where they touch, and not yet meshed."""
-    with opened(design) as gmsh:
+def shape_of(design: Design, *, joined: bool = True) -> Iterator[Shape]:
+    """The design's solids, not yet meshed. If `joined`, they are glued where they touch, and have their patches."""
+    with opened(design) as (gmsh, cautions, parents):
+        model = gmsh.model
         if not tags(gmsh, 3):
             found = "only surfaces" if tags(gmsh, 2) else "no geometry"
             raise GeometryError(f"the file holds {found}, and no solid; export it as a closed solid")
-        gmsh.model.mesh.clear()
+        facet_types = _facet_types(gmsh, parents) if parents else {}
+        model.mesh.clear()
+        opencascade = set(model.occ.getEntities(3)) == set(model.getEntities(3))
+        names = {tag: model.getEntityName(3, tag).removeprefix("Shapes/").strip("/") for tag in tags(gmsh, 3)}
         named = {dimension: groups(gmsh, dimension) for dimension in (2, 3)}
-        opencascade = set(gmsh.model.occ.getEntities(3)) == set(gmsh.model.getEntities(3))
-        if opencascade and len(tags(gmsh, 3)) > 1:
-            _glue(gmsh, named)
-        faces = {tag: sorted(set(gmsh.model.getAdjacencies(3, tag)[1].tolist())) for tag in tags(gmsh, 3)}
+        tolerance = design.tolerance(diagonal_of(gmsh))
+        cautions = [*cautions, *_strays(gmsh, named[2])]
+        if left_out := [(3, tag) for tag in sorted(names.keys() - kept_solids(design, names, named[3]))]:
+            if opencascade:
+                model.occ.remove(left_out, recursive=True)
+                model.occ.synchronize()
+            else:
+                model.removeEntities(left_out, recursive=True)
+            present = {dimension: set(tags(gmsh, dimension)) for dimension in named}
+            named = {d: {name: sorted(present[d].intersection(old)) for name, old in named[d].items()} for d in named}
+        shape = Shape(gmsh, _faces(gmsh), named, opencascade, parents, facet_types, names, tolerance, cautions)
+        if joined:
+            shape = _joined(shape, design)
         for name, value in {"ElementOrder": 1, "SecondOrderLinear": 0, "LcIntegrationPrecision": 1e-4}.items():
             gmsh.option.setNumber(f"Mesh.{name}", value)
         gmsh.option.setNumber("General.NumThreads", 1)
-        yield Shape(gmsh, faces, named, opencascade)
+        yield shape
+
+
+def _joined(shape: Shape, design: Design) -> Shape:
+    if shape.opencascade and len(shape.faces) > 1:
+        grouped = sorted({tag for group in shape.groups[2].values() for tag in group})
+        shape = shape.after(glue(shape.gmsh, grouped, shape.tolerance))
+    for region in design.imprints:
+        if not shape.opencascade:
+            raise GeometryError("a patch cannot be cut into the faces of this file; give STEP, or take whole faces")
+        heirs = imprint(shape.gmsh, shape.surfaces, region)
+        parents = {new: shape.parents.get(old, old) for old in shape.surfaces for _, new in heirs.get((2, old), ())}
+        shape = replace(shape.after(heirs), parents=parents or shape.parents)
+    return shape
+
+
+def _strays(gmsh: Any, named: Mapping[str, list[int]]) -> list[str]:
+    """A caution about the surfaces of a .geo that bound no volume, and are not just the originals of some that do."""
+    boxes = {tag: np.array(gmsh.model.getBoundingBox(2, tag)) for tag in tags(gmsh, 2)} if loose(gmsh, 2) else {}
+    free = {tag for _, tag in loose(gmsh, 2)}
+    bounding = np.array([box for tag, box in boxes.items() if tag not in free])
+    strays = [
+        str(tag)
+        for tag in sorted(free.difference(*named.values()))
+        if np.abs(bounding - boxes[tag]).max(axis=1).min() > 1e-4 * np.ptp(bounding)
+    ]
+    return [f"the surfaces {', '.join(strays[:12])} bound no volume, and are left out"] if strays else []
+
+
+def _facet_types(gmsh: Any, parents: Mapping[int, int]) -> dict[int, FaceType]:
+    """The file's own vertices lie on the faces that were drawn, as those of a new mesh do not."""
+    nodes = Nodes(gmsh)
+    triangles, surfaces = nodes.elements(TRIANGLE, list(parents))
+    return face_types.of_facets(nodes.points, triangles, np.array([parents[tag] for tag in surfaces.tolist()]))
 
 
 @lru_cache(maxsize=4)
 def skin_of(design: Design) -> Skin:
-    """Its triangles do not depend on the study's cell size or refinement."""
-    with shape_of(design) as shape:
-        gmsh = shape.gmsh
-        boxes = np.array([gmsh.model.getBoundingBox(3, tag) for tag in shape.faces]).reshape(-1, 3)
-        diagonal = float(np.linalg.norm(np.ptp(boxes, axis=0)))
-        for field in gmsh.model.mesh.field.list():
-            gmsh.model.mesh.field.remove(field)
-        sizes = {"Max": diagonal / _SKIN_CELLS_IN_THE_DIAGONAL, "Min": diagonal / 2000, "Factor": 1, "FromPoints": 0}
-        for name, value in (sizes | {"FromCurvature": _SKIN_CELLS_IN_A_CIRCLE, "ExtendFromBoundary": 0}).items():
-            gmsh.option.setNumber(f"Mesh.MeshSize{name}", value)
-        gmsh.model.mesh.generate(2)
-        if list(gmsh.model.mesh.getElementTypes(2)) != [TRIANGLE]:
-            raise GeometryError("its faces do not mesh in triangles; remove Recombine, or give the mesh as a .msh")
-        nodes = Nodes(gmsh)
-        blocks = [nodes.elements(TRIANGLE, boundary) for boundary in shape.faces.values()]
-        exact = {
-            face: (gmsh.model.occ.getMass(2, face), np.array(gmsh.model.occ.getCenterOfMass(2, face)))
-            for face in (shape.surfaces if shape.opencascade else ())
-        }
-    triangles, faces = map(np.concatenate, zip(*blocks, strict=True))
+    """Its triangles do not depend on the study's cell size or refinement. Solids that overlap are left unjoined."""
+    try:
+        with shape_of(design) as shape:
+            return _skin(shape, ())
+    except NotJoinedError as error:
+        known, fault = error.contacts, "" if error.contacts else str(error)
+    with shape_of(design, joined=False) as shape:
+        return replace(_skin(shape, known), fault=fault)
+
+
+def _skin(shape: Shape, known: Sequence[Contact]) -> Skin:
+    gmsh = shape.gmsh
+    model = gmsh.model
+    boxes = np.array([model.getBoundingBox(3, tag) for tag in shape.faces]).reshape(-1, 3)
+    diagonal = float(np.linalg.norm(np.ptp(boxes, axis=0)))
+    for field in model.mesh.field.list():
+        model.mesh.field.remove(field)
+    sizes = {"Max": diagonal / _SKIN_CELLS_IN_THE_DIAGONAL, "Min": diagonal / 2000, "Factor": 1, "FromPoints": 0}
+    for name, value in (sizes | {"FromCurvature": _SKIN_CELLS_IN_A_CIRCLE, "ExtendFromBoundary": 0}).items():
+        gmsh.option.setNumber(f"Mesh.MeshSize{name}", value)
+    model.mesh.generate(2)
+    nodes = Nodes(gmsh)
+    blocks = [nodes.elements(TRIANGLE, boundary) for boundary in shape.faces.values()]
+    triangles, pieces = map(np.concatenate, zip(*blocks, strict=True))
     uses = Counter(face for boundary in shape.faces.values() for face in boundary)
     shared = [face for face, count in uses.items() if count > 1]
     ties = ([str(tag) for tag, boundary in shape.faces.items() if face in boundary] for face in shared)
-    return Skin(
+    skin = Skin(
         points=nodes.points,
         triangles=triangles,
-        faces=faces,
+        faces=np.array([shape.parents.get(tag, tag) for tag in pieces.tolist()]),
         solids=np.repeat(list(shape.faces), [len(entities) for _, entities in blocks]),
-        pieces=faces,
-        outer=~np.isin(faces, shared),
+        pieces=pieces,
+        outer=~np.isin(pieces, shared),
         bodies={int(tag): body for tag, body in connected(map(str, shape.faces), ties).items()},
-        face_groups={name: np.array(group) for name, group in shape.groups[2].items()},
-        solid_groups={name: np.array(group) for name, group in shape.groups[3].items()},
-        exact=exact,
+        face_groups={name: np.array(group, dtype=int) for name, group in shape.groups[2].items()},
+        solid_groups={name: np.array(group, dtype=int) for name, group in shape.groups[3].items()},
+        from_cad=True,
+        exact={
+            tag: (model.occ.getMass(2, tag), np.array(model.occ.getCenterOfMass(2, tag)))
+            for tag in (shape.surfaces if shape.opencascade else ())
+        },
+        names=shape.names,
+        tolerance=shape.tolerance,
+        cautions=tuple(shape.cautions),
     )
+    types = shape.facet_types or {
+        shape.parents.get(tag, tag): face_types.of_surface(gmsh, tag) for tag in shape.surfaces
+    }
+    skin = replace(skin, types=face_types.with_holes(skin, types))
+
+    def project(piece: int, points: NDArray) -> NDArray:
+        return model.getClosestPoint(2, piece, points.ravel())[0].reshape(-1, 3)
+
+    return replace(skin, contacts=find_contacts(skin, known, project if shape.opencascade else None))

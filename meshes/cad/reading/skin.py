@@ -1,15 +1,42 @@
 """The boundary of a user's solids as flat triangles: what selectors choose from, and what cell sizes are read off."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from meshes.meshing.connectivity import vector_areas
+
 _PAIRS_AT_ONCE = 2_000_000
 # Away from the centroid, so that a ray does not run along the edges of a regular mesh.
 _OFF_CENTRE = np.array([0.3183, 0.3679, 0.3138])
+_RAYS_FOR_A_FACE = 3
+
+
+class FaceType(NamedTuple):
+    """Its `name`, such as "plane", and any `radius`. The faces of one hole have the first one's number as `hole`."""
+
+    name: str
+    radius: float | None = None
+    axis: NDArray | None = None
+    hole: int | None = None
+
+
+class Contact(NamedTuple):
+    """How two solids meet, or two faces of one, at a `place`.
+
+    They are "joined" over a face, or "overlap", or share only an "edge" or a point. Or they face each other across a
+    gap of some `width`: a "gap" beyond the join tolerance, or one within it that is still "unjoined".
+    """
+
+    kind: Literal["joined", "overlap", "edge", "gap", "unjoined"]
+    first: int
+    second: int
+    place: NDArray
+    width: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,11 +45,17 @@ class Skin:
 
     points: (n, 3). triangles: (m, 3), places in `points`.
     faces, solids: (m,) the numbers that the user sees.
-    pieces: (m,) the least that a selector can take: a whole face of a CAD model, or one facet of a mesh.
+    pieces: (m,) the least that a selector can take: a surface of a CAD model, or one facet of a mesh.
     outer: (m,) whether it is on the outside of the part.
     bodies: for each solid, the number of the connected body that it belongs to.
     face_groups, solid_groups: the pieces or solids in each physical group.
-    exact: the area and centroid of those faces for which the CAD kernel gives them.
+    from_cad: whether the pieces are a model's surfaces. Those of a mesh are facets, which are wound outwards.
+    exact: the area and centroid of those pieces for which the CAD kernel gives them.
+    types: that of each face.
+    names: each solid's name in the file, after those of its assemblies and a "/". Those left out have one too.
+    contacts: how the solids meet. They are joined across gaps up to `tolerance`.
+    cautions: about what the file holds, but the skin does not.
+    fault: why the solids can be listed but not meshed, where no contact shows it.
     """
 
     points: NDArray
@@ -34,7 +67,14 @@ class Skin:
     bodies: Mapping[int, int]
     face_groups: Mapping[str, NDArray]
     solid_groups: Mapping[str, NDArray]
+    from_cad: bool = False
     exact: Mapping[int, tuple[float, NDArray]] = field(default_factory=dict)
+    types: Mapping[int, FaceType] = field(default_factory=dict)
+    names: Mapping[int, str] = field(default_factory=dict)
+    contacts: tuple[Contact, ...] = ()
+    tolerance: float = 0.0
+    cautions: tuple[str, ...] = ()
+    fault: str = ""
 
     @cached_property
     def corners(self) -> NDArray:
@@ -52,7 +92,7 @@ class Skin:
 
     @cached_property
     def _vector_areas(self) -> NDArray:
-        return np.cross(self.corners[:, 1] - self.corners[:, 0], self.corners[:, 2] - self.corners[:, 0]) / 2
+        return vector_areas(self.corners)
 
     @cached_property
     def areas(self) -> NDArray:
@@ -60,17 +100,38 @@ class Skin:
 
     @cached_property
     def normals(self) -> NDArray:
-        """Within a face they all point outwards, or all inwards."""
+        """Within a piece they all point outwards, or all inwards."""
         return self._vector_areas / self.areas[:, None]
+
+    @cached_property
+    def outward(self) -> NDArray:
+        """(m, 3) the normals that point out of each triangle's solid."""
+        normals = self.normals.copy()
+        for solid in self.bodies if self.from_cad else ():
+            own = np.flatnonzero(self.solids == solid)
+            sheets = np.unique(self.pieces[own], return_inverse=True)[1]
+            by_size = np.lexsort((-self.areas[own], sheets))
+            rays = by_size[np.arange(len(own)) - np.searchsorted(sheets[by_size], sheets[by_size]) < _RAYS_FOR_A_FACE]
+            alone = replace(self, triangles=self.triangles[own])
+            lines, triangles, distances = alone.crossings(alone.spots[rays], alone.normals[rays])
+            # A ray that starts outwards leaves the solid as often as it enters it.
+            ahead = np.bincount(lines, (distances > 0) & (triangles != rays[lines]), len(rays))
+            normals[own[np.bincount(sheets[rays], ahead % 2 - 0.5)[sheets] > 0]] *= -1
+        return normals
 
     @cached_property
     def diagonal(self) -> float:
         return float(np.linalg.norm(np.ptp(self.corners.reshape(-1, 3), axis=0)))
 
+    def title(self, solid: int) -> str:
+        """A solid's number, with any name."""
+        name = self.names.get(solid, "").rpartition("/")[2]
+        return f'{solid} "{name}"' if name else str(solid)
+
     def measure(self, chosen: NDArray) -> tuple[float, NDArray]:
         """The area and centroid of the triangles in a mask."""
         if self.exact:
-            areas, centres = map(np.array, zip(*(self.exact[n] for n in np.unique(self.faces[chosen])), strict=True))
+            areas, centres = map(np.array, zip(*(self.exact[n] for n in np.unique(self.pieces[chosen])), strict=True))
         else:
             areas, centres = self.areas[chosen], self.corners[chosen].mean(axis=1)
         return float(areas.sum()), areas @ centres / areas.sum()

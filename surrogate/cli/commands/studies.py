@@ -12,6 +12,7 @@ from surrogate.cli.job import Job
 from surrogate.cli.options import assigned, chosen_workers
 from surrogate.cli.progress import shown_progress
 from surrogate.cli.remarks import remarks
+from surrogate.cli.reports import Report
 from surrogate.cli.terminal import FAILED, labelled, print_rows, print_values, say
 from surrogate.errors import InputError
 
@@ -104,17 +105,30 @@ def _print_path(path: "SolvedPath") -> None:
 
 
 def mesh(
-    study: Annotated[Path, typer.Argument(metavar="STUDY", help="A study, or a .step, .brep, .geo or .msh file.")],
+    study: Annotated[Path, typer.Argument(metavar="STUDY", help="A study, or a CAD or mesh file.")],
     values: options.Assignments = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .msh or .vtu mesh, or a .step or .stl.")] = None,
     solve: Annotated[bool, typer.Option("--solve", help="Add the displacement and the von Mises stress.")] = False,
+    report: Report = None,
 ) -> None:
-    """Mesh the part, and write the mesh and its solved fields. For a CAD or mesh file, also list its faces."""
-    from surrogate.jobs.faces import faces
+    """Mesh the part, and write the mesh and its solved fields.
+
+    For a CAD or mesh file, first list its faces and solids; --report writes a page on which to pick them. Such a file
+    alone is meshed only with --out or a size.
+    """
+    from surrogate.jobs.faces import listing, read_draft
     from surrogate.jobs.mesh import mesh
 
-    if listing := faces(study, assigned(values)):
-        print_faces(listing)
+    if draft := read_draft(study, assigned(values)):
+        print_faces(found_faces := listing(draft))
+        if report is not None:
+            from surrogate.report.pages.picker import write_picker
+
+            say(f"wrote {write_picker(draft, found_faces, report)}")
+        if not (out or solve or (report is None and not draft.bare) or (draft.bare and draft.part.size)):
+            return
+    elif report is not None:
+        raise InputError(f"{study}: only a part from a CAD or mesh file has faces to pick; leave out --report")
     found = mesh(study, out, assigned(values), solve=solve)
     print(f"{found['cells']} cells, {found['points']} points, {found['unknowns']} unknowns")
     for line in remarks(found.get("mesh")):

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
@@ -17,6 +18,7 @@ from meshes.meshing.sweep import sweep
 from meshes.part import Part, Solid
 from meshes.solid_mesh import Meshing, SolidMesh
 from surrogate.errors import InputError
+from surrogate.solvers.common.cautions import recorded
 from surrogate.solvers.common.continuation.driver import Traced
 from surrogate.solvers.common.deformation import Deformation
 from surrogate.solvers.common.discretisation import Convergence, Demand, Neighbour
@@ -68,6 +70,7 @@ class _Workspace:
     analysis: "Analysis | None" = None
     owner: "SolidEngine | None" = None
     part: Part | None = None
+    cautions: Sequence[str] = ()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Workspace, ()
@@ -252,8 +255,12 @@ class SolidEngine(Engine):
         part = replace(part, steps=())  # they are loads, and no reason to mesh again
         if part != work.part:
             work.part = None
-            work.analysis.load(part, self.mesh(part))
+            with recorded() as work.cautions:
+                mesh = self.mesh(part)
+            work.analysis.load(part, mesh)
             work.part = part
+        for text in work.cautions:  # they hold for every run on this mesh
+            warnings.warn(text, stacklevel=2)
         return work.analysis
 
     def respond(self, part: Part, case: LoadCase, wanted: Collection[str]) -> Mapping[str, float]:

@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -19,7 +19,8 @@ from surrogate.solvers.common.mechanism import Mechanism, as_input_error
 from surrogate.solvers.common.run_keys import literal_digest
 from surrogate.solvers.external.imports import Location, Module, import_path, imported_modules
 from surrogate.solvers.external.private_modules import PrivateModules
-from surrogate.study.part.geometry import nominal_value
+from surrogate.study.part.geometry import SHAPE_KEYS, nominal_value, shaped_mechanism
+from surrogate.study.part.returned_shape import ReturnedShape, is_shape
 from surrogate.study.part.signature import from_function
 from surrogate.study.values import subtable
 
@@ -83,23 +84,37 @@ class _Function:
             raise InputError(f'{self.file} has no function "{self.name}"; {cure}')
         return known[self.name]
 
-    def __call__(self, *, material: Material | None, **values: Any) -> Part:
-        """With no material, or with the one that it chose for the middle design, the function chooses its own."""
-        material = None if material == self.default_material else material
+    def result(self, *, material: Material | None, **values: Any) -> Any:
+        """What the function returns. It gets the material if it has a parameter for it."""
         parameter = inspect.signature(self.plain).parameters.get("material")
         if parameter and (material or parameter.default is parameter.empty):
             values["material"] = material or MATERIALS["spring-steel"]
         with _private[self.module].active(), _blamed_on(self.file):
-            part = self.plain(**values)
+            return self.plain(**values)
+
+    def __call__(self, *, material: Material | None, **values: Any) -> Part:
+        """With no material, or with the one that it chose for the middle design, the function chooses its own."""
+        material = None if material == self.default_material else material
+        part = self.checked(self.result(material=material, **values))
+        takes_material = "material" in inspect.signature(self.plain).parameters
+        return replace(part, material=material) if material and not takes_material else part
+
+    def checked(self, part: Any) -> Part:
         if not isinstance(part, Part):
-            raise InputError(f"{self.file}: {self.name} returned {type(part).__name__}; return a meshes.Part")
+            raise InputError(
+                f"{self.file}: {self.name} returned {type(part).__name__}; "
+                "return a meshes.Part, a CadQuery or build123d shape, or the path of a STEP file"
+            )
         if not part.ports:
             raise InputError(f"{self.file}: the part from {self.name} has no ports; give it one that holds it")
-        return replace(part, material=material) if material and not parameter else part
+        return part
 
 
 def read_function_part(table: Mapping[str, Any], inputs: Mapping[str, Any], folder: Path) -> Mechanism:
-    """The mechanism of a `[part]` table that names a function. Its other keys are the function's parameters."""
+    """The mechanism of a `[part]` table that names a function. Its other keys are the function's parameters.
+
+    For a function that returns a CAD shape they may also be those of a file, and there may be no ports yet.
+    """
     with located("part.function"), as_input_error():
         file, _, name = str(table.get("function", "")).rpartition(":")
         if not file.endswith(".py") or "\0" in file:
@@ -112,11 +127,23 @@ def read_function_part(table: Mapping[str, Any], inputs: Mapping[str, Any], fold
         plain = function.plain
         with _blamed_on(path.name):
             inspect.get_annotations(plain, eval_str=True)
-    given = {key: value for key, value in table.items() if key not in ("function", "parameters")}
-    given |= subtable(table, "parameters")
-    mechanism = from_function(plain, given, inputs, call=function)
-    middle = {key: nominal_value(key, inputs[key], unit) for key, unit in mechanism.units.items() if key in inputs}
+    keys = {key: table[key] for key in SHAPE_KEYS if key in table and key not in inspect.signature(plain).parameters}
+    given = {key: value for key, value in table.items() if key not in ("function", "parameters", *keys)}
+    parameters = subtable(table, "parameters")
+    given |= {key: value for key, value in parameters.items() if key not in subtable(keys, "offsets")}
+    raw = from_function(plain, given, inputs, call=function.result)
+    call: Callable[..., Any] = partial(raw.make, material=None)  # type: ignore[call-arg]
+    middle = {key: nominal_value(key, inputs[key], unit) for key, unit in raw.units.items() if key in inputs}
     with located("part"), as_input_error():
-        material = mechanism.make({**mechanism.defaults, **middle}, None).material  # type: ignore[arg-type]
+        result = call({**raw.defaults, **middle})
+        with _blamed_on(path.name):
+            drawn = is_shape(result)
+        material = None if drawn else function.checked(result).material
+    if material is None:
+        drawing = ReturnedShape(call, name, function.module, keys, folder.resolve())
+        mechanism = shaped_mechanism(keys | {"parameters": parameters}, inputs, drawing, raw.units, raw.defaults)
+        return replace(mechanism, stamp=function.module)
+    for key in keys:
+        raise InputError(f"part.{key}: this is for a CAD shape, and {name} returns a Part; remove it")
     mechanism = from_function(plain, given, inputs, call=replace(function, default_material=material))
     return replace(mechanism, material=material, stamp=function.module)

@@ -1,176 +1,88 @@
-"""`[part] file = ...`: a part from a STEP, BREP, .geo or .msh file."""
+"""`[part] file = ...`: a part from a CAD or mesh file."""
 
-from collections.abc import Mapping
+import math
+import re
+import warnings
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from meshes import MATERIALS, GeometryError, Material, Part, Port
+from meshes import MATERIALS
 from meshes.cad.reading.source import Design, Source
-from meshes.cad.selectors import Selector
-from meshes.cad.solid import CadSolid, survey, ties_of
+from meshes.cad.solid import stated_unit
 from meshes.lengths import length_in_words
 from surrogate.errors import InputError, located
 from surrogate.solvers.common.mechanism import Mechanism, as_input_error
 from surrogate.solvers.common.quantities import MATERIAL_UNITS
-from surrogate.study.part.frame import FrameReader, read_parameters, worked_out
-from surrogate.study.part.sources import kind_of, read_files, unassigned, variables
+from surrogate.study.part.file_part import FilePart, in_unit
+from surrogate.study.part.frame import read_parameters
+from surrogate.study.part.selecting import SelectorReader, listed
+from surrogate.study.part.sources import read_files, unassigned
 from surrogate.study.values import in_si, require_known, subtable
 from surrogate.units import conversion
 
 MAX_SELECTORS = 100
 
-_KEYS = ("file", "unit", "size", "time_limit", "parameters", "reference", "ports", "materials", "sizes")
-_SELECTING = ("group", "number", "plane", "box", "nearest")
-
-type _Table = Mapping[str, Mapping[str, Any]]
+SHAPE_KEYS = (
+    *("unit", "size", "time_limit", "solids", "exclude", "join_tolerance"),
+    *("reference", "ports", "materials", "sizes", "offsets"),
+)
+"""Those that also go with a function which returns a CAD shape."""
+_DRAWING_KEYS = ("depth", "layers")
+_KEYS = ("file", "parameters", *_DRAWING_KEYS, *SHAPE_KEYS)
 
 
 @dataclass(frozen=True)
-class FilePart:
-    """Makes the part in a geometry file, at given values of its parameters.
+class _Variables:
+    """A file with its variables set. Those that are `lengths` go to it in its unit."""
 
-    Attributes:
-        source: The file, with all that it includes.
-        lengths: The parameters that are lengths, which go to the file in its unit.
-        variables: The parameters that the file uses.
-        reference: The values, in SI, of the design that is meshed.
-        size: The size of a cell in metres, if the study gives one.
-        ports: Each port's keys, by its name, with expressions not yet evaluated.
-        materials: The same for each entry of `[part.materials]`.
-        sizes: The same for each entry of `[part.sizes]`.
-    """
-
-    source: Source
+    design: Design
+    names: tuple[str, ...]
     lengths: frozenset[str]
-    variables: tuple[str, ...]
-    reference: Mapping[str, float]
-    size: float | None
-    ports: _Table
-    materials: _Table
-    sizes: _Table
 
-    def design(self, values: Mapping[str, float]) -> Design:
-        scaled = ((name, values[name] / (self.source.unit if name in self.lengths else 1)) for name in self.variables)
-        # Rounding keeps the last digit of a unit conversion from making another design.
-        return Design(self.source, tuple((name, float(f"{value:.13g}")) for name, value in scaled))
-
-    def __call__(self, values: Mapping[str, float], material: Material) -> Part:
-        design = self.design(values)
-        unit = self.source.unit
-        boundary = survey(design)
-        patches, regions = chosen = self._select(values)
-        sizes = self._local_sizes(values)
-        nodes, ports = {}, []
-        for name, keys in worked_out(self.ports, values).items():
-            centre = unit * boundary.measure(boundary.outer & np.isin(boundary.pieces, patches[name]))[1]
-            nodes[name] = keys.get("point") or tuple(np.round(centre, 14).tolist())
-            ports.append(Port(name, name, **{key: keys[key] for key in ("fixed", "axes") if key in keys}))
-        materials = {name: worked_out(keys["material"], values) for name, keys in self.materials.items()}
-        solid = CadSolid(
-            design=design,
-            reference=self.design(self.reference),
-            alike=(chosen, sizes) == (self._select(self.reference), self._local_sizes(self.reference)),
-            patches=patches,
-            materials={body: materials[regions[body]] if body in regions else material for body in boundary.bodies},
-            size=self.size,
-            ties=ties_of(boundary, patches) if patches else (),
-            sizes=sizes,
-        )
-        return Part(nodes, (), tuple(ports), material, solid=solid)
-
-    def _local_sizes(self, values: Mapping[str, float]) -> tuple[tuple[tuple[int, ...], float], ...]:
-        """Each entry's pieces of the boundary, and its size in metres."""
-        boundary = survey(self.design(values))
-        found = []
-        for name, keys in self.sizes.items():
-            with located(f"sizes.{name}"), as_input_error():
-                faces = _selector(keys, values).faces(boundary, self.source.unit)
-                if not (size := worked_out(keys["size"], self.reference)) > 0:
-                    raise InputError(f'the size is {length_in_words(size)}; give one above zero, such as "0.2 mm"')
-            found.append((tuple(np.unique(boundary.pieces[faces]).tolist()), size))
-        return tuple(found)
-
-    def _select(self, values: Mapping[str, float]) -> tuple[dict[str, tuple[int, ...]], dict[int, str]]:
-        """The boundary patches in each port, and the material's name for each solid that is given one."""
-        boundary = survey(self.design(values))
-        unit = self.source.unit
-        patches: dict[str, tuple[int, ...]] = {}
-        regions: dict[int, str] = {}
-        for name, keys in self.ports.items():
-            with located(f"ports.{name}"), as_input_error():
-                faces = _selector(keys, values).faces(boundary, unit)
-                patches[name] = tuple(np.unique(boundary.pieces[faces]).tolist())
-        for name, keys in self.materials.items():
-            with located(f"materials.{name}"), as_input_error():
-                for number in _selector(keys, values).solids(boundary, unit):
-                    if regions.setdefault(number, name) != name:
-                        raise GeometryError(f'solid {number} has the material "{regions[number]}" already; give it one')
-        return patches, regions
+    def __call__(self, values: Mapping[str, float]) -> Design:
+        units = {name: self.design.source.unit if name in self.lengths else 1 for name in self.names}
+        return replace(self.design, values=tuple((name, in_unit(values[name], unit)) for name, unit in units.items()))
 
 
-def _selector(keys: Mapping[str, Any], values: Mapping[str, float]) -> Selector:
-    return Selector(**{key: worked_out(keys[key], values) for key in _SELECTING if key in keys})
+def read_source(table: Mapping[str, Any], path: Path, assumed_unit: str | None = None) -> Source:
+    """The file at `path`. Its unit is its own or the table's, or else `assumed_unit`."""
+    with located("part.function" if assumed_unit else "part.file"):
+        source = Source(read_files(path), 1e-3)
+    if seconds := _positive(table, "time_limit", "s"):
+        source = replace(source, seconds=seconds)
+    with as_input_error():
+        stated = stated_unit(source)
+    given = table.get("unit", None if stated else assumed_unit)
+    with located("part.unit"):
+        if given is None and stated:
+            return replace(source, unit=stated)
+        if stated and source.kind != "dxf":
+            raise InputError(f"a {source.kind.upper()} file states its own unit; remove this key")
+        if not isinstance(given, str) or not given.strip():
+            raise InputError(f'this {path.suffix} file does not state its unit of length; add one such as unit = "mm"')
+        unit = conversion(given.strip(), "m")[0]
+    if stated and not math.isclose(stated, unit):
+        own = length_in_words(stated)
+        warnings.warn(f'{path.name} states a unit of {own}, and is read in part.unit = "{given}"', stacklevel=2)
+    return replace(source, unit=unit)
 
 
-class _Reader(FrameReader):
-    def groups(self, value: Any, place: str) -> tuple[str, ...]:
-        items = value if isinstance(value, list) else [value]
-        return self.names([str(item) if type(item) is int else item for item in items], place)
-
-    def counts(self, value: Any, place: str) -> tuple[int, ...]:
-        items = value if isinstance(value, list) else [value]
-        if any(type(item) is not int for item in items):
-            raise InputError(f"{place}: {value!r} is not a whole number or a list of them; give it without quotes")
-        return tuple(items)
-
-    def box(self, value: Any, place: str) -> tuple[object, ...]:
-        if not isinstance(value, list) or len(value) != 2:
-            raise InputError(f"{place}: {value!r} is not a box; give two opposite corners, as [[x, y, z], [x, y, z]]")
-        return tuple(self.numbers("m", 3, corner, place) for corner in value)
-
-    def selecting(self, others: Mapping[str, Any], value: Any, place: str) -> dict[str, Any]:
-        readers: dict[str, Any] = {
-            "group": self.groups,
-            "number": self.counts,
-            "plane": partial(self.table, dict.fromkeys("xyz", partial(self.number, "m"))),
-            "box": self.box,
-            "nearest": partial(self.numbers, "m", 3),
-        }
-        keys = self.table({**readers, **others}, value, place)
-        if empty := [key for key in _SELECTING if key in keys and not keys[key]]:
-            raise InputError(f"{place}.{empty[0]}: this is empty; give it a value")
-        # With no selector, it is the physical group of its own name.
-        return keys if keys.keys() & _SELECTING else keys | {"group": (place.split(".", 2)[2],)}
-
-    def face_port(self, value: Any, place: str) -> dict[str, Any]:
-        others = {"fixed": self.motions, "axes": self.axes, "point": partial(self.numbers, "m", 3)}
-        return self.selecting(others, value, place)
-
-    def sized(self, value: Any, place: str) -> dict[str, Any]:
-        keys = self.selecting({"size": partial(self.number, "m")}, value, place)
-        if "size" not in keys:
-            raise InputError(f'{place}.size: this key is missing; add one such as size = "0.2 mm"')
-        return keys
-
-    def region(self, value: Any, place: str) -> dict[str, Any]:
-        keys = self.selecting({"material": self.material}, value, place)
-        if "material" not in keys:
-            raise InputError(f'{place}.material: this key is missing; add one such as material = "pla"')
-        return keys
-
-
-def _unit(table: Mapping[str, Any], path: Path) -> float:
-    if kind_of(path) == "step":
-        if "unit" in table:
-            raise InputError("a STEP file states its own unit; remove this key")
-        return 1e-3
-    if not isinstance(table.get("unit"), str) or not table["unit"].strip():
-        raise InputError(f'a {path.suffix} file does not state its unit of length; add one such as unit = "mm"')
-    return conversion(table["unit"].strip(), "m")[0]
+def read_design(table: Mapping[str, Any], source: Source) -> Design:
+    """The source with the table's choice of solids and layers, and its join tolerance."""
+    choices: dict[str, Any] = {}
+    for key in ("solids", "exclude", "layers"):
+        items = listed(table[key], f"part.{key}") if table.get(key, []) != [] else []
+        if any(type(item) not in (int, str) for item in items):
+            raise InputError(f'part.{key}: {table[key]!r} is not a list of names or numbers, such as ["*screw*", 7]')
+        choices[key] = tuple(map(str, items) if key == "layers" else items)
+    if "join_tolerance" in table:
+        with located("part.join_tolerance"):
+            if not 0 <= (tolerance := in_si(table["join_tolerance"], "m")) < 1:
+                raise InputError(f'"{table["join_tolerance"]}" is out of range; give a small length, such as "1 um"')
+        choices["join_tolerance"] = in_unit(tolerance, source.unit)
+    return Design(source, **choices)
 
 
 def _positive(table: Mapping[str, Any], key: str, unit: str) -> float | None:
@@ -187,46 +99,82 @@ def nominal_value(name: str, given: object, unit: str, default: float | None = N
     return default if default is not None and min(ends) <= default <= max(ends) else sum(ends) / len(ends)
 
 
-def read_file_part(table: Mapping[str, Any], inputs: Mapping[str, Any], folder: Path) -> Mechanism:
-    """The mechanism of a `[part]` table that names a file. It may have no ports yet."""
-    require_known(table, _KEYS, "part.")
+def shaped_mechanism(
+    table: Mapping[str, Any],
+    inputs: Mapping[str, Any],
+    drawing: Callable[[Mapping[str, float]], Design],
+    units: Mapping[str, str],
+    given: Mapping[str, float],
+) -> Mechanism:
+    """The mechanism of a `drawing`, whose parameters have these SI `units`, and those `given` a value."""
     lists = {
-        key: subtable(table, key, MAX_SELECTORS) for key in ("parameters", "reference", "ports", "materials", "sizes")
+        key: subtable(table, key, MAX_SELECTORS) for key in ("reference", "ports", "materials", "sizes", "offsets")
     }
-    with located("part.file"):
-        if not isinstance(table.get("file"), str) or "\0" in table["file"]:
-            raise InputError('this needs the name of a file, such as "stage.step"')
-        path = folder / table["file"].replace("\\", "/")
-        files = read_files(path)
-    with located("part.unit"):
-        unit = _unit(table, path)
-    size = _positive(table, "size", "m")
-    if kind_of(path) == "msh" and (size or lists["sizes"]):
-        raise InputError(f"part.{'size' if size else 'sizes'}: a mesh file has its cells already; remove this key")
-
-    words = variables(files) - MATERIAL_UNITS.keys()
-    untyped = {n: v[0] if isinstance(v, list) and v else v for n, v in inputs.items() if n in words}
-    units, defaults = read_parameters(untyped | dict(lists["parameters"]))
-    reference = dict(defaults)
+    reader = SelectorReader(units)
+    readers = {"ports": reader.face_port, "materials": reader.region, "sizes": reader.sized, "offsets": reader.offset}
+    entries = {
+        key: {name: read(value, f"part.{key}.{name}") for name, value in lists[key].items()}
+        for key, read in readers.items()
+    }
+    for name in lists["offsets"]:
+        if name in units or name in MATERIAL_UNITS or not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
+            raise InputError(f"part.offsets.{name}: this name is taken, or is not of letters and digits; rename it")
+    defaults, reference = dict(given), dict(given)
     for name in units.keys() & inputs.keys():
-        if name not in lists["parameters"]:
-            defaults[name] = nominal_value(name, inputs[name], units[name])
+        defaults.setdefault(name, nominal_value(name, inputs[name], units[name]))
         reference[name] = nominal_value(name, inputs[name], units[name], defaults[name])
+    units = {**units, **dict.fromkeys(lists["offsets"], "m")}
+    for name in lists["offsets"]:
+        with located(f"part.parameters.{name}"):
+            defaults[name] = in_si(subtable(table, "parameters").get(name, "0 m"), "m")
+        reference[name] = 0.0
     require_known(lists["reference"], units, "part.reference.", "parameter")
     for name, value in lists["reference"].items():
         with located(f"part.reference.{name}"):
             reference[name] = in_si(value, units[name])
+    depth = reader.number("m", table["depth"], "part.depth") if "depth" in table else None
+    make = FilePart(drawing, reference, _positive(table, "size", "m"), depth, **entries)
+    return Mechanism(make, units, defaults, MATERIALS["spring-steel"])
 
-    reader = _Reader(units)
-    ports = {name: reader.face_port(value, f"part.ports.{name}") for name, value in lists["ports"].items()}
-    materials = {name: reader.region(value, f"part.materials.{name}") for name, value in lists["materials"].items()}
-    sizes = {name: reader.sized(value, f"part.sizes.{name}") for name, value in lists["sizes"].items()}
-    for name in units.keys() - words:
-        if f"head={name!r}" not in repr((ports, materials, sizes)):
-            raise InputError(f"part.parameters.{name}: neither {path.name} nor a formula uses it; check its spelling")
-    source = Source(unassigned(files, units), unit)
-    if seconds := _positive(table, "time_limit", "s"):
-        source = replace(source, seconds=seconds)
+
+def file_path(table: Mapping[str, Any], folder: Path) -> Path:
+    """That which `part.file` names."""
+    if not isinstance(table.get("file"), str) or "\0" in table["file"]:
+        raise InputError('part.file: this needs the name of a file, such as "stage.step"')
+    return folder / table["file"].replace("\\", "/")
+
+
+def read_file_part(table: Mapping[str, Any], inputs: Mapping[str, Any], folder: Path) -> Mechanism:
+    """The mechanism of a `[part]` table that names a file. It may have no ports yet."""
+    require_known(table, _KEYS, "part.")
+    path = file_path(table, folder)
+    source = read_source(table, path)
+    _require_suitable_keys(table, source)
+    offsets = subtable(table, "offsets", MAX_SELECTORS)
+    words = set(re.findall(r"\b[A-Za-z]\w*", source.code)) - MATERIAL_UNITS.keys() - offsets.keys()
+    parameters = {n: v for n, v in subtable(table, "parameters", MAX_SELECTORS).items() if n not in offsets}
+    untyped = {n: v[0] if isinstance(v, list) and v else v for n, v in inputs.items() if n in words}
+    units, values = read_parameters(untyped | parameters)
+    source = replace(source, files=unassigned(source.files, units))
     lengths = frozenset(name for name in units if units[name] == "m")
-    make = FilePart(source, lengths, tuple(sorted(units.keys() & words)), reference, size, ports, materials, sizes)
-    return Mechanism(make, units, defaults, MATERIALS["spring-steel"], stamp=source.digest)
+    drawing = _Variables(read_design(table, source), tuple(sorted(units.keys() & words)), lengths)
+    mechanism = shaped_mechanism(table, inputs, drawing, units, {name: values[name] for name in parameters})
+    _require_used(units.keys() - words, mechanism, path)
+    return replace(mechanism, stamp=source.digest)
+
+
+def _require_suitable_keys(table: Mapping[str, Any], source: Source) -> None:
+    for key in ("size", "sizes"):
+        if source.finished and table.get(key):
+            raise InputError(f"part.{key}: {source.name} sets its own cells; remove this key")
+    for key in _DRAWING_KEYS:
+        if key in table and source.kind != "dxf":
+            raise InputError(f"part.{key}: only a .dxf outline has this; remove the key")
+    if source.kind == "dxf" and table.get("ports") and "depth" not in table:
+        raise InputError('part.depth: an outline needs a depth; add one such as depth = "8 mm"')
+
+
+def _require_used(names: Collection[str], mechanism: Mechanism, path: Path) -> None:
+    for name in names:
+        if f"head={name!r}" not in repr(mechanism.make):
+            raise InputError(f"part.parameters.{name}: neither {path.name} nor a formula uses it; check its spelling")

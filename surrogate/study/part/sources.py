@@ -4,29 +4,43 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from meshes.cad.reading.source import KINDS
+from meshes.cad.formats.stl import MAX_TRIANGLES
+from meshes.cad.reading.source import INERT, is_script, kind_by_name
 from surrogate.errors import InputError
 from surrogate.files import decode, read_bytes
 
 MAX_BYTES = 200_000_000
 MAX_FILES = 100
+# These are read in Python, more slowly.
+_MAX_BYTES_BY_KIND = {"dxf": 20_000_000, "inp": 100_000_000}
 
-_COMMENT = r"//[^\n]*|/\*.*?\*/"
-_INERT = rf'{_COMMENT}|"[^"]*"'
-_INCLUDE = re.compile(rf'{_INERT}|\b(Include|Merge|ShapeFromFile|ListFromFile)\b(\s*\(?\s*)(?:"([^"]*)")?', re.DOTALL)
-_ASSIGNMENT = re.compile(rf"{_INERT}|\bDefineConstant\b[^;]*;|(?<![\w.])(\w+)\s*=(?!=)([^;]*);", re.DOTALL)
-_HEADERS = {"step": b"ISO-10303-21", "brep": b"CASCADE Topology", "msh": b"$MeshFormat"}
+_INCLUDE = re.compile(rf'{INERT}|\b(Include|Merge|ShapeFromFile|ListFromFile)\b(\s*\(?\s*)(?:"([^"]*)")?', re.DOTALL)
+_ASSIGNMENT = re.compile(rf"{INERT}|\bDefineConstant\b[^;]*;|(?<![\w.])(\w+)\s*=(?!=)([^;]*);", re.DOTALL)
+_OUTPUT = re.compile(rf'{INERT}|(?<![\w.])(Save|Print|CreateDir)\b(?!\s*[.=])(?:"[^"]*"|[^";])*;', re.DOTALL)
+_DECK_INCLUDE = re.compile(r"^[ \t]*\*INCLUDE\s*,\s*INPUT\s*=(.*)$", re.IGNORECASE | re.MULTILINE)
+# For each kind, what a sound file has near its start and what it has at its end, in words and as patterns.
+_MARKS = {
+    "step": ("ISO-10303-21", rb"ISO-10303-21", b""),
+    "brep": ("CASCADE Topology", rb"CASCADE Topology", b""),
+    "msh": ("$MeshFormat", rb"\A\$MeshFormat", rb"\$EndElements"),
+    "iges": ("a start section", rb"(?m)^.{72}[SG][ 0]{6}1", rb"(?m)^S.{71}T[ 0]{6}1"),
+    "dxf": ("SECTION", rb"SECTION", rb"EOF\W*\Z"),
+    "stl": ("solid", rb"(?i)\Asolid", rb"(?i)endsolid.*\s*\Z"),
+    "inp": ("a keyword", rb"(?m)^\s*\*", b""),
+}
+_STL_HEADER, _STL_TRIANGLE = 84, 50
 
 type Files = tuple[tuple[str, bytes], ...]
 
 
 def kind_of(path: Path) -> str:
     """What the file's name says that it holds."""
-    if (suffix := path.suffix.lower()) in (".stl", ".obj", ".ply", ".3mf"):
-        raise InputError(f"{path}: this kind of file holds only a surface, and no solid; export the part as STEP")
-    if suffix not in KINDS:
-        raise InputError(f"{path}: this is not a known kind of geometry file; give a .step, .brep, .geo or .msh")
-    return KINDS[suffix]
+    if (kind := kind_by_name(path.name)) is None:
+        raise InputError(
+            f"{path}: this is not a kind of geometry file that is read; "
+            "export it as STEP, or give a .step, .iges, .brep, .dxf, .stl, .geo, .msh or .inp"
+        )
+    return kind
 
 
 def _plain(content: bytes) -> bytes:
@@ -36,24 +50,58 @@ def _plain(content: bytes) -> bytes:
 
 def _data(path: Path) -> bytes:
     """A file's content. gmsh would run a file with no header as a script, so one is required."""
-    content = read_bytes(path, limit=MAX_BYTES)
-    kind = KINDS.get(path.suffix.lower())
-    if kind not in _HEADERS:
+    kind = kind_by_name(path.name) or ""
+    content = read_bytes(path, limit=_MAX_BYTES_BY_KIND.get(kind, MAX_BYTES))
+    if kind not in _MARKS:
         return content
-    if not re.match(rb"\$MeshFormat\s+\S+\s+1\s", content):  # a binary mesh stays as it is
+    triangles = int.from_bytes(content[_STL_HEADER - 4 : _STL_HEADER], "little")
+    if not (binary_stl := kind == "stl" and len(content) == _STL_HEADER + _STL_TRIANGLE * triangles):
+        triangles = content.count(b"endfacet") if kind == "stl" else 0
+    if triangles > MAX_TRIANGLES:
+        raise InputError(f"{path}: its {triangles} triangles are over the limit of {MAX_TRIANGLES}; export it as STEP")
+    if binary_stl:
+        return content
+    if kind == "iges":  # its records have 80 columns, which UTF-8 would shift
+        content = _plain(content).decode().encode("latin-1", errors="replace").lstrip(b"\n")
+    elif not re.match(rb"\$MeshFormat\s+\S+\s+1\s|AutoCAD Binary DXF", content):
         content = _plain(content).lstrip()
-    if not (content.startswith(_HEADERS[kind]) if kind == "msh" else _HEADERS[kind] in content[:4096]):
-        header = _HEADERS[kind].decode()
-        raise InputError(f'{path}: this is corrupt, or no .{kind} file: it lacks "{header}"; export it again')
-    if kind == "msh" and b"$EndElements" not in content:
-        raise InputError(f"{path}: the file is cut short, or has no elements; export it again")
+    words, start, end = _MARKS[kind]
+    if not re.search(start, content[:65536]):
+        raise InputError(f"{path}: this is empty, corrupt or no {path.suffix} file: it lacks {words}; export it again")
+    if not re.search(end, content if kind == "msh" else content[-4096:]):
+        raise InputError(f"{path}: the file is cut short, or corrupt; export it again")
     return content
+
+
+def _deck(path: Path) -> bytes:
+    """An Abaqus or CalculiX input deck, with the files that it includes in their places."""
+    sizes: list[int] = []
+
+    def expanded(content: bytes, file: Path) -> str:
+        sizes.append(len(content))
+        if len(sizes) > MAX_FILES or sum(sizes) > _MAX_BYTES_BY_KIND["inp"]:
+            limits = f"{MAX_FILES} files or {_MAX_BYTES_BY_KIND['inp'] / 1e6:g} MB"
+            raise InputError(f"{path}: it includes itself, or over {limits}; give only the mesh")
+
+        def included(match: re.Match[str]) -> str:
+            name = match[1].strip().strip('"').replace("\\", "/").replace("\0", "")
+            inner = path.parent / name if (path.parent / name).exists() else file.parent / name
+            return expanded(_plain(read_bytes(inner, limit=_MAX_BYTES_BY_KIND["inp"])), inner)
+
+        return _DECK_INCLUDE.sub(included, content.decode())
+
+    return expanded(_data(path), path).encode()
+
+
+def _without_output(script: str) -> str:
+    """A .geo that writes no files. It is run many times, and not in its own folder."""
+    return _OUTPUT.sub(lambda match: "\n" * match[0].count("\n") if match[1] else match[0], script)
 
 
 def read_files(path: Path) -> Files:
     """The file and those that it includes, renamed so that they can share one folder."""
     if kind_of(path) != "geo":
-        return ((path.name, _data(path)),)
+        return ((path.name, _deck(path) if kind_of(path) == "inp" else _data(path)),)
     names: dict[Path, str] = {}
     contents: dict[str, bytes] = {}
 
@@ -72,24 +120,16 @@ def read_files(path: Path) -> Files:
             if match[3] is None:
                 raise InputError(f"{file}: {match[1]} is given a computed name; give the file's name in quotes")
             inner = file.parent / match[3].replace("\\", "/")
-            is_script = match[1] == "Include" or inner.suffix.lower() == ".geo"
-            return f'{match[1]}{match[2]}"{carry(inner, script=is_script, within=(*within, file.resolve()))}"'
+            runs = match[1] == "Include" or inner.suffix.lower() == ".geo"
+            return f'{match[1]}{match[2]}"{carry(inner, script=runs, within=(*within, file.resolve()))}"'
 
-        contents[name] = _INCLUDE.sub(rename, _plain(_data(file)).decode()).encode() if script else _data(file)
+        contents[name] = _data(file)
+        if script:
+            contents[name] = _INCLUDE.sub(rename, _without_output(_plain(contents[name]).decode())).encode()
         return name
 
     carry(path, script=True, within=())
     return tuple((name, contents[name]) for name in names.values())
-
-
-def _is_script(name: str) -> bool:
-    return KINDS.get(Path(name).suffix.lower(), "geo") == "geo"
-
-
-def variables(files: Files) -> set[str]:
-    """The words in a .geo, among which are the names of its variables."""
-    texts = (content.decode(errors="replace") for name, content in files if _is_script(name))
-    return {word for text in texts for word in re.findall(r"\b[A-Za-z]\w*", re.sub(_INERT, " ", text, flags=re.DOTALL))}
 
 
 def unassigned(files: Files, parameters: Collection[str]) -> Files:
@@ -103,6 +143,6 @@ def unassigned(files: Files, parameters: Collection[str]) -> Files:
         return "\n" * match[0].count("\n")
 
     return tuple(
-        (name, _ASSIGNMENT.sub(drop, content.decode("latin-1")).encode("latin-1") if _is_script(name) else content)
+        (name, _ASSIGNMENT.sub(drop, content.decode("latin-1")).encode("latin-1") if is_script(name) else content)
         for name, content in files
     )

@@ -9,6 +9,7 @@ from meshes import MATERIALS, GeometryError, Material, parts
 from surrogate.errors import InputError, located, suggestion
 from surrogate.solvers.common.mechanism import Mechanism
 from surrogate.solvers.common.quantities import MATERIAL_UNITS
+from surrogate.study.part.file_part import FilePart
 from surrogate.study.part.frame import read_frame
 from surrogate.study.part.function import read_function_part
 from surrogate.study.part.geometry import read_file_part
@@ -37,6 +38,14 @@ def read_material(table: Mapping[str, Any], default: Material, varied: Mapping[s
         raise InputError(f"material: {error}") from None
 
 
+def read_own_part(table: Mapping[str, Any], inputs: Mapping[str, Any], folder: Path) -> Mechanism | None:
+    """The mechanism of a `[part]` table that names a file or a function, which need have no ports yet; or None."""
+    for key, read in (("file", read_file_part), ("function", read_function_part)):
+        if table.get("kind", key if key in table else None) == key:
+            return read({name: value for name, value in table.items() if name != "kind"}, inputs, folder)
+    return None
+
+
 def read_part(table: Mapping[str, Any], inputs: Mapping[str, Any], folder: Path) -> Mechanism:
     """The mechanism of a `[part]` table. `inputs` is the `[inputs]` table, which may supply parameters.
 
@@ -44,13 +53,10 @@ def read_part(table: Mapping[str, Any], inputs: Mapping[str, Any], folder: Path)
     """
     kind = table.get("kind")
     parameters = {key: value for key, value in table.items() if key != "kind"}
-    if kind == "file" or (kind is None and "file" in table):
-        mechanism = read_file_part(parameters, inputs, folder)
-        if not table.get("ports"):
-            raise InputError("part.ports: there are none; add [part.ports.NAME] for faces that `surrogate mesh` lists")
+    if mechanism := read_own_part(table, inputs, folder):
+        if isinstance(mechanism.make, FilePart) and not mechanism.make.ports:
+            raise InputError("part.ports: there are none; add [part.ports] for faces that `surrogate mesh` lists")
         return mechanism
-    if kind == "function" or (kind is None and "function" in table):
-        return read_function_part(parameters, inputs, folder)
     if kind == "frame":
         return read_frame(parameters)
     if kind not in parts.kinds():

@@ -1,0 +1,181 @@
+"""How the solids of a part meet: which are joined, which overlap, and which nearly touch."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from meshes.cad.reading.skin import Contact, Skin
+from meshes.cad.reading.source import JOIN_TOLERANCE
+from meshes.errors import GeometryError
+from meshes.lengths import Ruler
+from meshes.meshing.connectivity import equal_pairs, row_labels
+
+# A gap between solids is a near miss up to this many times the tolerance, and this fraction of the diagonal.
+_NEAR_MISS = 100
+_WIDEST_NEAR_MISS = 0.01
+_FACING = -0.95
+# A curved face strays from a triangle of the skin by less than this fraction of its radius.
+_SAGITTA = 0.15
+_OVERLAP_PROBES = 2000
+_EXACT_PROBES = 9
+_TRIANGLES_AT_ONCE = 2000
+_MOST_LISTED = 8
+# The weights of a triangle's corners in the probes that are put on it.
+_PROBES = np.array([(0.32, 0.37, 0.31), (0.96, 0.021, 0.019), (0.019, 0.96, 0.021), (0.021, 0.019, 0.96)])
+
+type Projection = Callable[[int, NDArray], NDArray]
+"""The points of a piece of the skin that are nearest to some others, both (k, 3)."""
+
+
+def find_contacts(skin: Skin, known: Sequence[Contact] = (), project: Projection | None = None) -> tuple[Contact, ...]:
+    """The skin's contacts. `known` are those of a CAD model that could not be glued, which the skin does not show.
+
+    Without `project`, faces are taken to be as flat as their triangles.
+    """
+    found = list(known) or list(_shared(skin))
+    told = {(contact.first, contact.second) for contact in known}
+    found += [contact for contact in _facing(skin, project) if (contact.first, contact.second) not in told]
+    if not skin.exact and len(skin.bodies) > 1:  # OpenCASCADE has checked its own solids exactly
+        found += _overlaps(skin)
+    return tuple(sorted(found, key=lambda contact: (contact.first, contact.second)))
+
+
+def _shared(skin: Skin) -> Iterator[Contact]:
+    """Solids that have triangles in common, or else points."""
+    inner = np.flatnonzero(~skin.outer)
+    twins = inner[equal_pairs(row_labels(skin.triangles[inner]))]
+    pairs, firsts = np.unique(np.sort(skin.solids[twins], axis=0).T, axis=0, return_index=True)
+    joined = dict(zip(map(tuple, pairs.tolist()), skin.spots[twins[0, firsts]], strict=True))
+    yield from (Contact("joined", first, second, place) for (first, second), place in joined.items())
+    nodes = {solid: np.unique(skin.triangles[skin.solids == solid]) for solid in sorted(skin.bodies)}
+    neighbours = {solid: {other for pair in joined if solid in pair for other in pair} for solid in nodes}
+    for first, second in combinations(nodes, 2):
+        if (first, second) not in joined and len(common := np.intersect1d(nodes[first], nodes[second], True)):
+            # An edge of a third solid that is joined to both is no hinge.
+            held = [nodes[third] for third in neighbours[first] & neighbours[second]]
+            if len(common := np.setdiff1d(common, np.concatenate([[], *held]))):
+                yield Contact("edge", first, second, skin.points[common[0]])
+
+
+def _overlaps(skin: Skin) -> list[Contact]:
+    outer = np.flatnonzero(skin.outer)
+    probes = outer[:: math.ceil(len(outer) / _OVERLAP_PROBES)]
+    spots = skin.spots[probes] - skin.tolerance * skin.outward[probes]
+    found = {}
+    for probe, solid in skin.enclosing(spots).tolist():
+        if (owner := int(skin.solids[probes[probe]])) != solid:
+            found[min(owner, solid), max(owner, solid)] = spots[probe]
+    return [Contact("overlap", first, second, place) for (first, second), place in found.items()]
+
+
+def _facing(skin: Skin, project: Projection | None) -> list[Contact]:
+    """For each pair of solids, the narrowest gap across which outer faces look at each other, if it is narrow."""
+    tolerance = skin.tolerance or JOIN_TOLERANCE * skin.diagonal
+    near = max(min(_NEAR_MISS * tolerance, _WIDEST_NEAR_MISS * skin.diagonal), tolerance)
+    curved = np.isin(skin.faces, [face for face, kind in skin.types.items() if project and kind.name != "plane"])
+    slack = _SAGITTA * skin.radii * curved
+    probes, sources, targets, heights = _hits(skin, near if len(skin.bodies) > 1 else tolerance, tolerance, slack)
+    sheets = skin.pieces if skin.from_cad else skin.faces
+    pairs = np.unique(np.column_stack([sheets[sources], sheets[targets]]), axis=0, return_inverse=True)[1]
+    order = np.argsort(pairs, kind="stable")
+    found: dict[tuple[int, int], Contact] = {}
+    for hits in np.split(order, np.flatnonzero(np.diff(pairs[order])) + 1) if len(order) else ():
+        source, target = sources[hits[0]], targets[hits[0]]
+        widths = heights[hits]
+        if project and (curved[source] or curved[target]):
+            hits = hits[:: math.ceil(len(hits) / _EXACT_PROBES)]
+            starts = project(int(skin.pieces[source]), probes[hits])
+            widths = ((starts - project(int(skin.pieces[target]), starts)) * skin.outward[targets[hits]]).sum(axis=1)
+        width = float(np.median(widths))
+        first, second = sorted(skin.solids[[source, target]].tolist())
+        # A narrow slit in one solid is as it was drawn, but one that cannot be cut is a failed union.
+        narrow = -tolerance < width <= (tolerance if first == second else near)
+        if narrow and ((first, second) not in found or width < found[first, second].width):
+            place = probes[hits[len(hits) // 2]]
+            found[first, second] = Contact("gap", first, second, place, max(width, 0.0))
+    within = {pair for pair, contact in found.items() if skin.tolerance and contact.width <= skin.tolerance}
+    return [contact._replace(kind="unjoined") if pair in within else contact for pair, contact in found.items()]
+
+
+def _hits(skin: Skin, reach: float, depth: float, slack: NDArray) -> list[NDArray]:
+    """The probes (k, 3) that lie over a triangle which faces them, up to `reach` before it or `depth` behind it.
+
+    Also, for each, its own triangle, that one, and its height. `slack` (m,) widens both limits.
+    """
+    outer = np.flatnonzero(skin.outer)
+    owners = outer.repeat(len(_PROBES))
+    probes = (_PROBES @ skin.corners[outer]).reshape(-1, 3)
+    tree = KDTree(probes)
+    found = []
+    for few in np.array_split(outer, len(outer) // _TRIANGLES_AT_ONCE + 1):
+        balls = tree.query_ball_point(skin.spots[few], skin.radii[few] + reach + slack[few], return_sorted=False)
+        targets, places = few.repeat(list(map(len, balls))), np.concatenate(balls).astype(int)
+        facing = (skin.outward[targets] * skin.outward[owners[places]]).sum(axis=1) < _FACING
+        targets, places = targets[facing], places[facing]
+        corners = skin.corners[targets]
+        offsets = probes[places, None] - corners
+        heights = (offsets[:, 0] * skin.outward[targets]).sum(axis=1)
+        sides = np.einsum(
+            "mki,mi->mk", np.cross(np.roll(corners, -1, axis=1) - corners, offsets), skin.normals[targets]
+        )
+        margin = slack[targets] + slack[owners[places]]
+        hit = (sides >= 0).all(axis=1) & (heights > -depth - margin) & (heights <= reach + margin)
+        found.append((probes[places[hit]], owners[places[hit]], targets[hit], heights[hit]))
+    return list(map(np.concatenate, zip(*found, strict=True)))
+
+
+def in_words(contact: Contact, skin: Skin, unit: float) -> str:
+    """What is wrong with a contact that is not a plain joint, and the way out."""
+    ruler = Ruler(unit, skin.diagonal)
+    place, tolerance = ruler.place(contact.place), ruler.length(skin.tolerance)
+    both = f"solids {skin.title(contact.first)} and {skin.title(contact.second)}"
+    if contact.first == contact.second:
+        both = f"two faces of solid {skin.title(contact.first)}"
+    return {
+        "overlap": f"{both} overlap around {place}; leave one out with part.exclude, or unite or trim them",
+        "edge": f"{both} share only an edge or a point, at {place}, whose stiffness depends on the mesh; "
+        "give them a common face, or move them apart",
+        "gap": f"{both} are {ruler.length(contact.width)} apart at {place}, and are not joined there; "
+        f"if they should be, raise part.join_tolerance from {tolerance}",
+        "unjoined": f"{both} touch at {place} but cannot be joined, as their faces or facets do not match; "
+        'unite them or mesh them together, or set part.join_tolerance = "0 mm" to leave them apart',
+    }[contact.kind]
+
+
+def require_sound(skin: Skin, unit: float) -> None:
+    """Refuse solids that overlap, or that touch and are not joined."""
+    if skin.fault:
+        raise GeometryError(skin.fault)
+    for kind in ("overlap", "unjoined"):
+        if faults := [contact for contact in skin.contacts if contact.kind == kind]:
+            more = f". So do {len(faults) - 1} more pairs, which `surrogate mesh` lists" if faults[1:] else ""
+            raise GeometryError(in_words(faults[0], skin, unit) + more)
+
+
+def cautions(skin: Skin, unit: float) -> list[str]:
+    """What was left out of the file unasked, and the narrowest near misses."""
+    doubtful = sorted((each for each in skin.contacts if each.kind in ("edge", "gap")), key=lambda each: each.width)
+    found = [*skin.cautions, *(in_words(contact, skin, unit) for contact in doubtful[:_MOST_LISTED])]
+    if more := len(doubtful[_MOST_LISTED:]):
+        found.append(f"{more} more pairs of solids nearly touch, and are not joined; `surrogate mesh` lists them")
+    return found
+
+
+def joints_in_words(skin: Skin, unit: float) -> str:
+    """Which solids were joined and which were left out, or nothing."""
+
+    def listed(items: list[str]) -> str:
+        return ", ".join(items[:_MOST_LISTED]) + (
+            f" and {len(items) - _MOST_LISTED} more" if items[_MOST_LISTED:] else ""
+        )
+
+    phrases = []
+    if joints := [f"{each.first} to {each.second}" for each in skin.contacts if each.kind == "joined"]:
+        phrases.append(f"solids joined within {Ruler(unit, skin.diagonal).length(skin.tolerance)} ({listed(joints)})")
+    if left_out := [str(solid) for solid in skin.names if solid not in skin.bodies]:
+        phrases.append(f"solids left out ({listed(left_out)})")
+    return ", ".join(phrases)
