@@ -13,7 +13,7 @@ from meshes.cad.morphing import Anchors
 from meshes.cad.reading.cells import LINE_3, TETRAHEDRON_10, TRIANGLE_6, Cells, jacobians, require_size, straightened
 from meshes.cad.reading.mesh_file import read_mesh
 from meshes.cad.reading.opening import Nodes
-from meshes.cad.reading.shapes import Shape, shape_of, skin_of
+from meshes.cad.reading.shapes import Shape, shape_of, skin_of, surveyed
 from meshes.cad.reading.skin import Skin
 from meshes.cad.reading.source import Design
 from meshes.cad.sizing import CELLS_IN_A_CIRCLE, Scale
@@ -67,6 +67,11 @@ class Meshed(NamedTuple):
 
 def survey(design: Design) -> Skin:
     """The design's skin, without its cached arrays."""
+    return replace(read_mesh(design)[1] if design.source.finished else surveyed(design))
+
+
+def even_skin(design: Design) -> Skin:
+    """The one that cell sizes are read from."""
     return replace(read_mesh(design)[1] if design.source.finished else skin_of(design))
 
 

@@ -90,7 +90,7 @@ class _Boundary(NamedTuple):
 def velocities(base: Meshed, points: NDArray, skin: Skin, offsets: Patches, ruler: Ruler) -> Velocities:
     """For the base mesh with these `points`. `offsets` has the pieces of the skin that each one moves."""
     members = np.column_stack([np.isin(skin.pieces, pieces) for pieces in offsets.values()])
-    faces = skin.faces if skin.from_cad else segmented(skin.points, skin.triangles, skin.faces)
+    faces = skin.faces if skin.from_cad else segmented(skin.points, skin.triangles, skin.faces)[1]
     one_of_each = np.unique(skin.pieces, return_index=True)[1]
     keys = np.column_stack([faces, skin.outer, members])[one_of_each]
     _, firsts, labels = np.unique(keys, axis=0, return_index=True, return_inverse=True)

@@ -146,8 +146,7 @@ class Features:
 
     @classmethod
     def of(cls, skin: Skin) -> "Features":
-        faces = skin.pieces if skin.from_cad else skin.faces
-        sheets = np.unique(faces * (skin.solids.max() + 1) + skin.solids, return_inverse=True)[1]
+        sheets = np.unique(skin.faces * (skin.solids.max() + 1) + skin.solids, return_inverse=True)[1]
         interval = math.ceil(len(sheets) / _MOST_RAYS)
         chosen = np.union1d(np.arange(0, len(sheets), interval), np.unique(sheets, return_index=True)[1])
         return cls(

@@ -55,8 +55,13 @@ def stated_unit(source: Source) -> float | None:
 
 
 @lru_cache(maxsize=8)
+def _even_skin(design: Design) -> Skin:
+    return isolated(design.source, jobs.even_skin, design)
+
+
+@lru_cache(maxsize=8)
 def _features(design: Design) -> Features:
-    return Features.of(survey(design))
+    return Features.of(_even_skin(design))
 
 
 def _ruler(design: Design) -> Ruler:
@@ -226,7 +231,7 @@ class CadSolid:
 
         def with_local_sizes(scale: Scale) -> Scale:
             for pieces, size in self.sizes:
-                scale = scale.with_faces(survey(design), pieces, size / source.unit)
+                scale = scale.with_faces(_even_skin(design), pieces, size / source.unit)
             return scale
 
         if (solve := meshing.pilot) is None:

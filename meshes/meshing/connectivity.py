@@ -29,6 +29,26 @@ def components(count: int, pairs: NDArray) -> NDArray:
     return connected_components(coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(count, count)))[1]
 
 
+def representatives(count: int, pairs: NDArray) -> NDArray:
+    """(count,) the first item of each one's connected component."""
+    labels = components(count, pairs)
+    return np.unique(labels, return_index=True)[1][labels]
+
+
+def coincident(points: NDArray, tolerance: float) -> NDArray:
+    """(n,) the first of the points that lie at each one's place."""
+    from scipy.spatial import KDTree
+
+    return representatives(len(points), KDTree(points).query_pairs(tolerance, output_type="ndarray").T)
+
+
+def solids_and_voids(inside: NDArray) -> list[list[int]]:
+    """The boundaries of each body, the outer one first, where `inside[a, b]` says that boundary b lies within a."""
+    levels = inside.sum(axis=0)
+    outers = np.flatnonzero(levels % 2 == 0).tolist()
+    return [[outer, *np.flatnonzero(inside[outer] & (levels == levels[outer] + 1)).tolist()] for outer in outers]
+
+
 def sides(polygons: NDArray) -> NDArray:
     """(m * k, 2) the ends of each side of the polygons (m, k), in their own direction."""
     return np.stack([polygons, np.roll(polygons, -1, axis=1)], axis=2).reshape(-1, 2)
@@ -39,8 +59,8 @@ def vector_areas(corners: NDArray) -> NDArray:
     return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
 
 
-def segmented(points: NDArray, triangles: NDArray, marks: NDArray) -> NDArray:
-    """(m,) numbers from 0 for the faces that a CAD model of these consistently wound triangles would have.
+def segmented(points: NDArray, triangles: NDArray, marks: NDArray) -> tuple[NDArray, NDArray]:
+    """Numbers (m,) from 0 for the flat patches of triangles that are wound alike, and for their CAD model's faces.
 
     A face is a wide flat patch, or a smooth patch of the other triangles. It has one of the `marks` (m,).
     """
@@ -57,4 +77,5 @@ def segmented(points: NDArray, triangles: NDArray, marks: NDArray) -> NDArray:
     creases = np.bincount(flat[pairs[:, bent]].ravel(), np.tile(lengths, 2), flat.max() + 1)
     diagonal = np.linalg.norm(np.ptp(points[triangles.ravel()], axis=0))
     wide = 2 * np.bincount(flat, areas) > _WIDEST_FACET * diagonal * creases
-    return components(len(triangles), pairs[:, (cosines > _COPLANAR) | (bent & ~wide[flat[pairs]].any(axis=0))])
+    smooth = (cosines > _COPLANAR) | (bent & ~wide[flat[pairs]].any(axis=0))
+    return flat, components(len(triangles), pairs[:, smooth])

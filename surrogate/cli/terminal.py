@@ -40,4 +40,5 @@ def print_rows(rows: list[list[str]]) -> None:
     """Print a table whose first column is text and whose others are figures."""
     first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
     for label, *cells in rows:
-        print(label.ljust(first) + "".join(cell.rjust(width + 3) for cell, width in zip(cells, others, strict=True)))
+        figures = "".join(cell.rjust(width + 3) for cell, width in zip(cells, others, strict=True))
+        print((label.ljust(first) + figures).rstrip())

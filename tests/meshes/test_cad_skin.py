@@ -3,6 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from meshes.cad import jobs
+from meshes.cad.isolation import isolated
 from meshes.cad.reading.source import Design, Source
 from meshes.cad.selectors import Selector
 from meshes.cad.sizing import Features
@@ -32,10 +34,12 @@ def test_distance_and_enclosure_are_those_of_a_box(fractions):
 
 @pytest.mark.parametrize("text", [PLATE, BUILT_IN])
 def test_either_kernel_gives_the_faces_and_a_scale_of_five_thicknesses(text):
-    skin = skin_of(text)
-    area, centre = skin.measure(Selector(plane={"x": 0.03}).faces(skin, 1e-3))
+    skin, design = skin_of(text), Design(Source((("plate.geo", text),), 1e-3))
+    area, centre = skin.measure(Selector(plane={"x": (0.03,)}).faces(skin, 1e-3))
     assert (area, *centre) == pytest.approx((8, 30, 0, 0), abs=1e-9)
-    assert Features.of(skin).local_scale().at(np.array([3.0, 1.0, 0.2])) == pytest.approx(5 * 0.4)
+    assert Features.of(isolated(design.source, jobs.even_skin, design)).local_scale().at(
+        np.array([3.0, 1.0, 0.2])
+    ) == pytest.approx(5 * 0.4)
 
 
 def test_the_content_identifies_a_source_and_stays_out_of_its_repr():

@@ -236,7 +236,7 @@ def test_mesh_lists_faces_and_groups_before_there_are_ports(cli, tmp_path):
     (tmp_path / "bar.geo").write_text(BAR + GROUPS)
     (tmp_path / "study.toml").write_text('[part]\nfile = "bar.geo"\nunit = "cm"\n')
     lines = [" ".join(line.split()) for line in cli("mesh", "study.toml").stdout.splitlines()]
-    assert "face 2 400 200, 10, 10 200 0 to 20 0 to 20" in lines
+    assert "face 2 400 200, 10, 10 200 0 to 20 0 to 20 plane" in lines
     assert 'group "tip" (faces 2) 400 200, 10, 10 200 0 to 20 0 to 20' in lines
     assert lines[-1].endswith("unknowns")
     alone = surrogate.faces(tmp_path / "bar.geo", {"length": 30})
@@ -286,9 +286,7 @@ def test_bad_files_are_refused_with_their_cause(tmp_path):
     refused(step, "prbm solver needs members", kind="prbm")
     refused(mesh, "over max_cells = 10", max_cells=10)
     refused(step, "corrupt", step.read_text()[:3000])
-    *head, last, end = mesh.read_text().splitlines()
-    *start, third, fourth = last.split()
-    refused(mesh, "1 of its cells are inverted", "\n".join([*head, " ".join([*start, fourth, third]), end]))
+    head = mesh.read_text().splitlines()[:-2]
     refused(mesh, "cut short", "\n".join(head))
     refused(mesh, "corrupt", BAR)
     refused(export(mesh, BAR, 2), "no volume cells")

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from meshes.cad.formats.dxf import Curve
 from meshes.errors import GeometryError
 from meshes.lengths import Ruler
-from meshes.meshing.connectivity import components, sides
+from meshes.meshing.connectivity import components, sides, solids_and_voids
 
 # As fractions of the diagonal: ends that are the same but for rounding, and the widest gap that is closed unasked.
 # Only free ends are drawn together, so no slit is closed.
@@ -56,10 +56,8 @@ def extrude(gmsh: Any, curves: Sequence[Curve], depth: float | None, tolerance: 
     wires = [occ.addCurveLoop([tags[curve] for curve in loop.curves]) for loop in loops]
     inside = np.array([_inside(np.array([loop.polygon[0] for loop in loops]), other.polygon) for other in loops])
     np.fill_diagonal(inside, False)
-    levels = inside.sum(axis=0)
-    for outer in np.flatnonzero(levels % 2 == 0):
-        holes = np.flatnonzero(inside[outer] & (levels == levels[outer] + 1))
-        occ.extrude([(2, occ.addPlaneSurface([wires[loop] for loop in (outer, *holes)]))], 0, 0, depth)
+    for members in solids_and_voids(inside):
+        occ.extrude([(2, occ.addPlaneSurface([wires[loop] for loop in members]))], 0, 0, depth)
     occ.synchronize()
     _group_by_layer(gmsh, curves, tags, depth)
     return cautions

@@ -1,63 +1,89 @@
 """A watertight STL as solids whose faces gmsh can mesh afresh. Call this only through `isolated`."""
 
-import math
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from meshes.errors import GeometryError
 from meshes.lengths import Ruler
-from meshes.meshing.connectivity import components, equal_pairs, row_labels, segmented, sides, vector_areas
+from meshes.meshing.connectivity import (
+    coincident,
+    components,
+    equal_pairs,
+    row_labels,
+    segmented,
+    sides,
+    solids_and_voids,
+    vector_areas,
+)
 
 MAX_TRIANGLES = 200_000
+MAX_FACETS = 10_000
 # Vertices this close, as a fraction of the diagonal, differ only by the rounding of single precision.
 _ROUNDING = 3e-7
-_CORNER = math.radians(40)
-_LINE, _TRIANGLE = 1, 2
 _REPAIR = "repair it, or export the part as STEP"
 
 
 def import_stl(gmsh: Any, path: Path, unit: float, tolerance: float | None) -> dict[int, int]:
     """Add a volume for each closed shell, less any shells inside it.
 
-    gmsh cuts a face into pieces that it can parametrise. Returns the number of the face for each of those.
+    Each flat patch of triangles is a plane surface. gmsh's own way, to parametrise the curved faces, fails on the
+    slivers that CAD programs write. Returns the number of the face that each surface is a piece of.
     """
     points, triangles = _read(path)
     ruler = Ruler(unit, float(np.linalg.norm(np.ptp(points, axis=0))))
     triangles = _welded(points, triangles, max(_ROUNDING * ruler.diagonal, tolerance or 0))
     triangles, shells = _closed_shells(points, triangles, ruler)
-    faces = segmented(points, triangles, shells)
+    patches, faces = segmented(points, triangles, shells)
+    if patches.max() >= MAX_FACETS:
+        raise GeometryError(
+            f"its {patches.max() + 1} flat facets are over the limit of {MAX_FACETS}; export it coarser, or as STEP"
+        )
+    geo = gmsh.model.geo
+    gmsh.option.setNumber("Geometry.AutoCoherence", 0)
+    for node in np.unique(triangles).tolist():
+        geo.addPoint(*points[node], tag=node + 1)
+    lines: dict[tuple[int, int], int] = {}
 
-    model = gmsh.model
-    surface, curve = model.addDiscreteEntity(2), model.addDiscreteEntity(1)
-    used = np.unique(triangles)
-    model.mesh.addNodes(2, surface, used + 1, points[used].ravel())
-    model.mesh.addElementsByType(surface, _TRIANGLE, [], triangles.ravel() + 1)
-    edges = sides(triangles)
-    first, second = equal_pairs(row_labels(edges))
-    model.mesh.addElementsByType(curve, _LINE, [], edges[first[faces[first // 3] != faces[second // 3]]].ravel() + 1)
-    model.mesh.classifySurfaces(math.pi, True, True, _CORNER)
-    model.mesh.createGeometry()
+    def loop(nodes: list[int]) -> int:
+        pairs = list(pairwise([*nodes, nodes[0]]))
+        for start, end in pairs:
+            if (start, end) not in lines:
+                lines[start, end] = geo.addLine(start + 1, end + 1)
+                lines[end, start] = -lines[start, end]
+        return geo.addCurveLoop([lines[pair] for pair in pairs])
 
-    centres = KDTree(points[triangles].mean(axis=1))
-    sample = {
-        tag: int(centres.query(model.mesh.getBarycenters(_TRIANGLE, tag, False, True)[:3])[1])
-        for _, tag in model.getEntities(2)
-    }
-    loops = [
-        model.geo.addSurfaceLoop([tag for tag, triangle in sample.items() if shells[triangle] == shell])
+    sample = {}
+    order = np.argsort(patches, kind="stable")
+    for own in np.split(order, np.flatnonzero(np.diff(patches[order])) + 1):
+        for polygon in _polygons(points, triangles[own]):
+            sample[geo.addPlaneSurface(list(map(loop, polygon)))] = own[0]
+    skins = [
+        geo.addSurfaceLoop([tag for tag, triangle in sample.items() if shells[triangle] == shell])
         for shell in range(shells.max() + 1)
     ]
-    inside = _nesting(points, triangles, shells)
-    levels = inside.sum(axis=0)
-    for outer in np.flatnonzero(levels % 2 == 0):
-        voids = np.flatnonzero(inside[outer] & (levels == levels[outer] + 1))
-        model.geo.addVolume([loops[shell] for shell in (outer, *voids)])
-    model.geo.synchronize()
+    for members in solids_and_voids(_nesting(points, triangles, shells)):
+        geo.addVolume([skins[shell] for shell in members])
+    geo.synchronize()
     return {tag: int(faces[triangle]) + 1 for tag, triangle in sample.items()}
+
+
+def _polygons(points: NDArray, triangles: NDArray) -> list[list[list[int]]]:
+    """A flat patch as one polygon, with its outer loop first; or as its triangles, if its rim touches itself."""
+    edges = set(map(tuple, sides(triangles).tolist()))
+    rim = sorted(edge for edge in edges if edge[::-1] not in edges)
+    following = dict(rim)
+    if len(following) < len(rim):
+        return [[corners] for corners in triangles.tolist()]
+    loops = []
+    while following:
+        loops.append([next(iter(following))])
+        while (node := following.pop(loops[-1][-1])) != loops[-1][0]:
+            loops[-1].append(node)
+    return [sorted(loops, key=lambda nodes: -np.linalg.norm(np.ptp(points[nodes], axis=0)))]
 
 
 def _read(path: Path) -> tuple[NDArray, NDArray]:
@@ -78,9 +104,9 @@ def _welded(points: NDArray, triangles: NDArray, tolerance: float) -> NDArray:
     edges = sides(triangles)
     labels = row_labels(edges)
     free = np.unique(edges[np.bincount(labels)[labels] == 1])
-    close = free[KDTree(points[free]).query_pairs(tolerance, output_type="ndarray")]
-    groups = components(len(points), close.T)
-    triangles = np.unique(groups, return_index=True)[1][groups][triangles]
+    kept = np.arange(len(points))
+    kept[free] = free[coincident(points[free], tolerance)]
+    triangles = kept[triangles]
     return triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from meshes.cad.reading.skin import Contact, Skin
+from meshes.cad.reading.skin import SAGITTA, Contact, Skin
 from meshes.cad.reading.source import JOIN_TOLERANCE
 from meshes.errors import GeometryError
 from meshes.lengths import Ruler
@@ -18,14 +18,12 @@ from meshes.meshing.connectivity import equal_pairs, row_labels
 _NEAR_MISS = 100
 _WIDEST_NEAR_MISS = 0.01
 _FACING = -0.95
-# A curved face strays from a triangle of the skin by less than this fraction of its radius.
-_SAGITTA = 0.15
 _OVERLAP_PROBES = 2000
 _EXACT_PROBES = 9
-_TRIANGLES_AT_ONCE = 2000
+_MOST_PROBES_ON_A_FACE = 2000
 _MOST_LISTED = 8
 # The weights of a triangle's corners in the probes that are put on it.
-_PROBES = np.array([(0.32, 0.37, 0.31), (0.96, 0.021, 0.019), (0.019, 0.96, 0.021), (0.021, 0.019, 0.96)])
+_PROBES = np.array([np.roll(weights, n) for weights in ((0.997, 0.002, 0.001), (0.52, 0.45, 0.03)) for n in range(3)])
 
 type Projection = Callable[[int, NDArray], NDArray]
 """The points of a piece of the skin that are nearest to some others, both (k, 3)."""
@@ -77,7 +75,7 @@ def _facing(skin: Skin, project: Projection | None) -> list[Contact]:
     tolerance = skin.tolerance or JOIN_TOLERANCE * skin.diagonal
     near = max(min(_NEAR_MISS * tolerance, _WIDEST_NEAR_MISS * skin.diagonal), tolerance)
     curved = np.isin(skin.faces, [face for face, kind in skin.types.items() if project and kind.name != "plane"])
-    slack = _SAGITTA * skin.radii * curved
+    slack = SAGITTA * skin.diagonal * curved
     probes, sources, targets, heights = _hits(skin, near if len(skin.bodies) > 1 else tolerance, tolerance, slack)
     sheets = skin.pieces if skin.from_cad else skin.faces
     pairs = np.unique(np.column_stack([sheets[sources], sheets[targets]]), axis=0, return_inverse=True)[1]
@@ -107,25 +105,40 @@ def _hits(skin: Skin, reach: float, depth: float, slack: NDArray) -> list[NDArra
     Also, for each, its own triangle, that one, and its height. `slack` (m,) widens both limits.
     """
     outer = np.flatnonzero(skin.outer)
-    owners = outer.repeat(len(_PROBES))
-    probes = (_PROBES @ skin.corners[outer]).reshape(-1, 3)
-    tree = KDTree(probes)
-    found = []
-    for few in np.array_split(outer, len(outer) // _TRIANGLES_AT_ONCE + 1):
-        balls = tree.query_ball_point(skin.spots[few], skin.radii[few] + reach + slack[few], return_sorted=False)
-        targets, places = few.repeat(list(map(len, balls))), np.concatenate(balls).astype(int)
-        facing = (skin.outward[targets] * skin.outward[owners[places]]).sum(axis=1) < _FACING
-        targets, places = targets[facing], places[facing]
-        corners = skin.corners[targets]
-        offsets = probes[places, None] - corners
-        heights = (offsets[:, 0] * skin.outward[targets]).sum(axis=1)
-        sides = np.einsum(
-            "mki,mi->mk", np.cross(np.roll(corners, -1, axis=1) - corners, offsets), skin.normals[targets]
-        )
-        margin = slack[targets] + slack[owners[places]]
-        hit = (sides >= 0).all(axis=1) & (heights > -depth - margin) & (heights <= reach + margin)
-        found.append((probes[places[hit]], owners[places[hit]], targets[hit], heights[hit]))
+    outer = outer[np.argsort(skin.faces[outer], kind="stable")]
+    numbers, starts = np.unique(skin.faces[outer], return_index=True)
+    members = np.split(outer, starts[1:])
+    margin = reach + 2 * slack.max()
+    lows = np.minimum.reduceat(skin.corners[outer].min(axis=1), starts) - margin
+    highs = np.maximum.reduceat(skin.corners[outer].max(axis=1), starts) + margin
+    solids = skin.solids[outer[starts]]
+    found = [(np.empty((0, 3)), np.empty(0, int), np.empty(0, int), np.empty(0))]
+    for face, own in enumerate(members):
+        flat = skin.types[numbers[face]].name == "plane"
+        near = (lows < highs[face]).all(axis=1) & (highs > lows[face]).all(axis=1) & (flat | (solids != solids[face]))
+        owners = np.concatenate([own[:0], *(members[other] for other in np.flatnonzero(near))])
+        if flat:
+            owners = owners[skin.outward[owners] @ skin.outward[own[skin.areas[own].argmax()]] < _FACING]
+        probes, owners = (_PROBES @ skin.corners[owners]).reshape(-1, 3), owners.repeat(len(_PROBES))
+        if len(inside := np.flatnonzero(((probes > lows[face]) & (probes < highs[face])).all(axis=1))):
+            inside = inside[:: math.ceil(len(inside) / _MOST_PROBES_ON_A_FACE)]
+            balls = KDTree(probes[inside]).query_ball_point(skin.spots[own], skin.radii[own] + margin)
+            targets, places = own.repeat(list(map(len, balls))), inside[np.concatenate(balls).astype(int)]
+            facing = (skin.outward[targets] * skin.outward[owners[places]]).sum(axis=1) < _FACING
+            targets, places = targets[facing], places[facing]
+            heights, over = _heights(skin, probes[places], targets)
+            allowed = slack[targets] + slack[owners[places]]
+            hit = over & (heights > -depth - allowed) & (heights <= reach + allowed)
+            found.append((probes[places[hit]], owners[places[hit]], targets[hit], heights[hit]))
     return list(map(np.concatenate, zip(*found, strict=True)))
+
+
+def _heights(skin: Skin, points: NDArray, triangles: NDArray) -> tuple[NDArray, NDArray]:
+    """How far each point is outside the plane of its triangle, and whether it is over the triangle itself."""
+    corners = skin.corners[triangles]
+    offsets = points[:, None] - corners
+    sides = np.einsum("mki,mi->mk", np.cross(np.roll(corners, -1, axis=1) - corners, offsets), skin.normals[triangles])
+    return (offsets[:, 0] * skin.outward[triangles]).sum(axis=1), (sides > 0).all(axis=1)
 
 
 def in_words(contact: Contact, skin: Skin, unit: float) -> str:

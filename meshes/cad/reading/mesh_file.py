@@ -23,7 +23,7 @@ from meshes.cad.reading.source import Design
 from meshes.errors import GeometryError
 from meshes.lengths import Ruler
 from meshes.meshing.boundary import FACETS
-from meshes.meshing.connectivity import SAME_FACE, components, equal_pairs, row_labels, vector_areas
+from meshes.meshing.connectivity import SAME_FACE, components, equal_pairs, representatives, row_labels, vector_areas
 from meshes.meshing.gmsh_model import gmsh_model
 
 _FLAT_TRIANGLES = {
@@ -154,8 +154,7 @@ def _merged_nodes(gmsh: Any, points: NDArray, blocks: Sequence[Block], tolerance
     places = np.where(faces < 0, -1, components(len(points), close.T)[faces])
     in_order = np.take_along_axis(faces, np.argsort(places, axis=1), axis=1)
     links = in_order[equal_pairs(row_labels(places))].reshape(2, -1)
-    joined = components(len(points), links[:, links[0] >= 0])
-    return np.unique(joined, return_index=True)[1][joined]
+    return representatives(len(points), links[:, links[0] >= 0])
 
 
 def _boundary(points: NDArray, cells: NDArray, solids: NDArray, ruler: Ruler) -> tuple[NDArray, ...]:

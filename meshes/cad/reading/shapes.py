@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -17,13 +17,15 @@ from meshes.cad.reading.contacts import find_contacts
 from meshes.cad.reading.joining import Heirs, NotJoinedError, glue, imprint
 from meshes.cad.reading.naming import kept_solids
 from meshes.cad.reading.opening import Nodes, groups, opened, tags
-from meshes.cad.reading.skin import Contact, FaceType, Skin
+from meshes.cad.reading.skin import SAGITTA, Contact, Skin
 from meshes.cad.reading.source import Design
 from meshes.errors import GeometryError
+from meshes.meshing.connectivity import coincident
 from meshes.part import connected
 
 _SKIN_CELLS_IN_A_CIRCLE = 24
 _SKIN_CELLS_IN_THE_DIAGONAL = 16
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Shape:
         faces: The surfaces of each volume.
         groups: The physical groups, by dimension.
         parents: The face that a surface is only a piece of.
-        facet_types: The type of each face, if the file gave it as facets.
+        faceted: Whether the file gave its faces as triangles.
         names, tolerance, cautions: As in `Skin`.
     """
 
@@ -43,7 +45,7 @@ class Shape:
     groups: Mapping[int, Mapping[str, list[int]]]
     opencascade: bool
     parents: Mapping[int, int]
-    facet_types: Mapping[int, FaceType]
+    faceted: bool
     names: Mapping[int, str]
     tolerance: float
     cautions: Sequence[str]
@@ -76,8 +78,8 @@ def shape_of(design: Design, *, joined: bool = True) -> Iterator[Shape]:
         if not tags(gmsh, 3):
             found = "only surfaces" if tags(gmsh, 2) else "no geometry"
             raise GeometryError(f"the file holds {found}, and no solid; export it as a closed solid")
-        facet_types = _facet_types(gmsh, parents) if parents else {}
         model.mesh.clear()
+        faceted = design.source.kind == "stl"
         opencascade = set(model.occ.getEntities(3)) == set(model.getEntities(3))
         names = {tag: model.getEntityName(3, tag).removeprefix("Shapes/").strip("/") for tag in tags(gmsh, 3)}
         named = {dimension: groups(gmsh, dimension) for dimension in (2, 3)}
@@ -91,7 +93,7 @@ def shape_of(design: Design, *, joined: bool = True) -> Iterator[Shape]:
                 model.removeEntities(left_out, recursive=True)
             present = {dimension: set(tags(gmsh, dimension)) for dimension in named}
             named = {d: {name: sorted(present[d].intersection(old)) for name, old in named[d].items()} for d in named}
-        shape = Shape(gmsh, _faces(gmsh), named, opencascade, parents, facet_types, names, tolerance, cautions)
+        shape = Shape(gmsh, _faces(gmsh), named, opencascade, parents, faceted, names, tolerance, cautions)
         if joined:
             shape = _joined(shape, design)
         for name, value in {"ElementOrder": 1, "SecondOrderLinear": 0, "LcIntegrationPrecision": 1e-4}.items():
@@ -126,43 +128,84 @@ def _strays(gmsh: Any, named: Mapping[str, list[int]]) -> list[str]:
     return [f"the surfaces {', '.join(strays[:12])} bound no volume, and are left out"] if strays else []
 
 
-def _facet_types(gmsh: Any, parents: Mapping[int, int]) -> dict[int, FaceType]:
-    """The file's own vertices lie on the faces that were drawn, as those of a new mesh do not."""
-    nodes = Nodes(gmsh)
-    triangles, surfaces = nodes.elements(TRIANGLE, list(parents))
-    return face_types.of_facets(nodes.points, triangles, np.array([parents[tag] for tag in surfaces.tolist()]))
+def surveyed(design: Design) -> Skin:
+    """The skin in few triangles, with its faces' types and its solids' contacts. Solids that overlap stay unjoined."""
+    try:
+        with shape_of(design) as shape:
+            return _survey(shape, ())
+    except NotJoinedError as error:
+        known, fault = error.contacts, "" if error.contacts else str(error)
+    with shape_of(design, joined=False) as shape:
+        return replace(_survey(shape, known), fault=fault)
 
 
 @lru_cache(maxsize=4)
 def skin_of(design: Design) -> Skin:
-    """Its triangles do not depend on the study's cell size or refinement. Solids that overlap are left unjoined."""
-    try:
-        with shape_of(design) as shape:
-            return _skin(shape, ())
-    except NotJoinedError as error:
-        known, fault = error.contacts, "" if error.contacts else str(error)
-    with shape_of(design, joined=False) as shape:
-        return replace(_skin(shape, known), fault=fault)
+    """The skin in even triangles, to read cell sizes from. They do not depend on the study's size or refinement."""
+    with shape_of(design) as shape:
+        _mesh_surfaces(shape, _SKIN_CELLS_IN_THE_DIAGONAL)
+        return _skin(shape)
 
 
-def _skin(shape: Shape, known: Sequence[Contact]) -> Skin:
+def _survey(shape: Shape, known: Sequence[Contact]) -> Skin:
+    gmsh = shape.gmsh
+    drawn = shape.opencascade and _tessellate(shape)
+    if not drawn:  # only a faceted face's own corners lie on the curve that it stands for
+        _mesh_surfaces(shape, 1 if shape.faceted else _SKIN_CELLS_IN_THE_DIAGONAL)
+    skin = _skin(shape, welded=drawn)
+    if shape.faceted:
+        types = face_types.of_facets(skin.points, skin.triangles, skin.faces)
+    else:
+        types = {shape.parents.get(tag, tag): face_types.of_surface(gmsh, tag) for tag in shape.surfaces}
+    skin = replace(skin, types=face_types.with_holes(skin, types))
+
+    def project(piece: int, points: NDArray) -> NDArray:
+        return gmsh.model.getClosestPoint(2, piece, points.ravel())[0].reshape(-1, 3)
+
+    return replace(skin, contacts=find_contacts(skin, known, project if shape.opencascade else None))
+
+
+def _tessellate(shape: Shape) -> bool:
+    """Take the triangles that OpenCASCADE draws the faces with, which is far quicker than meshing. True if all have."""
+    gmsh = shape.gmsh
+    options = {
+        "LinearDeflectionRelative": 0,
+        "LinearDeflection": SAGITTA * diagonal_of(gmsh) / 2,
+        "AngularDeflection": 0.53,
+    }
+    for name, value in options.items():
+        gmsh.option.setNumber(f"Mesh.Stl{name}", value)
+    with suppress(Exception):  # gmsh raises nothing more specific
+        gmsh.model.mesh.importStl()
+    return all(len(gmsh.model.mesh.getElementTypes(2, tag)) for tag in shape.surfaces)
+
+
+def _mesh_surfaces(shape: Shape, cells_in_the_diagonal: int) -> None:
     gmsh = shape.gmsh
     model = gmsh.model
+    model.mesh.clear()
     boxes = np.array([model.getBoundingBox(3, tag) for tag in shape.faces]).reshape(-1, 3)
     diagonal = float(np.linalg.norm(np.ptp(boxes, axis=0)))
     for field in model.mesh.field.list():
         model.mesh.field.remove(field)
-    sizes = {"Max": diagonal / _SKIN_CELLS_IN_THE_DIAGONAL, "Min": diagonal / 2000, "Factor": 1, "FromPoints": 0}
+    sizes = {"Max": diagonal / cells_in_the_diagonal, "Min": diagonal / 2000, "Factor": 1, "FromPoints": 0}
     for name, value in (sizes | {"FromCurvature": _SKIN_CELLS_IN_A_CIRCLE, "ExtendFromBoundary": 0}).items():
         gmsh.option.setNumber(f"Mesh.MeshSize{name}", value)
     model.mesh.generate(2)
-    nodes = Nodes(gmsh)
+
+
+def _skin(shape: Shape, *, welded: bool = False) -> Skin:
+    """Of the model's present triangles. Those that each face has for itself alone are to be `welded`."""
+    model = shape.gmsh.model
+    nodes = Nodes(shape.gmsh)
     blocks = [nodes.elements(TRIANGLE, boundary) for boundary in shape.faces.values()]
     triangles, pieces = map(np.concatenate, zip(*blocks, strict=True))
+    if welded:
+        triangles = coincident(nodes.points, _ROUNDING * np.ptp(nodes.points))[triangles]
     uses = Counter(face for boundary in shape.faces.values() for face in boundary)
     shared = [face for face, count in uses.items() if count > 1]
     ties = ([str(tag) for tag, boundary in shape.faces.items() if face in boundary] for face in shared)
-    skin = Skin(
+    return Skin(
         points=nodes.points,
         triangles=triangles,
         faces=np.array([shape.parents.get(tag, tag) for tag in pieces.tolist()]),
@@ -181,12 +224,3 @@ def _skin(shape: Shape, known: Sequence[Contact]) -> Skin:
         tolerance=shape.tolerance,
         cautions=tuple(shape.cautions),
     )
-    types = shape.facet_types or {
-        shape.parents.get(tag, tag): face_types.of_surface(gmsh, tag) for tag in shape.surfaces
-    }
-    skin = replace(skin, types=face_types.with_holes(skin, types))
-
-    def project(piece: int, points: NDArray) -> NDArray:
-        return model.getClosestPoint(2, piece, points.ravel())[0].reshape(-1, 3)
-
-    return replace(skin, contacts=find_contacts(skin, known, project if shape.opencascade else None))

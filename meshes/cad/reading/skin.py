@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from meshes.meshing.connectivity import vector_areas
 
+# How far a curved face may be from the triangles that OpenCASCADE draws it with, as a fraction of the diagonal.
+SAGITTA = 1e-3
 _PAIRS_AT_ONCE = 2_000_000
 # Away from the centroid, so that a ray does not run along the edges of a regular mesh.
 _OFF_CENTRE = np.array([0.3183, 0.3679, 0.3138])
