@@ -26,7 +26,7 @@ _HOMES = {
     "compare": "surrogate.jobs.compare.job",
     "example": "surrogate.examples",
     "explore": "surrogate.explorer",
-    "faces": "surrogate.jobs.faces",
+    "faces": "surrogate.api",
     "mesh": "surrogate.jobs.mesh",
     "optimize": "surrogate.jobs.optimize.job",
     "solve": "surrogate.jobs.solve",

@@ -6,8 +6,10 @@ from surrogate.campaign.campaign import Progress, Workers
 from surrogate.files import PathLike
 from surrogate.jobs.build.job import run_build
 from surrogate.jobs.build.summary import cautions_in_words
+from surrogate.jobs.faces import Listing, listing, read_draft
 from surrogate.models import Model
-from surrogate.report.writing import leave_report
+from surrogate.report.writing import leave_report, write_picker
+from surrogate.study.points import Values
 from surrogate.study.reading import StudyLike
 
 
@@ -42,3 +44,19 @@ def build(
     for caution in cautions_in_words(done.summary):
         warnings.warn(caution, stacklevel=2)
     return done.model
+
+
+def faces(study: StudyLike, values: Values | None = None, *, report: PathLike | None = None) -> Listing | None:
+    """The faces, solids, groups and contacts of a geometry file, or of a study's; None if its part has no such shape.
+
+    Args:
+        study: The path of a geometry file, or a study, which needs only `[part]`.
+        values: The geometry's parameters by name. For a geometry file, also the keys of `[part]` that say how it is
+            read, such as `unit`, `exclude` and `depth`.
+        report: An HTML file to write, on which clicking faces gives the lines for `[part.ports]`.
+    """
+    draft = read_draft(study, values)
+    found = listing(draft) if draft else None
+    if report is not None:
+        write_picker(draft, report)
+    return found

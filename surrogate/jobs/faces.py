@@ -184,10 +184,16 @@ def _extent(surface: Skin, chosen: NDArray, scale: float) -> Extent:
 
 
 def listing(draft: Draft) -> Listing:
-    """What the draft's geometry holds. It warns of anything in the file that is not read."""
-    surface, scale = draft.skin()
+    """What the draft's geometry holds, with a warning of anything in the file that is not read."""
+    surface, _ = draft.skin()
     for caution in filter(None, [*surface.cautions, surface.fault]):
-        warnings.warn(caution, stacklevel=2)
+        warnings.warn(caution, stacklevel=3)
+    return listing_of(draft)
+
+
+def listing_of(draft: Draft) -> Listing:
+    """The same, in silence."""
+    surface, scale = draft.skin()
 
     def face(number: int) -> Face:
         mask = surface.outer & (surface.faces == number)
@@ -219,14 +225,3 @@ def listing(draft: Draft) -> Listing:
         "join_tolerance": scale * surface.tolerance,
         "left_out": {number: name for number, name in surface.names.items() if number not in surface.bodies},
     }
-
-
-def faces(study: StudyLike, values: Values | None = None) -> Listing | None:
-    """The faces, solids, groups and contacts of a geometry file, or of a study's; None if its part has no such shape.
-
-    Args:
-        study: The path of a geometry file, or a study, which needs only `[part]`.
-        values: The geometry's parameters by name. For a geometry file, also the keys of `[part]` that say how it is
-            read, such as `unit`, `exclude` and `depth`.
-    """
-    return listing(draft) if (draft := read_draft(study, values)) else None

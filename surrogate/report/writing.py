@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from surrogate.errors import InputError
 from surrogate.files import PathLike, write_text
 from surrogate.jobs.build.job import Build
+from surrogate.jobs.faces import Draft
 from surrogate.models import Model
 
 if TYPE_CHECKING:
@@ -57,6 +58,16 @@ def leave_report(result: Reportable | Build, out: PathLike) -> Path | None:
         warnings.warn(f"{path} could not be written, but the results stand: {error}", stacklevel=3)
         return None
     return path
+
+
+def write_picker(draft: Draft | None, path: PathLike) -> Path:
+    """Write the page on which the faces of a draft's geometry are picked."""
+    from surrogate.report.pages.picker import picker_page
+
+    if draft is None:
+        raise InputError(f"{path}: only a part from a CAD or mesh file has faces to pick; ask for no report")
+    write_text(page_path(path), picker_page(draft))
+    return Path(path)
 
 
 def page_path(path: PathLike) -> Path:

@@ -1,7 +1,7 @@
 """A watertight STL as solids whose faces gmsh can mesh afresh. Call this only through `isolated`."""
 
+import re
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,16 +24,18 @@ MAX_TRIANGLES = 200_000
 MAX_FACETS = 10_000
 # Vertices this close, as a fraction of the diagonal, differ only by the rounding of single precision.
 _ROUNDING = 3e-7
+_HEADER = 84
+_RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", 9), ("attribute", "<u2")])
 _REPAIR = "repair it, or export the part as STEP"
 
 
-def import_stl(gmsh: Any, path: Path, unit: float, tolerance: float | None) -> dict[int, int]:
+def import_stl(gmsh: Any, content: bytes, unit: float, tolerance: float | None) -> dict[int, int]:
     """Add a volume for each closed shell, less any shells inside it.
 
     Each flat patch of triangles is a plane surface. gmsh's own way, to parametrise the curved faces, fails on the
     slivers that CAD programs write. Returns the number of the face that each surface is a piece of.
     """
-    points, triangles = _read(path)
+    points, triangles = _read(content)
     ruler = Ruler(unit, float(np.linalg.norm(np.ptp(points, axis=0))))
     triangles = _welded(points, triangles, max(_ROUNDING * ruler.diagonal, tolerance or 0))
     triangles, shells = _closed_shells(points, triangles, ruler)
@@ -86,17 +88,27 @@ def _polygons(points: NDArray, triangles: NDArray) -> list[list[list[int]]]:
     return [sorted(loops, key=lambda nodes: -np.linalg.norm(np.ptp(points[nodes], axis=0)))]
 
 
-def _read(path: Path) -> tuple[NDArray, NDArray]:
-    import meshio
+def triangle_count(content: bytes) -> tuple[int, bool]:
+    """How many triangles a file has, and whether it is binary."""
+    stated = int.from_bytes(content[_HEADER - 4 : _HEADER], "little")
+    binary = len(content) == _HEADER + _RECORD.itemsize * stated
+    return stated if binary else content.lower().count(b"endfacet"), binary
 
+
+def _read(content: bytes) -> tuple[NDArray, NDArray]:
+    """meshio's reader fails on a blank line, and on capitals."""
+    count, binary = triangle_count(content)
     try:
-        mesh = meshio.stl.read(path)
-        points, triangles = mesh.points.astype(float), mesh.get_cells_type("triangle").astype(int)
-    except Exception:  # a damaged file raises many kinds
-        raise GeometryError("the file is corrupt or cut short; export it again") from None
-    if not len(triangles) or not np.isfinite(points).all():
-        raise GeometryError("the file has no triangles, or coordinates that are not numbers; export it again")
-    return points, triangles
+        if binary:
+            corners = np.frombuffer(content, _RECORD, offset=_HEADER)["corners"].astype(float).reshape(-1, 3)
+        else:
+            corners = np.array(re.findall(rb"(?im)^\s*vertex\s+(\S+)\s+(\S+)\s+(\S+)", content), dtype=float)
+    except ValueError:
+        corners = np.empty((0, 3))
+    if not count or len(corners) != 3 * count or not np.isfinite(corners).all():
+        raise GeometryError("the file has no triangles, or some whose corners are corrupt; export it again")
+    points, triangles = np.unique(corners + 0.0, axis=0, return_inverse=True)
+    return points, triangles.reshape(-1, 3)
 
 
 def _welded(points: NDArray, triangles: NDArray, tolerance: float) -> NDArray:

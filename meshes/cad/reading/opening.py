@@ -66,7 +66,7 @@ def _load(gmsh: Any, design: Design, path: Path) -> Opened:
             curves, cautions = read_curves(source.files[0][1], design.layers)
             return Opened(gmsh, cautions + extrude(gmsh, curves, design.depth, design.join_tolerance, source.unit))
         case "stl":
-            return Opened(gmsh, parents=import_stl(gmsh, path, source.unit, design.join_tolerance))
+            return Opened(gmsh, parents=import_stl(gmsh, source.files[0][1], source.unit, design.join_tolerance))
     gmsh.merge(str(path))
     return Opened(gmsh)
 

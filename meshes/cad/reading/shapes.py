@@ -171,7 +171,7 @@ def _tessellate(shape: Shape) -> bool:
     options = {
         "LinearDeflectionRelative": 0,
         "LinearDeflection": SAGITTA * diagonal_of(gmsh) / 2,
-        "AngularDeflection": 0.53,
+        "AngularDeflection": 2 * 2 * np.pi / _SKIN_CELLS_IN_A_CIRCLE,  # OpenCASCADE halves it
     }
     for name, value in options.items():
         gmsh.option.setNumber(f"Mesh.Stl{name}", value)

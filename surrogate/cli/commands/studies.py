@@ -120,15 +120,13 @@ def mesh(
     from surrogate.jobs.mesh import mesh
 
     if draft := read_draft(study, assigned(values)):
-        print_faces(found_faces := listing(draft))
-        if report is not None:
-            from surrogate.report.pages.picker import write_picker
+        print_faces(listing(draft))
+    if report is not None:
+        from surrogate.report.writing import write_picker
 
-            say(f"wrote {write_picker(draft, found_faces, report)}")
-        if not (out or solve or (report is None and not draft.bare) or (draft.bare and draft.part.size)):
-            return
-    elif report is not None:
-        raise InputError(f"{study}: only a part from a CAD or mesh file has faces to pick; leave out --report")
+        say(f"wrote {write_picker(draft, report)}")
+    if draft and not (out or solve or (draft.part.size if draft.bare else report is None)):
+        return
     found = mesh(study, out, assigned(values), solve=solve)
     print(f"{found['cells']} cells, {found['points']} points, {found['unknowns']} unknowns")
     for line in remarks(found.get("mesh")):

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,10 +16,8 @@ from meshes.cad.reading.skin import Skin
 from meshes.cad.selectors import Selector
 from meshes.meshing.connectivity import row_labels, sides
 from surrogate.errors import InputError
-from surrogate.files import PathLike, write_text
-from surrogate.jobs.faces import Draft, Listing
+from surrogate.jobs.faces import Draft, Listing, listing_of
 from surrogate.report.document import asset, embedded, page, tag
-from surrogate.report.writing import page_path
 
 MAX_TRIANGLES = 500_000
 _MILLIMETRE = 1e-3
@@ -34,18 +31,13 @@ _STYLE = """
 """
 
 
-def write_picker(draft: Draft, listing: Listing, path: PathLike) -> Path:
-    """Write the page for a draft's geometry, whose `listing` it is."""
+def picker_page(draft: Draft) -> str:
+    """The whole document, for a draft's geometry."""
     skin, scale = draft.skin()
     if not draft.unit:
-        raise InputError(f"{path}: selectors need the file's unit of length; add one, such as unit=mm")
+        raise InputError(f"{draft.source}: selectors need the file's unit of length; add one, such as unit=mm")
     if len(skin.triangles) > MAX_TRIANGLES:
-        raise InputError(f"{path}: the part has over {MAX_TRIANGLES} triangles to draw; exclude some solids")
-    write_text(page_path(path), _page(draft, skin, scale, listing))
-    return Path(path)
-
-
-def _page(draft: Draft, skin: Skin, scale: float, listing: Listing) -> str:
+        raise InputError(f"{draft.source}: the part has over {MAX_TRIANGLES} triangles to draw; exclude some solids")
     source = draft.part.design(draft.values).source
     faults = [contact for contact in skin.contacts if contact.kind != "joined"]
     remarks = [*skin.cautions, *(contacts.in_words(contact, skin, source.unit) for contact in faults)]
@@ -68,7 +60,7 @@ def _page(draft: Draft, skin: Skin, scale: float, listing: Listing) -> str:
         tag("p", "Click a face to choose it, and again to drop it. Drag to turn the part. Lengths are in mm."),
         tag("div", tag("div", id="part"), tag("div", controls), class_="picker"),
         [tag("h2", "Check"), tag("ul", [tag("li", remark) for remark in remarks])] if remarks else None,
-        embedded(_data(skin, scale, listing, draft), id="geometry"),
+        embedded(_data(skin, scale, listing_of(draft), draft), id="geometry"),
     ]
     return page(f"Faces of {source.name}", body, scripts=[asset("picker.js")], style=_STYLE)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from meshes.cad.formats.stl import MAX_TRIANGLES
+from meshes.cad.formats.stl import MAX_TRIANGLES, triangle_count
 from meshes.cad.reading.source import INERT, is_script, kind_by_name
 from surrogate.errors import InputError
 from surrogate.files import decode, read_bytes
@@ -28,7 +28,6 @@ _MARKS = {
     "stl": ("solid", rb"(?i)\Asolid", rb"(?i)endsolid.*\s*\Z"),
     "inp": ("a keyword", rb"(?m)^\s*\*", b""),
 }
-_STL_HEADER, _STL_TRIANGLE = 84, 50
 
 type Files = tuple[tuple[str, bytes], ...]
 
@@ -54,9 +53,7 @@ def _data(path: Path) -> bytes:
     content = read_bytes(path, limit=_MAX_BYTES_BY_KIND.get(kind, MAX_BYTES))
     if kind not in _MARKS:
         return content
-    triangles = int.from_bytes(content[_STL_HEADER - 4 : _STL_HEADER], "little")
-    if not (binary_stl := kind == "stl" and len(content) == _STL_HEADER + _STL_TRIANGLE * triangles):
-        triangles = content.count(b"endfacet") if kind == "stl" else 0
+    triangles, binary_stl = triangle_count(content) if kind == "stl" else (0, False)
     if triangles > MAX_TRIANGLES:
         raise InputError(f"{path}: its {triangles} triangles are over the limit of {MAX_TRIANGLES}; export it as STEP")
     if binary_stl:
