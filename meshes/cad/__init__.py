@@ -1,1 +1,1 @@
-"""Parts from the user's own STEP, BREP, .geo and .msh files. gmsh reads them in a process of its own."""
+"""Parts from the user's own CAD and mesh files. gmsh reads them in a process of its own."""

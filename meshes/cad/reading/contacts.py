@@ -87,7 +87,8 @@ def _facing(skin: Skin, project: Projection | None) -> list[Contact]:
         if project and (curved[source] or curved[target]):
             hits = hits[:: math.ceil(len(hits) / _EXACT_PROBES)]
             starts = project(int(skin.pieces[source]), probes[hits])
-            widths = ((starts - project(int(skin.pieces[target]), starts)) * skin.outward[targets[hits]]).sum(axis=1)
+            across = starts - project(int(skin.pieces[target]), starts)
+            widths = np.copysign(np.linalg.norm(across, axis=1), (across * skin.outward[targets[hits]]).sum(axis=1))
         width = float(np.median(widths))
         first, second = sorted(skin.solids[[source, target]].tolist())
         # A narrow slit in one solid is as it was drawn, but one that cannot be cut is a failed union.

@@ -9,6 +9,10 @@
   const chosen = new Set();
   const hidden = new Set();
   const ports = new Map();
+  const ranges = geometry.points.map((axis) => {
+    const [low, high] = [Math.min, Math.max].map((end) => axis.reduce((a, b) => end(a, b)));
+    return [low - (high - low) / 50, high + (high - low) / 50];
+  });
 
   const shown = (face) => !hidden.has(geometry.faces[face].solid);
   const several = (values) => (values.length === 1 ? values[0] : `[${values.join(", ")}]`);
@@ -75,8 +79,11 @@
 
   function draw() {
     write();
-    const axis = { showspikes: false };
-    const scene = { aspectmode: "data", xaxis: axis, yaxis: { ...axis }, zaxis: { ...axis }, dragmode: "orbit" };
+    const [xaxis, yaxis, zaxis] = ranges.map((range) => ({ range: [...range], showspikes: false }));
+    const spans = ranges.map(([low, high]) => high - low);
+    const [x, y, z] = spans.map((span) => (1.5 * span) / Math.hypot(...spans)); // the whole part is in view
+    const aspectratio = part.layout?.scene.aspectratio ?? { x, y, z };
+    const scene = { aspectmode: "manual", aspectratio, xaxis, yaxis, zaxis, dragmode: "orbit" };
     const layout = { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, uirevision: "kept" };
     return Plotly.react(part, traces(), layout, { ...PLOT_CONFIG, scrollZoom: true });
   }

@@ -21,6 +21,10 @@ from surrogate.report.document import asset, embedded, page, tag
 
 MAX_TRIANGLES = 500_000
 _MILLIMETRE = 1e-3
+_UNJOINED = (
+    "The solids are shown as they are drawn, because they cannot yet be joined. Joining splits the faces that touch, "
+    "so to pick one of those, paste the exclude line and write this page again."
+)
 _STYLE = """
 .picker { display: grid; grid-template-columns: minmax(0, 1fr) 340px; gap: 20px; }
 #part { height: 620px; border: 1px solid var(--rule); }
@@ -41,6 +45,8 @@ def picker_page(draft: Draft) -> str:
     source = draft.part.design(draft.values).source
     faults = [contact for contact in skin.contacts if contact.kind != "joined"]
     remarks = [*skin.cautions, *(contacts.in_words(contact, skin, source.unit) for contact in faults)]
+    if skin.fault or any(contact.kind == "overlap" for contact in faults):
+        remarks.insert(0, _UNJOINED)
     controls = [
         tag("label", "Port ", tag("input", id="name", value="base", size=12, spellcheck="false")),
         " ",

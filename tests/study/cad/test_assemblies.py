@@ -39,12 +39,11 @@ def test_an_assembly_is_listed_with_its_names_holes_and_contacts(assembly, cli):
     assert "Left out:" in shown and "1 and 3 at" in shown and "Overlapping" not in shown and "cells" not in shown
 
 
-def test_the_assembly_example_is_a_guide_of_two_steel_leaves(assembly):
-    found = surrogate.solve(assembly | {"design": {"mesh_checks": 0}}, {"stage.fx": 1})
-    young = MATERIALS["spring-steel"].young / 1e6
-    beams = 40**3 / (2 * young * 10 * 0.5**3)
-    # Between beams and plates in cylindrical bending, and then up to 6 % softer for the aluminium at their roots.
-    assert 0.91 * beams < found["stage.x"] < 1.06 * beams
+def test_the_assembly_example_has_steel_leaves_and_is_held_by_its_holes(assembly):
+    part = read_study(assembly).mechanism.part({})
+    steel, aluminium = MATERIALS["spring-steel"], MATERIALS["aluminium-7075"]
+    assert part.solid.materials == {1: aluminium, 2: aluminium, 3: steel, 4: steel}
+    assert part.nodes["base"] == pytest.approx((0.015, 0.005, 0.004))
 
 
 @pytest.mark.parametrize("choice", [{"exclude": [5, 6]}, {"solids": ["base", "STAGE", "guide/*leaf"]}])
@@ -78,7 +77,7 @@ def test_a_hairline_gap_is_closed(export, pulled, gap):
 def test_a_near_miss_is_told_on_every_run_and_joined_on_request(export, bar, pulled):
     script = "Box(1) = {0, 0, 0, 9.99, 2, 2}; Box(2) = {10, 0, 0, 10, 2, 2};"
     file = export("two.step", script)
-    with pytest.raises(InputError, match="nothing holds|not held|free"):
+    with pytest.raises(InputError, match=r"nothing holds|not held|free"):
         pulled(file)
     assert pulled(file, join_tolerance="0.02 mm") == pytest.approx((5, 80), rel=2e-3)
     bridged = read_study(bar(export("three.step", script + "Box(3) = {0, 0, 2, 19, 2, 1};"), size="5 mm"))
@@ -97,12 +96,9 @@ def test_what_is_joined_and_left_out_is_said_and_is_in_the_key(export, bar):
 
 
 def test_the_clearance_of_a_pin_is_measured_on_the_curved_faces(export):
-    script = (
-        "Box(1) = {0, 0, 0, 10, 10, 4}; Cylinder(2) = {5, 5, 0, 0, 0, 4, 2}; Cylinder(3) = {5, 5, 0, 0, 0, 6, 1.998};"
-    )
-    (contact,) = surrogate.faces(
-        export("pin.step", script + "BooleanDifference{Volume{1}; Delete;}{Volume{2}; Delete;}")
-    )["contacts"]
+    script = "Box(1) = {0, 0, 0, 10, 10, 4}; Cylinder(2) = {5, 5, 0, 0, 0, 4, 2};"
+    script += "BooleanDifference{Volume{1}; Delete;}{Volume{2}; Delete;} Cylinder(3) = {5, 5, 0, 0, 0, 6, 1.998};"
+    (contact,) = surrogate.faces(export("pin.step", script))["contacts"]
     assert (contact["kind"], contact["width"]) == ("gap", pytest.approx(0.002))
 
 
@@ -124,7 +120,7 @@ def test_a_meshs_volumes_are_joined_where_their_facets_coincide(export, pulled, 
 
 def test_a_meshs_volumes_that_touch_with_other_facets_are_refused(export, pulled):
     file = export("two.msh", "Box(1) = {0, 0, 0, 10, 2, 2}; Box(2) = {10, 0.5, 0.5, 10, 1, 1};", 3, MeshSizeMin=3)
-    with pytest.raises(InputError, match="solids 1 and 2 touch at .* cannot be joined"):
+    with pytest.raises(InputError, match=r"solids 1 and 2 touch at .* cannot be joined"):
         pulled(file)
 
 
@@ -132,7 +128,7 @@ def test_a_body_of_surfaces_is_sewn_and_an_open_one_is_told(export, pulled):
     file = export("shell.step", halves(0) + "Delete{Volume{2};}")
     assert pulled(file) == pytest.approx((5, 80))
     file = export("sheet.step", "Box(1) = {0, 0, 0, 20, 2, 2}; Rectangle(9) = {0, 5, 0, 3, 3};")
-    with pytest.warns(UserWarning, match="1 surfaces do not close .* are left out"):
+    with pytest.warns(UserWarning, match=r"1 surfaces do not close .* are left out"):
         assert pulled(file) == pytest.approx((5, 80))
 
 

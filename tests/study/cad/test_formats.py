@@ -18,8 +18,9 @@ from surrogate import InputError
 pytestmark = [pytest.mark.solid, pytest.mark.filterwarnings("error::UserWarning")]
 
 BAR = "Box(1) = {0, 0, 0, 20, 2, 2};"
-SWEPT = "Rectangle(1) = {{0, 0, 0, 20, 2}}; MeshSize{{:}} = 3; {} Extrude{{0, 0, 2}}{{Surface{{1}}; Layers{{1}}; Recombine;}}"
-HEXAHEDRA, PRISMS = SWEPT.format("Transfinite Surface{1}; Recombine Surface{1};"), SWEPT.format("")
+OUTLINE = "Rectangle(1) = {0, 0, 0, 20, 2}; MeshSize{:} = 3;"
+SWEEP = "Extrude{0, 0, 2}{Surface{1}; Layers{1}; Recombine;}"
+HEXAHEDRA, PRISMS = OUTLINE + "Transfinite Surface{1}; Recombine Surface{1};" + SWEEP, OUTLINE + SWEEP
 PYRAMIDS = BAR + "MeshSize{:} = 3; Transfinite Surface{1}; Recombine Surface{1};"
 RECTANGLE = [(0, 0), (20, 0), (20, 2), (0, 2)]
 
@@ -115,7 +116,7 @@ def test_a_deck_gives_its_instances_sets_and_surfaces(tmp_path, pulled):
 def test_a_tangled_mesh_is_refused_though_each_cell_could_be_rewound(tmp_path):
     nodes = "*NODE\n1,0,0,0\n2,1,0,0\n3,0,1,0\n4,0,0,1\n5,0.1,0.1,0.5\n"
     (file := tmp_path / "a.inp").write_text(nodes + "*ELEMENT,TYPE=C3D4\n1,1,2,3,4\n2,1,3,2,5\n")
-    with pytest.raises(InputError, match="cells overlap or are inverted"):
+    with pytest.raises(InputError, match=r"cells overlap or are inverted"):
         surrogate.faces(file)
 
 
@@ -209,8 +210,11 @@ def periodic_spline(space):
         (periodic_spline, 18 + 4 * 3),
     ],
 )
-def test_a_drawings_curves_enclose_their_exact_area(tmp_path, draw, area):
-    assert outline_area(drawing(tmp_path, draw)) == pytest.approx(area, rel=1e-5)
+def test_a_drawings_curves_enclose_their_area(tmp_path, bar, draw, area):
+    ports = {"base": {"plane": {"z": 0}, "fixed": "all"}}
+    study = bar(drawing(tmp_path, draw), depth="1 mm", size="2 mm", ports=ports)
+    # Each facet is a parabola, which over a tenth of a circle loses 0.03 % of its area.
+    assert surrogate.solve(study | {"inputs": {}, "outputs": {"mass": "mg"}})["mass"] == pytest.approx(area, rel=1e-3)
 
 
 @settings(max_examples=8)
@@ -227,7 +231,7 @@ def test_the_order_and_direction_of_lines_do_not_matter(tmp_path_factory, order,
 
 def test_small_gaps_are_closed_without_tapering_the_outline(tmp_path, pulled):
     file = drawing(tmp_path, lambda space: lines(space, RECTANGLE, gap=0.005))
-    with pytest.warns(UserWarning, match="4 gaps in the outline were closed; the widest is 0.005 mm"):
+    with pytest.warns(UserWarning, match=r"4 gaps in the outline were closed; the widest is 0.005 mm"):
         assert pulled(file, depth="2 mm") == pytest.approx((5, 80))
 
 
@@ -236,7 +240,7 @@ def test_a_drawing_has_its_own_unit_unless_the_study_gives_one(tmp_path):
     assert outline_area(file) == pytest.approx(40 * 25.4**2)
     with pytest.warns(UserWarning, match='states a unit of 25.4 mm, and is read in part.unit = "cm"'):
         assert outline_area(file, unit="cm") == pytest.approx(4000)
-    with pytest.raises(InputError, match="does not state its unit"):
+    with pytest.raises(InputError, match=r"does not state its unit"):
         surrogate.faces({"part": {"file": str(drawing(tmp_path, lambda space: lines(space, RECTANGLE), units=0))}})
 
 
@@ -252,9 +256,9 @@ def test_layers_choose_the_outline_and_name_its_walls(tmp_path, pulled):
     assert pulled(file, {"h": 4}, layers=["cut", "tip"], **keys) == pytest.approx((2.5, 160))
     with pytest.raises(InputError, match=r'open at \(-5, 1\) mm, on the layer "Centre"'):
         pulled(file, **keys)
-    with pytest.raises(InputError, match="no curve is on the layer .* choose from Cut, Tip, Centre"):
+    with pytest.raises(InputError, match=r"no curve is on the layer .* choose from Cut, Tip, Centre"):
         pulled(file, layers="outline", **keys)
-    with pytest.raises(InputError, match="an outline needs a depth"):
+    with pytest.raises(InputError, match=r"an outline needs a depth"):
         pulled(file)
 
 
@@ -290,7 +294,7 @@ def test_empty_garbled_cut_and_oversized_files_are_refused(export, tmp_path, nam
             surrogate.faces(file)
     with file.open("wb") as stream:
         stream.truncate(200_000_001)
-    with pytest.raises(InputError, match="over the limit"):
+    with pytest.raises(InputError, match=r"over the limit"):
         surrogate.faces(file)
 
 
@@ -309,7 +313,7 @@ def test_an_open_surface_is_refused(export, name, dimension, message):
 
 def test_too_many_triangles_are_refused_unread(tmp_path):
     (file := tmp_path / "a.stl").write_bytes(bytes(80) + struct.pack("<I", 200_001) + bytes(50 * 200_001))
-    with pytest.raises(InputError, match="200001 triangles are over the limit"):
+    with pytest.raises(InputError, match=r"200001 triangles are over the limit"):
         surrogate.faces(file)
 
 
@@ -318,5 +322,5 @@ def test_another_kind_of_file_is_told_which_are_read(tmp_path):
     for study in (file, {"part": {"file": str(file)}}):
         with pytest.raises(InputError, match=r"give a .step, .iges, .brep, .dxf, .stl, .geo, .msh or .inp"):
             surrogate.faces(study)
-    with pytest.raises(InputError, match="a geometry file, and not a study"):
+    with pytest.raises(InputError, match=r"a geometry file, and not a study"):
         surrogate.solve(tmp_path / "a.step")

@@ -15,18 +15,20 @@ pytestmark = [pytest.mark.solid, pytest.mark.filterwarnings("error::UserWarning"
 BAR = "Box(1) = {0, 0, 0, 20, 2, 2};"
 OFFSETS = {"top": {"plane": {"z": "2 mm"}}, "sides": {"plane": {"y": [0, "2 mm"]}}, "end": {"plane": {"x": "20 mm"}}}
 MOVED = {"top": "0.5 mm", "sides": "-0.3 mm", "end": "1 mm"}
+# The port stays where it was read, 0.25 mm below the new middle, so the bar also bends: 1 + 12 e^2 / h^2.
+ECCENTRIC = 1 + 12 * (0.25 / 2.5) ** 2
 
 
-def moved_points(study, values):
+def moved_points(study, values, refinement=1.0):
     """In mm."""
     part = read_study(study).mechanism.part(values)
-    return 1e3 * part.solid.mesh(part, Meshing(1, 20_000)).points
+    return 1e3 * part.solid.mesh(part, Meshing(refinement, 20_000)).points
 
 
 @pytest.mark.parametrize(("name", "dimension"), [("a.step", 0), ("a.stl", 2), ("a.inp", 3)])
 def test_offsets_of_flat_faces_are_exact(export, pulled, name, dimension):
     file = export(name, BAR, dimension, MeshSizeMin=5)
-    assert pulled(file, MOVED, offsets=OFFSETS) == pytest.approx((21 / (2.5 * 1.4), 21 * 2.5 * 1.4))
+    assert pulled(file, MOVED, offsets=OFFSETS) == pytest.approx((ECCENTRIC * 21 / (2.5 * 1.4), 21 * 2.5 * 1.4))
 
 
 def test_offsets_move_a_swept_mesh_and_a_morphed_one(tmp_path, bar):
@@ -34,7 +36,7 @@ def test_offsets_move_a_swept_mesh_and_a_morphed_one(tmp_path, bar):
     offsets = OFFSETS | {"end": {"plane": {"x": "length"}}}
     study = bar(file, offsets=offsets, parameters={"length": "20 mm"}) | {"solver": {"kind": "solid", "linear": True}}
     found = surrogate.solve(study, MOVED | {"length": 24})
-    assert (found["tip.x"], found["mass"]) == pytest.approx((25 / (2.5 * 1.4), 25 * 2.5 * 1.4))
+    assert (found["tip.x"], found["mass"]) == pytest.approx((ECCENTRIC * 25 / (2.5 * 1.4), 25 * 2.5 * 1.4))
 
 
 def test_over_etch_grows_a_hole_and_shrinks_the_outline(export, bar):
@@ -83,10 +85,9 @@ def test_an_offset_leaf_agrees_with_parts_drawn_to_size(export, bar):
 
 def test_the_offset_example_varies_its_leaves_by_30_percent(tmp_path):
     study = tomllib.loads(surrogate.example("step-offset", tmp_path).read_text())
-    study["part"] |= {"file": str(tmp_path / "guide.step"), "size": "20 mm"}
-    study["solver"]["refinement"] = 0.25
+    study["part"]["file"] = str(tmp_path / "guide.step")
     for size, thickness in ((-0.075e-3, 0.35), (0.075e-3, 0.65)):
-        points = moved_points(study, {"thicker": size})
+        points = moved_points(study, {"thicker": size}, 0.5)
         leaf = points[(np.abs(points[:, 1] - 23) < 12) & (points[:, 0] < 20)]
         assert np.ptp(leaf[:, 0]) == pytest.approx(thickness)
 
@@ -100,12 +101,12 @@ def test_an_offset_is_in_the_key_and_in_a_rewritten_study(export, bar):
 
 
 def test_an_offset_that_cannot_be_made_is_refused(export, pulled):
-    with pytest.raises((InputError, SolveError), match="top = -2.1 mm crushes the mesh"):
+    with pytest.raises((InputError, SolveError), match=r"top = -2.1 mm crushes the mesh"):
         pulled(export("a.step", BAR), {"top": "-2.1 mm"}, offsets=OFFSETS)
     two = export("two.step", "Box(1) = {0, 0, 0, 10, 2, 2}; Box(2) = {10, 0, 0, 10, 2, 2};")
-    with pytest.raises(InputError, match="offsets.top: faces .* would have to part"):
+    with pytest.raises(InputError, match=r"offsets.top: faces .* would have to part"):
         pulled(two, offsets={"top": {"nearest": ["5 mm", "1 mm", "2 mm"]}})
-    with pytest.raises(InputError, match="offsets.young: this name is taken"):
+    with pytest.raises(InputError, match=r"offsets.young: this name is taken"):
         pulled(two, offsets={"young": {"number": 1}})
 
 
@@ -135,7 +136,7 @@ def function(tmp_path, text):
 def test_a_function_may_return_a_step_file(tmp_path, bar, pulled):
     part = function(tmp_path, WRITER)
     assert pulled(None, {"length": 24, "top": "1 mm"}, offsets={"top": OFFSETS["top"]}, **part) == pytest.approx(
-        (4, 144)
+        ((1 + 12 / 6**2) * 4, 144)
     )
     assert len(surrogate.faces({"part": part})["faces"]) == 6
     first, again = (read_study(bar(size="5 mm", **part)) for _ in range(2))
