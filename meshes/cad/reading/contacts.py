@@ -18,6 +18,7 @@ from meshes.meshing.connectivity import equal_pairs, row_labels
 _NEAR_MISS = 100
 _WIDEST_NEAR_MISS = 0.01
 _FACING = -0.95
+_PARALLEL = -0.9999
 _OVERLAP_PROBES = 2000
 _EXACT_PROBES = 9
 _MOST_PROBES_ON_A_FACE = 2000
@@ -93,6 +94,8 @@ def _facing(skin: Skin, project: Projection | None) -> list[Contact]:
         first, second = sorted(skin.solids[[source, target]].tolist())
         # A narrow slit in one solid is as it was drawn, but one that cannot be cut is a failed union.
         narrow = -tolerance < width <= (tolerance if first == second else near)
+        if first == second and skin.outward[source] @ skin.outward[target] > _PARALLEL:
+            continue  # a sharp groove, which is that narrow only at its root
         if narrow and ((first, second) not in found or width < found[first, second].width):
             place = probes[hits[len(hits) // 2]]
             found[first, second] = Contact("gap", first, second, place, max(width, 0.0))

@@ -47,7 +47,7 @@ def read_mesh(design: Design) -> tuple[Cells, Skin]:
         solid_groups = {name: [n for n in names if volume_of[n] in group] for name, group in raw.volume_groups.items()}
         kept = list(kept_solids(design, names, solid_groups))
         blocks = [_rows(block, np.isin(block.volumes, kept)) for block in blocks if np.isin(block.volumes, kept).any()]
-        merged = _merged_nodes(gmsh, raw.points, blocks, tolerance)
+        merged, cracks = _merged_nodes(gmsh, raw.points, blocks, tolerance)
         points, cells, solids = uniform(gmsh, raw.points, [each._replace(cells=merged[each.cells]) for each in blocks])
         if (bad := ~(qualities(gmsh, points, cells) > 0)).any():
             place = ruler.place(points[cells[bad][0]].mean(axis=0))
@@ -68,7 +68,7 @@ def read_mesh(design: Design) -> tuple[Cells, Skin]:
         solid_groups={name: np.intersect1d(group, kept) for name, group in solid_groups.items()},
         names=names,
         tolerance=tolerance,
-        cautions=tuple(raw.cautions),
+        cautions=(*raw.cautions, *_closed(cracks, ruler)),
         **{name: np.repeat(values, len(flat)) for name, values in by_facet.items()},  # type: ignore[arg-type]
     )
     fans = facets[:, [(0, 1, 2), (0, corners - 2, corners - 1)]].reshape(-1, 3)
@@ -142,19 +142,30 @@ def _by_solid(gmsh: Any, blocks: Sequence[Block]) -> tuple[list[Block], dict[int
     return [block._replace(volumes=part) for block, part in zip(blocks, parts, strict=True)], volume_of
 
 
-def _merged_nodes(gmsh: Any, points: NDArray, blocks: Sequence[Block], tolerance: float) -> NDArray:
-    """(n,) the node that takes each one's place, so that outer facets which coincide become one."""
-    faces = _all_faces(gmsh, blocks)[0]
+def _merged_nodes(gmsh: Any, points: NDArray, blocks: Sequence[Block], tolerance: float) -> tuple[NDArray, NDArray]:
+    """(n,) the node that takes each one's place, so that outer facets which coincide become one.
+
+    Also a place (k, 3) on each of those facets that lay within one solid.
+    """
+    faces, owners = _all_faces(gmsh, blocks)
     labels = row_labels(faces)
-    faces = faces[np.bincount(labels)[labels] == 1]
+    outer = np.bincount(labels)[labels] == 1
+    faces, solids = faces[outer], np.concatenate([block.volumes for block in blocks])[owners[outer]]
     corners = np.unique(faces[faces >= 0])
     close = corners[KDTree(points[corners]).query_pairs(tolerance, output_type="ndarray")]
     if not (tolerance and len(close)):
-        return np.arange(len(points))
+        return np.arange(len(points)), points[:0]
     places = np.where(faces < 0, -1, components(len(points), close.T)[faces])
     in_order = np.take_along_axis(faces, np.argsort(places, axis=1), axis=1)
-    links = in_order[equal_pairs(row_labels(places))].reshape(2, -1)
-    return representatives(len(points), links[:, links[0] >= 0])
+    twins = equal_pairs(row_labels(places))
+    links = in_order[twins].reshape(2, -1)
+    cracks = faces[twins[0, solids[twins[0]] == solids[twins[1]]], 0]
+    return representatives(len(points), links[:, links[0] >= 0]), points[cracks]
+
+
+def _closed(cracks: NDArray, ruler: Ruler) -> list[str]:
+    cure = 'if the crack is meant, set part.join_tolerance = "0 mm"'
+    return [f"a solid's own facets coincide at {ruler.place(place)}, and were joined; {cure}" for place in cracks[:1]]
 
 
 def _boundary(points: NDArray, cells: NDArray, solids: NDArray, ruler: Ruler) -> tuple[NDArray, ...]:

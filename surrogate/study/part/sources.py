@@ -44,7 +44,7 @@ def kind_of(path: Path) -> str:
 
 def _plain(content: bytes) -> bytes:
     """Text as gmsh wants it, whichever editor saved it."""
-    return re.sub("\r+\n?", "\n", decode(content)).rstrip("\x1a\0").encode() + b"\n"
+    return re.sub("\r+\n|\r", "\n", decode(content)).rstrip("\x1a\0").encode() + b"\n"
 
 
 def _data(path: Path) -> bytes:
@@ -62,6 +62,8 @@ def _data(path: Path) -> bytes:
         content = _plain(content).decode().encode("latin-1", errors="replace").lstrip(b"\n")
     elif not re.match(rb"\$MeshFormat\s+\S+\s+1\s|AutoCAD Binary DXF", content):
         content = _plain(content).lstrip()
+    if kind in ("iges", "dxf") and not content.startswith(b"AutoCAD Binary DXF"):
+        content = b"\n".join(line.rstrip() for line in content.split(b"\n"))
     words, start, end = _MARKS[kind]
     if not re.search(start, content[:65536]):
         raise InputError(f"{path}: this is empty, corrupt or no {path.suffix} file: it lacks {words}; export it again")

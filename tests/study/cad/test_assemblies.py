@@ -184,3 +184,26 @@ def test_patches_are_rigid_just_as_far_as_they_reach(export, pulled):
     compliance, _ = pulled(file, ports={"root": {"plane": {"x": 0}, "fixed": "all"}, "tip": grip})
     # The core of the gripped end strains over about half its thickness.
     assert 15 / 0.4 <= compliance < 15.1 / 0.4
+
+
+def test_a_crack_in_a_mesh_is_closed_with_a_warning(tmp_path, pulled):
+    nodes = [(x, y, z) for z in (0, 1, 2) for x in (0, 10, 20) for y in (0, 2)] + [(10, 0, 2), (10, 2, 2)]
+    cells = [[first + step for step in (0, 2, 3, 1, 6, 8, 9, 7)] for first in (1, 3, 7, 9)]
+    cells[3] = [{15: 19, 16: 20}.get(node, node) for node in cells[3]]
+    lines = ["*NODE", *(f"{n}, {x}, {y}, {z}" for n, (x, y, z) in enumerate(nodes, 1)), "*ELEMENT, TYPE=C3D8"]
+    lines += [", ".join(map(str, [n, *cell])) for n, cell in enumerate(cells, 1)]
+    (file := tmp_path / "cracked.inp").write_text("\n".join(lines))
+    with pytest.warns(UserWarning, match=r"own facets coincide at \(10,"):
+        assert pulled(file) == pytest.approx((5, 80))
+
+
+def test_bodies_that_touch_in_an_iges_file_are_sewn_apart_and_then_joined(export, pulled):
+    file = export("two.igs", halves(0))
+    assert contacts(surrogate.faces(file)) == {("joined", 1, 2)}
+    assert pulled(file) == pytest.approx((5, 80))
+
+
+def test_a_shell_inside_another_is_a_void(export, pulled):
+    script = "Box(1) = {0, 0, 0, 20, 2, 2}; Box(2) = {5, 0.5, 0.5, 3, 1, 1};"
+    file = export("hollow.igs", script + "BooleanDifference{Volume{1}; Delete;}{Volume{2}; Delete;}")
+    assert pulled(file)[1] == pytest.approx(77)

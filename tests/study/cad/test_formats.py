@@ -278,6 +278,14 @@ def test_a_bad_outline_is_refused_with_its_place(tmp_path, draw, message):
         outline_area(drawing(tmp_path, draw))
 
 
+@pytest.mark.parametrize("ending", [b"\r", b"  \r\n"])
+def test_a_files_line_ends_do_not_matter(export, tmp_path, ending):
+    for file in (export("a.igs", BAR), drawing(tmp_path, lambda space: lines(space, RECTANGLE))):
+        file.write_bytes(file.read_bytes().replace(b"\n", ending))
+        found = surrogate.faces(file, {"depth": "2 mm"} if file.suffix == ".dxf" else {})
+        assert found["solids"][0]["area"] == pytest.approx(168)
+
+
 # Files that cannot be used
 
 
