@@ -14,7 +14,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from meshes.cad.reading.source import Source
 from meshes.errors import GeometryError
@@ -56,7 +56,7 @@ class _Child:
         self._answers.put(None)
 
     def ask(self, job: object, seconds: float) -> Any:
-        """The answer, or None if the process has died. Raises queue.Empty once the time is up."""
+        """The answer, and whether gmsh is fit for more; or None if it has died. Raises queue.Empty once time is up."""
         self.jobs += 1
         with contextlib.suppress(BrokenPipeError):
             self._process.stdin.write(pickle.dumps(job))
@@ -96,7 +96,7 @@ def isolated[T](source: Source, function: Callable[..., T], *arguments: object, 
             _retire()
             _children.append(_Child())
         try:
-            answer = _children[0].ask((function, arguments, memory), source.seconds)
+            reply = _children[0].ask((function, arguments, memory), source.seconds)
         except queue.Empty:
             _retire()
             raise TimeLimitError(
@@ -106,16 +106,17 @@ def isolated[T](source: Source, function: Callable[..., T], *arguments: object, 
         except BaseException:
             _retire()
             raise
-        if answer is None or isinstance(answer, Exception):
-            _retire()  # an error can leave gmsh's parser in the middle of a file
-    if answer is None:
+        answer, sound = reply or (None, False)
+        if not sound:
+            _retire()  # an error of gmsh's own can leave its parser in the middle of a file
+    if reply is None:
         raise GeometryError(
             f"{source.name}: gmsh crashed, ran out of memory or was told to exit; "
             "export the file again, or remove any Exit and Mesh commands from it"
         )
     if isinstance(answer, Exception):
         raise type(answer)(f"{source.name}: {answer}")
-    return answer
+    return cast(T, answer)
 
 
 def _limit_memory(size: int) -> None:
@@ -146,10 +147,13 @@ def _serve(folder: str) -> None:
     while True:
         function, arguments, memory = inbox.get()
         _limit_memory(memory)
+        sound = False
         try:
             answer = function(*arguments)
+            sound = True
         except GeometryError as error:
             answer = error
+            sound = error.__context__ is None
         except ImportError as error:
             answer = GeometryError(str(error))
         except MemoryError:
@@ -157,7 +161,7 @@ def _serve(folder: str) -> None:
         except Exception as error:  # gmsh raises nothing more specific
             words = " ".join(str(error).split())[:200]
             answer = GeometryError(f"gmsh could not mesh it ({words}); look for slivers and gaps in it")
-        answers.write(pickle.dumps(answer))
+        answers.write(pickle.dumps((answer, sound)))
         answers.flush()
 
 

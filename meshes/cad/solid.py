@@ -50,7 +50,7 @@ def survey(design: Design) -> Skin:
 def stated_unit(source: Source) -> float | None:
     """The unit in which the file is read, in metres, if it says itself how large it is."""
     if source.kind == "dxf":
-        return isolated(source, drawing_unit, source.files[0][1]) or None
+        return isolated(source, drawing_unit, source.files[0][1])
     return 1e-3 if source.kind in ("step", "iges") else None
 
 

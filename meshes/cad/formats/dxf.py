@@ -80,10 +80,10 @@ def _document(content: bytes) -> Any:
         raise GeometryError(f"the drawing is corrupt ({words or type(error).__name__}); export it again") from None
 
 
-def drawing_unit(content: bytes) -> float:
-    """The unit of length that the drawing states, in metres, or else 0."""
+def drawing_unit(content: bytes) -> float | None:
+    """The unit of length that the drawing states, in metres."""
     # ezdxf fills in a header that the file lacks.
-    return _UNITS.get(_document(content).header.get("$INSUNITS", 0), 0.0) if b"$INSUNITS" in content else 0.0
+    return _UNITS.get(_document(content).header.get("$INSUNITS", 0)) if b"$INSUNITS" in content else None
 
 
 def read_curves(content: bytes, layers: Sequence[str]) -> tuple[list[Curve], list[str]]:
