@@ -59,7 +59,7 @@ def formats(example, folder):
         "IGES": export(folder / "guide.igs"),
         "DXF": drawing(folder / "guide.dxf"),
         "STL": export(folder / "guide.stl", dimension=2, MeshSizeMin=20, MinimumCircleNodes=32) | mm,
-        "inp": export(folder / "guide.inp", dimension=3, MeshSizeMax=3, MinimumCircleNodes=20, ElementOrder=2) | mm,
+        "inp": export(folder / "guide.inp", dimension=3, MeshSizeMax=3, ElementOrder=2, HighOrderOptimize=1) | mm,
     }
     print("| Format | Force [N] | From STEP | Estimated error | Mesh |\n|---|---|---|---|---|")
     first = None
