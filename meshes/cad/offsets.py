@@ -31,7 +31,10 @@ _QUADRANGLE_9 = 10
 # Faces that meet at less than this are tangent. The normal of a coarse curved facet is some degrees out at its ends.
 _TANGENT = math.radians(25)
 _TANGENT_IF_FLAT = math.radians(3)
-_FLAT = 1e-6
+# A face is flat if it turns by less than this, in radians, over the part's diagonal.
+_FLAT = 1e-3
+_OPPOSITE = -0.95
+_MOST_RAYS = 2000
 # A fillet is so much stiffer than the cells that it translates, where it can.
 _FILLET_STIFFNESS = 1e6
 # A face may miss its place by this fraction of the offset, where more of them meet than a node can keep to.
@@ -40,6 +43,14 @@ _MISFIT = 0.1
 _CORNERS = np.array(
     [(0, 1, 3, 4), (1, 2, 0, 5), (2, 3, 1, 6), (3, 0, 2, 7), (4, 7, 5, 0), (5, 4, 6, 1), (6, 5, 7, 2), (7, 6, 4, 3)]
 )
+
+
+class _Clearances(NamedTuple):
+    """The `widths` (k,) of gaps at some `places` (k, 3), and how fast each offset closes them: `rates` (k, offsets)."""
+
+    places: NDArray
+    widths: NDArray
+    rates: NDArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +62,7 @@ class Velocities:
         fields: For each offset, (2, n, 3): the factors on its distance, and on the square of that.
         fillets: The faces that follow an offset, because they are tangent to its own.
         interpolation, cells: From the points to those of solid cells, and those cells.
+        clearances: Between the moved faces and those opposite.
     """
 
     points: NDArray
@@ -58,16 +70,21 @@ class Velocities:
     fillets: frozenset[int]
     interpolation: csr_array
     cells: NDArray
+    clearances: _Clearances
 
     def moved(self, distances: Mapping[str, float], ruler: Ruler) -> NDArray:
-        """The points with these offsets. Raises GeometryError if they crush a cell."""
+        """The points with these offsets. Raises GeometryError if they crush a cell, or close a gap."""
+        values = ", ".join(f"{name} = {ruler.length(size)}" for name, size in distances.items() if size)
+        places, widths, rates = self.clearances
+        if (closed := rates @ [distances[name] for name in self.fields] >= widths).any():
+            gap = f"{ruler.length(widths[closed][0])} at {ruler.place(places[closed][0])}"
+            raise GeometryError(f"the offset {values} closes the gap of {gap}; keep it smaller")
         moves = (size * self.fields[name][0] + size**2 * self.fields[name][1] for name, size in distances.items())
         points = sum(moves, self.points)
         with gmsh_model() as gmsh:
             before, after = (qualities(gmsh, self.interpolation @ each, self.cells) for each in (self.points, points))
         if (crushed := ~(after > LEAST_QUALITY * before)).any():
             place = ruler.place((self.interpolation @ self.points)[self.cells[crushed][0]].mean(axis=0))
-            values = ", ".join(f"{name} = {ruler.length(size)}" for name, size in distances.items() if size)
             raise GeometryError(f"the offset {values} crushes the mesh or a wall at {place}; keep it smaller")
         return points
 
@@ -102,7 +119,7 @@ def velocities(base: Meshed, points: NDArray, skin: Skin, offsets: Patches, rule
         weights = corner_weights(gmsh, TETRAHEDRON_10 if mesh.cells.shape[1] == 10 else HEXAHEDRON_27)
     bends = np.zeros(len(samples))
     np.maximum.at(bends, boundary.sheet, np.abs(boundary.curvature).max(axis=(1, 2)))
-    curved, outer = bends * skin.diagonal > math.sqrt(_FLAT), skin.outer[samples]
+    curved, outer = bends * skin.diagonal > _FLAT, skin.outer[samples]
     # A sweep has two points for each of its outline's, and the least-squares fit takes the mean of their moves.
     sweep = mesh.interpolation
     fit = splu((sweep.T @ sweep + 1e-12 * eye_array(sweep.shape[1])).tocsc())
@@ -120,7 +137,21 @@ def velocities(base: Meshed, points: NDArray, skin: Skin, offsets: Patches, rule
             ) from None
         fields[name] = np.array([fit.solve(sweep.T @ each) for each in found])
         fillets.update(skin.faces[samples[following & outer]].tolist())
-    return Velocities(points, fields, frozenset(fillets), sweep, mesh.cells)
+    return Velocities(points, fields, frozenset(fillets), sweep, mesh.cells, _clearances(skin, members))
+
+
+def _clearances(skin: Skin, members: NDArray) -> _Clearances:
+    """By rays along the normals. `members` (m, offsets) says which of the skin's triangles each offset moves."""
+    outer = np.flatnonzero(skin.outer)
+    one_of_each = outer[np.unique(skin.faces[outer], return_index=True)[1]]
+    rays = np.union1d(outer[:: math.ceil(len(outer) / _MOST_RAYS)], one_of_each)
+    lines, targets, widths = skin.crossings(skin.spots[rays], skin.outward[rays])
+    ahead = np.flatnonzero((widths > 0) & (targets != rays[lines]))
+    ahead = ahead[np.argsort(widths[ahead])]
+    first = ahead[np.unique(lines[ahead], return_index=True)[1]]
+    first = first[(skin.outward[rays[lines[first]]] * skin.outward[targets[first]]).sum(axis=1) < _OPPOSITE]
+    sources = rays[lines[first]]
+    return _Clearances(skin.spots[sources], widths[first], members[sources].astype(int) + members[targets[first]])
 
 
 class _MisfitError(Exception):

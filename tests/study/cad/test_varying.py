@@ -103,6 +103,10 @@ def test_an_offset_is_in_the_key_and_in_a_rewritten_study(export, bar):
 def test_an_offset_that_cannot_be_made_is_refused(export, pulled):
     with pytest.raises((InputError, SolveError), match=r"top = -2.1 mm crushes the mesh"):
         pulled(export("a.step", BAR), {"top": "-2.1 mm"}, offsets=OFFSETS)
+    stop = "Box(2) = {2, 0.5, 0, 16, 1, 2}; BooleanDifference{Volume{1}; Delete;}{Volume{2}; Delete;}"
+    file = export("stop.step", BAR + stop + "Box(3) = {8, 0.5, 0, 3, 0.9, 2};")
+    with pytest.raises((InputError, SolveError), match=r"closes the gap of 0.1 mm"):
+        pulled(file, {"wall": "0.15 mm"}, offsets={"wall": {"plane": {"y": "1.5 mm"}}})
     two = export("two.step", "Box(1) = {0, 0, 0, 10, 2, 2}; Box(2) = {10, 0, 0, 10, 2, 2};")
     with pytest.raises(InputError, match=r"offsets.top: faces .* would have to part"):
         pulled(two, offsets={"top": {"nearest": ["5 mm", "1 mm", "2 mm"]}})
