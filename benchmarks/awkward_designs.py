@@ -111,10 +111,11 @@ def awkward(method):
 
 def well_spread():
     print(f"\nWell-spread tables that got an exclusion, of {SEEDS} seeds of each size")
-    sizes = [(12, 1), (100, 1), (15, 2), (60, 2), (500, 2), (40, 4), (200, 6), (100, 12)]
+    sizes = [(12, 1), (100, 1), (15, 2), (60, 2), (500, 2), (40, 4), (200, 6), (80, 8), (100, 12)]
     designs = {
         "random": lambda runs, inputs, seed: np.random.default_rng(seed).random((runs, inputs)),
         "Latin hypercube": lambda runs, inputs, seed: qmc.LatinHypercube(inputs, seed=seed).random(runs),
+        "Sobol'": lambda runs, inputs, seed: qmc.Sobol(inputs, seed=seed).random(runs),
         "Halton": lambda runs, inputs, seed: qmc.Halton(inputs, seed=seed).random(runs),
     }
     for name, design in designs.items():

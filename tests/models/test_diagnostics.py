@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.stats import qmc
 
 from surrogate import RangeWarning, fit
 from surrogate.models.fitting.outputs import fit_outputs
@@ -136,12 +137,13 @@ def test_a_random_table_keeps_its_whole_box(seed, inputs, runs, logarithmic):
         grid([0, 1], [0, 1], [0, 1]),
         grid(*[range(3)] * 4),
         grid(range(7), range(9)),
+        qmc.Sobol(8, seed=0).random(128)[:80],
         grid(range(3), range(50)),
         grid([1, 2, 5, 10, 20, 50, 100], [0, 1, 3]),
         np.vstack([grid([-1, 1], [-1, 1], [-1, 1]), 1.68 * np.eye(3), -1.68 * np.eye(3), np.zeros(3)]),
     ],
 )
-def test_a_grid_or_a_composite_design_keeps_its_whole_box(x):
+def test_a_grid_or_another_regular_design_keeps_its_whole_box(x):
     assert fitted(x, x.sum(axis=1), 1)[0].exclusions is None
 
 

@@ -137,6 +137,7 @@ def fit_outputs(
         points, groups = at_set_points(points, groups) if degree is None else (points, groups)
     box, probes = surveyed(points, inputs)
     design = None if rows is None else Design.of(points, all_runs, inputs, probes)
+    probes = design.probes if design else probes
     plain = Form.plain(box, multi_fidelity=low_model is not None)
     counts = np.bincount(groups).astype(float)
 

@@ -4,7 +4,6 @@ A part counts as empty only if evenly spread runs would hardly ever leave it so.
 keeps its whole box. Periodic and constant inputs take no part.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,12 +25,11 @@ type Region = tuple[str, Polynomial]
 _CHANCE = 1e-3  # that each kind of test finds an empty part among independent uniform runs
 _SMALLEST = 0.05  # fraction of a range or a box, below which an empty part is not worth telling of
 _ROUNDING = 1e-4  # of a range: what float, or a value typed to six digits, may be off by
-_MARGIN = 1.25  # on the largest distance of a run from a line or a plane
+_MARGIN = 1.25  # on the largest jitter of an input that was held
 _CORRELATED = 0.3  # fraction of an input's variance that the others leave unexplained
 _THIN = 0.1  # of its range: an input that stays this close to a plane needs no other test
 _REGULAR = 1.5  # levels are evenly spaced if no spacing is more than this times the median,
 _SKIPPED = 2.5  # and a gap among them is this many spacings wide: two or more levels were skipped
-_CELLS = np.linspace(-1e-9, 1 + 1e-9, 5)
 _PROBES = 256
 _MOST_PAIRS = 66
 _MOST_PROJECTIONS = 6
@@ -165,7 +163,7 @@ def _off_planes(draft: Draft, inputs: Sequence[_Input]) -> tuple[list[Region], l
             others = [kept[k].name for k in np.flatnonzero(np.abs(slopes) > _SMALLEST * np.abs(slopes).max())]
             distance = scaled(total([each.written_linear, plane]), 1.0, -offset)
             reason = f"where {each.name} does not follow {listed(others)} as it does in the runs"
-            regions.append((reason, _beyond(draft, distance, _MARGIN * np.abs(residuals).max())))
+            regions.append((reason, _beyond(draft, distance, np.abs(residuals).max())))
             if np.abs(residuals).max() < _THIN:
                 free.remove(each)
         if np.abs(residuals).max() > _ROUNDING:
@@ -220,8 +218,7 @@ def _projected(inputs: Sequence[_Input], most: int | None = None) -> Array:
 def _log_chance(inputs: Sequence[_Input]) -> float:
     """The logarithm of the chance, by a union bound, that evenly spread runs leave as large a part empty as these.
 
-    The parts are cubes about probes and, in two inputs, triangles at the corners and the empty cells of a grid
-    (David 1950).
+    The parts are cubes about probes and, in two inputs, triangles at the corners.
     """
     points = _projected(inputs, _SURVEYED)
     random = np.random.default_rng(0)
@@ -239,9 +236,6 @@ def _log_chance(inputs: Sequence[_Input]) -> float:
             first, second = (np.sort(sign * values) for sign, values in zip(signs, references, strict=True))
             beyond = np.searchsorted(second, (points @ signs).min() - 1e-9 - first)
             parts.append((beyond.mean() / len(second), 4))
-        masses = np.outer(*(np.histogram(values, _CELLS)[0] / len(values) for values in references))
-        empty = (np.histogram2d(points[:, 0], points[:, 1], [_CELLS, _CELLS])[0] == 0) & (masses > 0)
-        parts.append((masses[empty].sum(), math.comb(np.count_nonzero(masses), np.count_nonzero(empty))))
     free = max(0, len(points) - 2 * len(inputs))  # the others may be what sets the box
     return min(np.log(tests) + free * np.log1p(-min(v, 0.999)) if v >= _SMALLEST else 0.0 for v, tests in parts)
 

@@ -13,6 +13,7 @@ from surrogate.models.fitting.runs import constant, warn
 from surrogate.models.fitting.validation import MOST_CORNERS, fold_count
 from surrogate.models.variables import Array, Variable
 
+_BISECTIONS = 12
 _REPEATED = 0.75  # of the set points have several readings, or the clusters may be detail that was sampled on purpose
 
 
@@ -60,11 +61,14 @@ class Design:
 
 
 def _drawn_in(probes: Array, points: Array, exclusions: Exclusions) -> Array:
-    """Each probe, or if it is excluded, a valid point on the way from it to a run."""
-    runs = points[np.arange(len(probes)) % len(points)]
-    for _ in range(20):
-        probes = np.where(exclusions.holding(probes).any(axis=1)[:, None], runs + 0.7 * (probes - runs), probes)
-    return np.where(exclusions.holding(probes).any(axis=1)[:, None], runs, probes)
+    """Each probe, or if it is excluded, a point at the edge of the valid range on the way from it to a run."""
+    excluded = exclusions.holding(probes).any(axis=1, keepdims=True)
+    valid = np.where(excluded, points[np.arange(len(probes)) % len(points)], probes)
+    for _ in range(_BISECTIONS):
+        middle = (valid + probes) / 2
+        excluded = exclusions.holding(middle).any(axis=1, keepdims=True)
+        valid, probes = np.where(excluded, valid, middle), np.where(excluded, middle, probes)
+    return valid
 
 
 def _grouped(x: Array, names: Sequence[str]) -> tuple[tuple[Indices, ...], str]:
@@ -87,10 +91,10 @@ def _grouped(x: Array, names: Sequence[str]) -> tuple[tuple[Indices, ...], str]:
 
 
 def _folds(points: Array, groups: Indices) -> tuple[Indices, ...]:
-    """As with single runs, a few groups at corners stay in every fold. Two are few, if there is a third."""
+    """As with single runs, a few groups at corners stay in every fold."""
     count = int(groups.max()) + 1
     corner = np.all([np.bincount(groups, at_end) > 0 for at_end in np.abs(points.T - 0.5) > 0.5 - JITTER], axis=0)
-    few = corner.sum() <= max(2, MOST_CORNERS * count) and not corner.all()
+    few = corner.mean() <= MOST_CORNERS
     left_out = np.random.default_rng(0).permutation(np.flatnonzero(~corner) if few else count)
     folds = min(len(left_out), fold_count(count))
     return tuple(np.flatnonzero(np.isin(groups, left_out[k::folds])) for k in range(folds))

@@ -1,7 +1,7 @@
 """The errors that one output's fit states, and the warnings that go with them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -120,16 +120,14 @@ class Outcome:
         return measure("cross-validated", residuals, float(np.ptp(self.y)), self.floor, least=least)
 
     def _on_design(self, design: Design) -> Errors:
-        """The errors with the design's groups left out, and the instability measured only where the model is valid."""
-        if not (design.folds or (design.exclusions and self.polynomial.folds)):
+        """The errors with the design's groups left out."""
+        if not (folds := design.folds):
             return self.errors
-        sample = replace(self.sample, probes=self.entries(design.probes))
-        folds = design.folds or self.polynomial.folds
         refit = refitted if self.polynomial.folds else _same_terms
         function: Function
-        function = polynomial = cross_validated(sample, self.polynomial.function, folds=folds, refit=refit)
+        function = polynomial = cross_validated(self.sample, self.polynomial.function, folds=folds, refit=refit)
         if isinstance(self.function, Kriging):
-            function = validated(sample, self.function.process, polynomial)
+            function = validated(self.sample, self.function.process, polynomial)
         left_out = np.isin(self.points, np.concatenate(folds))
         residuals = np.where(left_out, function.held_out[self.points] - self._at_points, self.residuals)
         single = float(np.nan_to_num(np.abs(self.residuals), nan=np.inf, posinf=np.inf).max())

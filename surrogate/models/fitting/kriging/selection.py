@@ -22,7 +22,7 @@ _EVALUATIONS = 60  # of the likelihood, from the first guess
 _POLISH = 12  # and from a covariance that is nearly right
 _FIRST_KERNEL = "matern52"
 _SPARE_RUNS = 6
-_CLEARLY = 0.8  # of the polynomial's cross-validated RMS error
+_CLEARLY = 0.8  # of a rival's cross-validated RMS error
 
 
 def fewest_runs(form: Form) -> int:
@@ -45,9 +45,9 @@ def by_method(method: str, name: str, sample: Sample, polynomial: Validated) -> 
 def kriged(sample: Sample, polynomial: Validated, *, quick: bool = False) -> Kriging:
     """The best Kriging model of the sample, to which `polynomial` was fitted. It needs `fewest_runs`.
 
-    Cross-validation chooses the trend: the polynomial, in whose coordinates the process then works, or a constant,
-    which does better where the polynomial has chased roughness. The likelihood chooses the kernel. A `quick` search
-    keeps the first kernel, and the covariance that it found on the first runs.
+    Cross-validation chooses the trend: the polynomial, in whose coordinates the process then works, if that is clearly
+    better; or else a constant, which suits where the polynomial has chased roughness. The likelihood chooses the
+    kernel. A `quick` search keeps the first kernel, and the covariance that it found on the first runs.
     """
     best = polynomial.function
     trends = [(best.form.smoothed(), best)] if best.terms.orders.any() else []
@@ -57,8 +57,9 @@ def kriged(sample: Sample, polynomial: Validated, *, quick: bool = False) -> Kri
         first = Covariance.first(_FIRST_KERNEL, coordinates(form, sample.x[:, :1]).shape[1])
         process, score = Process(sample[:_SEARCH_RUNS], form, trend, first).tuned(_EVALUATIONS)
         trial = validated(sample, replace(process, sample=sample[:_TUNING_RUNS]), polynomial, retune=False)
-        options.append((trial, process, score))
-    trial, process, score = min(options, key=lambda option: _mean_square(sample, option[0]))
+        # The polynomial's form was chosen on all the runs, which flatters it in every fold.
+        options.append((_mean_square(sample, trial) / (_CLEARLY**2 if trend else 1), trial, process, score))
+    _, trial, process, score = min(options, key=lambda option: option[0])
     if quick:  # the trial can flatter only if the runs are few, and that matters only if it wins
         sure = len(sample) > _SEARCH_RUNS or error_ratio(sample, trial, polynomial) == 1
         return trial if sure else validated(sample, process, polynomial)
