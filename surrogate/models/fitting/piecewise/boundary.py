@@ -24,6 +24,7 @@ type Mask = NDArray[np.bool_]
 
 _MOST_TERMS = 90
 _HIGHEST = 8
+_MOST_RUNS = 750  # on each side, of which the last are fitted
 # Each prior leaves the degrees up to a number almost free, and lets those above fall by a factor each.
 _PRIORS = ((1, 0.03), (2, 0.03), (3, 0.1), (1, 0.25), (1, 0.6))
 _FREE_DECAY = 0.6
@@ -109,10 +110,11 @@ class Boundary:
         plain = Form.plain(replace(box, levels=np.where(box.levels > 1, 4 * _HIGHEST, 1)))
         forms = [plain, plain.changed((POWER, box.positive), 0.0)] if box.positive.any() else [plain]
         x = x[: len(box.low)]
+        used = np.sort(np.concatenate([np.flatnonzero(above == side)[-_MOST_RUNS:] for side in (False, True)]))
 
         def trial(form: Form, prior: tuple[int, float], noise: float) -> Boundary:
             terms, sizes = _prior(form, *prior)
-            features = form.columns(terms, x).T * sizes * np.where(above, 1.0, -1.0)[:, None]
+            features = form.columns(terms, x[:, used]).T * sizes * np.where(above[used], 1.0, -1.0)[:, None]
             mean, root, evidence = _posterior(features, noise)
             return Boundary(x, above, region, form, terms, sizes * mean, sizes[:, None] * root, noise, evidence)
 
