@@ -25,6 +25,17 @@ def smooth(i):
 def jump(i):
     return {"y": i["a"] - i["b"] ** 2 + 2.0 * (i["a"] ** 2 + 0.5 * i["b"] > 0.3)}
 
+def step(i):
+    return {"y": i["a"] + 0.3 * i["a"] ** 2 + 0.5 * (i["a"] > 0.37)}
+
+def wedge(i):
+    return {"y": i["a"] + i["b"] ** 2 + 0.2 * (1 + i["a"]) * (i["b"] > 0.15)}
+
+def hole(i):
+    if (i["a"] - 0.2) ** 2 + i["b"] ** 2 < 0.1:
+        raise ValueError("no solution")
+    return {"y": i["a"] * i["b"]}
+
 def corner(i):
     if min(i.values()) > 0.85:
         raise ValueError("buckles")
@@ -94,7 +105,24 @@ def test_a_curved_jump_is_right_on_both_sides_of_a_narrow_band(functions, tmp_pa
     assert model.met and 0.97 < valid.mean() < 1
     assert model.predict(GRID[valid])[:, 0] == pytest.approx(on_grid(functions, "jump")[valid], abs=0.01)
     assert model.invert({"y": 2.9}, held={"b": 0}) == pytest.approx([0.9, 0], abs=0.01)
-    assert "next to a jump" in (tmp_path / "report.html").read_text()
+    assert "close to a jump in y" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("name", ["step", "wedge"])
+def test_a_straight_jump_is_not_taken_for_two_kinks(functions, name):
+    model = surrogate.build(study_of(functions, name, "a" if name == "step" else "ab", tolerance="1 %"), workers=1)
+    x = np.random.default_rng(0).uniform(-1, 1, (20_000, len(model.inputs)))
+    x = x[model.in_range(x)]
+    assert model.met and len(x) > 19_500
+    truth = runpy.run_path(functions)[name](dict(zip("ab", x.T, strict=False)))["y"]
+    assert model.predict(x)[:, 0] == pytest.approx(truth, abs=0.01)
+
+
+def test_the_edge_of_a_failed_region_is_searched_for(functions):
+    model = surrogate.build(study_of(functions, "hole"), workers=1)
+    radii = np.hypot(GRID[:, 0] - 0.2, GRID[:, 1]) / 0.1**0.5
+    valid = model.in_range(GRID)
+    assert not valid[radii < 0.85].any() and valid[radii > 1.4].all()
 
 
 def test_a_jump_that_the_budget_cannot_place_misses_the_goal(functions):

@@ -164,6 +164,7 @@ def _print_summary(summary: "BuildSummary") -> None:
         print(f"Why: {summary['shortfall']}.")
     elif not summary["met"]:
         print("Raise goal.max_runs, narrow the ranges or loosen the tolerance, and build again: the runs are kept.")
+        print("More runs do not help if the solver is noisy: then the tolerance must be above its noise.")
     for line in remarks(None, summary["peak_stress"]):
         print(line)
     if summary["inert"]:

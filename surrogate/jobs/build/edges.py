@@ -4,19 +4,23 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from surrogate.jobs.build.sampling import Acquisition, Sampler
-from surrogate.jobs.build.validity import WIDEST_BAND, jumps, with_exclusions
+from surrogate.jobs.build.validity import WIDEST_BAND, jumps
 from surrogate.jobs.common.runs import Runs, encoded
-from surrogate.models import Model
+from surrogate.models.evaluation import Evaluator
 from surrogate.models.fitting.outputs import FitResult
 from surrogate.models.fitting.piecewise.boundary import Side, crossings, within
+from surrogate.models.fitting.regions import near_failures
+from surrogate.models.formula import Draft
 from surrogate.study.definition import Study
 
 type Run = Callable[[NDArray], Runs]
 """From coded points to their runs."""
 
-_FAILURE_BATCHES = 3
+_FAILURE_BATCHES = 8
+_RESOLVED = 0.04  # the distance from an edge to a run, where each input goes from -1 to 1
 
 
 def along_jumps(study: Study, fitted: FitResult, run: Run, runs: Runs, room: int) -> Runs:
@@ -51,14 +55,19 @@ def in_sparse_regimes(study: Study, sampler: Sampler, sparse: Mapping[Side, int]
     return points[len(runs) :]
 
 
-def around_failures(study: Study, sampler: Sampler, fitted: FitResult, run: Run, runs: Runs, room: int) -> Runs:
-    """With at most `room` more, in a few batches, each on the edge of the failed region as it then stands."""
-    for _ in range(_FAILURE_BATCHES):
-        edge = encoded(study, _edge(with_exclusions(fitted, runs), study.decode(sampler.candidates(runs.coded))))
-        count = min(len(study.inputs) + 1, room // _FAILURE_BATCHES)
-        runs += run(sampler.adaptive(count, runs.coded, Acquisition(edge, np.ones(len(edge)))))
-    return runs
+def around_failures(study: Study, sampler: Sampler, run: Run, runs: Runs, room: int) -> Runs:
+    """At most `room` new runs, in batches, each where the failed region's edge is then furthest from any run."""
+    count = len(runs)
+    for _ in range(0 if runs.solved.all() else _FAILURE_BATCHES):
+        edge = encoded(study, _edge(study, runs, study.decode(sampler.candidates(runs.coded))))
+        edge = edge[KDTree(runs.coded).query(edge)[0] > _RESOLVED]
+        batch = min(len(study.inputs) + 2, count + room - len(runs))
+        runs += run(sampler.adaptive(batch, runs.coded, Acquisition(edge, np.ones(len(edge)))))
+    return runs[count:]
 
 
-def _edge(model: Model, starts: NDArray) -> NDArray:
-    return crossings(lambda x: model.excludes(x.T), starts.T)[0].T
+def _edge(study: Study, runs: Runs, starts: NDArray) -> NDArray:
+    """Points midway between failed and solved runs."""
+    draft = Draft(len(study.inputs))
+    nearness = Evaluator(draft.finish([near_failures(draft, study.inputs, runs.x[~runs.solved], runs.x[runs.solved])]))
+    return crossings(lambda x: nearness.points(x.T)[:, 0] > 0, starts.T)[0].T

@@ -36,7 +36,8 @@ def statements(summary: BuildSummary) -> Iterator[str]:
 def coverage(fraction: float, confidence: float) -> str:
     """What a test's independent draws show, whatever the errors' distribution."""
     extent, level = (f"{math.floor(1000 * value) / 10:g} %" for value in (fraction, confidence))
-    return f"With {level} confidence, each largest error holds on at least {extent} of the input space."
+    claim = f"With {level} confidence, each largest error holds on at least {extent} of the input space"
+    return f"{claim}; that rests on the random draws alone, with no assumption."
 
 
 def _fraction(size: float) -> str:

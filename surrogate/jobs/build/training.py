@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypedDict
 
 import numpy as np
@@ -13,7 +14,7 @@ from surrogate.jobs.build import edges
 from surrogate.jobs.build.periodicity import require_periodic
 from surrogate.jobs.build.reports import reports
 from surrogate.jobs.build.sampling import Acquisition, Corrections, Sampler, posterior_roots
-from surrogate.jobs.build.validity import jumps, with_exclusions
+from surrogate.jobs.build.validity import WIDEST_BAND, jumps, with_exclusions
 from surrogate.jobs.build.verdict import Verdict, allowed_errors, failures_in_words
 from surrogate.jobs.build.worst_error import ErrorMap, along_edges
 from surrogate.jobs.common.runs import Runs, encoded, round_off_floors, run_design
@@ -109,12 +110,10 @@ class _Trainer:
         self.sparse = refiner.sparse
         return fitted
 
-    def fit_with_edges(self, runs: Runs, *, new_failures: bool) -> tuple[FitResult, Runs]:
+    def fit_with_edges(self, runs: Runs) -> tuple[FitResult, Runs]:
         """The fit, after any runs that it needs to place its edges; and all the runs."""
         study, count = self.study, len(runs)
         fitted = self.fit(runs)
-        if new_failures:
-            runs = edges.around_failures(study, self.sampler, fitted, self.run, runs, (self.budget - count) // 2)
         for _ in range(_SPARSE_BATCHES):
             room = min(self.budget - len(runs), self.budget // 4) // 2
             if len(added := edges.in_sparse_regimes(study, self.sampler, self.sparse, runs, room)):
@@ -171,10 +170,16 @@ class _Trainer:
             if verdict.refuted and len(verdict.test) <= room:
                 return verdict, False
         verdict = self._pursued(verdict, min(room, len(adaptive) + _SUSPECTS))
-        if (verdict.refuted or 1 < verdict.excess < np.inf) and 0 < len(verdict.test) <= room:
+        failing = verdict.refuted or 1 < verdict.excess < np.inf or verdict.band > WIDEST_BAND
+        if failing and 0 < len(verdict.test) <= room:
             return verdict, False
         verdict = replace(verdict, test=self.run(draws, "test") + verdict.test, random=len(draws))
-        return self._pursued(verdict, min(room + self.sampler.test_runs, len(verdict.test) + _SUSPECTS)), True
+        most = room + self.sampler.test_runs
+        run = partial(self.run, stage="test")
+        spare = (most - len(verdict.test)) // 2
+        edge = edges.around_failures(self.study, self.sampler, run, runs + verdict.test, spare)
+        verdict = replace(verdict, test=verdict.test + edge) if edge else verdict
+        return self._pursued(verdict, min(most, len(verdict.test) + _SUSPECTS)), True
 
     def _pursued(self, verdict: Verdict, most: int) -> Verdict:
         """With a test of up to `most` runs, which goes on where the estimate is over the tolerance."""
@@ -222,10 +227,9 @@ def train(
     require_periodic(study, solver, campaign, runs)
     last: Model | None = None
     unsolvable = ""
-    surveyed = 0
     while True:
-        fitted, runs = trainer.fit_with_edges(runs, new_failures=not runs.solved[surveyed:].all())
-        surveyed = count = len(runs)
+        fitted, runs = trainer.fit_with_edges(runs)
+        count = len(runs)
         trainer.record(fitted.model, count)
         errors, acquisition = trainer.survey(fitted, last, runs)
         verdict, whole = trainer.examine(errors, acquisition, runs)

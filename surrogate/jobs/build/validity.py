@@ -15,9 +15,10 @@ from surrogate.models.formula import Draft
 from surrogate.models.variables import extremes
 
 FAILED = "where runs failed"
-JUMP = "next to a jump, on a side that is uncertain"
+JUMP = "close to a jump"
 # The fraction of the range that may be left out along jumps, in a model that meets its goal.
 WIDEST_BAND = 0.02
+_MARGIN = 0.75  # it is worse to answer where there is no solution than to refuse where there is one
 _SAMPLES = 20_000
 
 
@@ -32,9 +33,11 @@ def with_exclusions(fitted: FitResult, runs: Runs) -> Model:
     model = fitted.model
     draft = Draft(len(model.inputs))
     solved = runs.solved
-    failures = [] if solved.all() else [near_failures(draft, model.inputs, runs.x[~solved], runs.x[solved])]
+    failures = [] if solved.all() else [near_failures(draft, model.inputs, runs.x[~solved], runs.x[solved], _MARGIN)]
     bands = [uncertain_band(draft, boundary) for boundary in jumps(fitted)]
-    return replace(model, exclusions=Exclusions.of(draft, {FAILED: failures, JUMP: bands}))
+    outputs = zip(model.outputs, fitted.functions, strict=True)
+    jumping = ", ".join(v.name for v, function in outputs if any(switch.matters for switch in switches(function)))
+    return replace(model, exclusions=Exclusions.of(draft, {FAILED: failures, f"{JUMP} in {jumping}": bands}))
 
 
 def excluded_fractions(model: Model) -> dict[str, float]:

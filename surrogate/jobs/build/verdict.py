@@ -78,6 +78,11 @@ class Verdict:
         return float(np.max([size for size, _ in self.worst.values()] / self._allowed)) if self.worst else np.inf
 
     @cached_property
+    def band(self) -> float:
+        """The fraction of the range that is excluded for being close to a jump."""
+        return sum(size for reason, size in excluded_fractions(self._valid).items() if reason.startswith(JUMP))
+
+    @cached_property
     def _valid(self) -> Model:
         return with_exclusions(self.errors.fitted, self.training + self.test)
 
@@ -152,7 +157,7 @@ class Verdict:
             where = self.study.describe(self.study.points(place[None])[0])
             fault = f"{name} passed its test, but may be off by {self._percent(size, k)} near {where}"
             return f"{fault}; raise goal.max_runs, narrow the ranges or loosen the tolerance"
-        if (band := excluded_fractions(self._valid).get(JUMP, 0.0)) > WIDEST_BAND:
+        if (band := self.band) > WIDEST_BAND:
             fault = (
                 f"the response jumps, and on {100 * band:.2g} % of the range it is not known on which side a point lies"
             )

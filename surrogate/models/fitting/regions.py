@@ -10,7 +10,6 @@ from surrogate.models.formula import Draft, Polynomial, product, scaled, total
 from surrogate.models.variables import Array, Variable, extremes
 
 _POWER = 4  # of the squared distance
-_CAUTION = 1.5  # a failed run's region ends where it is this many times as far away as a solved run
 _LEAST_SQUARE = 1e-5  # added to each squared distance, so that round-off in float cannot make one negative
 _MOST_CENTRES = 300  # of each kind
 
@@ -33,19 +32,26 @@ def placed(inputs: Sequence[Variable], x: Array) -> Array:
     return Evaluator(draft.finish(coordinates(draft, inputs))).points(x)
 
 
-def near_failures(draft: Draft, inputs: Sequence[Variable], failed: Array, solved: Array) -> Polynomial:
+def near_failures(
+    draft: Draft, inputs: Sequence[Variable], failed: Array, solved: Array, margin: float = 0.0
+) -> Polynomial:
     """Positive where failed runs outweigh solved ones, by inverse distance weighting (Shepard 1968).
 
     Every run lies on its own side, whatever the shape of the region. The runs are (n, inputs); of many, only those
-    nearest to the other kind are kept.
+    nearest to the other kind are kept. A failed run counts as a ball, whose radius is the fraction `margin` of its
+    distance from the nearest solved one.
     """
     axes = coordinates(draft, inputs)
     square = draft.value(total(product(axis, axis) for axis in axes))
     kinds = placed(inputs, failed), placed(inputs, solved)
     weights = []
-    for centres, others, weight in ((*kinds, _CAUTION ** (2 * _POWER)), (*kinds[::-1], -1.0)):
-        for centre in centres[np.argsort(KDTree(others).query(centres)[0], kind="stable")[:_MOST_CENTRES]]:
-            across = (scaled(axis, -2 * value) for axis, value in zip(axes, centre, strict=True))
-            [nearness] = draft.add("reciprocal", scaled(total([square, *across]), 1.0, centre @ centre + _LEAST_SQUARE))
-            weights.append({nearness * _POWER: weight})
+    for centres, others, sign in ((*kinds, 1.0), (*kinds[::-1], -1.0)):
+        gaps = KDTree(others).query(centres)[0]
+        for k in np.argsort(gaps, kind="stable")[:_MOST_CENTRES]:
+            across = (scaled(axis, -2 * value) for axis, value in zip(axes, centres[k], strict=True))
+            distance = scaled(total([square, *across]), 1.0, centres[k] @ centres[k])
+            if margin and sign > 0:
+                distance = draft.add("ramp", scaled(distance, 1.0, -((margin * gaps[k]) ** 2)))
+            [nearness] = draft.add("reciprocal", scaled(distance, 1.0, _LEAST_SQUARE))
+            weights.append({nearness * _POWER: sign})
     return total(weights)

@@ -149,6 +149,8 @@ class _Problem:
         worst = int(np.argmax(np.abs(reached - y) / scales))
         output = self.space.model.outputs[np.flatnonzero(self.wanted)[worst]]
         miss = f"the nearest point, {self._shown(x[0])}, gives {_stated(output, reached[worst])}, not {y[worst]:.6g}"
+        if exclusions and self.space.model.excludes(x[0]):
+            miss = f"the nearest point, {self._shown(x[0])}, is {exclusions.reason(x[0])}, and so out of range"
         if not found.converged[nearest]:
             message = f"the inverse did not converge in {self.iterations} iterations: {miss}; give a closer start"
             return InverseError(place + message, "not converged", x)

@@ -9,12 +9,14 @@ import numpy as np
 
 from surrogate.models.fitting.basis import Indices
 from surrogate.models.fitting.forms import Box
-from surrogate.models.fitting.function import Function
+from surrogate.models.fitting.function import REFITS, Function
 from surrogate.models.fitting.piecewise.boundary import Boundary, Mask
 from surrogate.models.fitting.piecewise.composition import Operation, combined
 from surrogate.models.fitting.selection import Sample
 from surrogate.models.formula import Draft, Polynomial, product, scaled, total
 from surrogate.models.variables import Array
+
+_DOUBT = np.append(0.0, np.linspace(-0.5, 0.5, REFITS))  # of a band's half width, for a fit and its refits
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,19 +141,28 @@ class Switch(Composite):
         boundary: Where the regime changes.
         kink: 0 at a jump. At a kink, the parts meet, and so place the boundary better than the runs' sides can. This is
             then the sign of the second part's excess over the first, on its own side.
-        matters: Whether it is a jump that is too high to take the wrong side of.
+        matters: Whether it is a jump that is too high to take the wrong side of. If not, its band is not excluded, so
+            the refits shift the boundary to show what the wrong side would cost.
+        leader: If set, a kink of another quantity on the same boundary, which decides the side for this one too.
     """
 
     boundary: Boundary
     kink: int
     matters: bool
+    leader: "Switch | None" = None
 
     def joined(self, values: Sequence[Array], x: Array) -> Array:
-        place = self.boundary.value(x)
-        above = place > 0
-        if self.kink:
-            above = np.where(np.abs(place) <= self.boundary.width, self.kink * (values[1] - values[0]) > 0, above)
+        above = self.leader.above(x) if self.leader else self.above(x, values)
         return np.where(above, values[1], values[0])
+
+    def above(self, x: Array, values: Sequence[Array] = ()) -> Mask:
+        """Whether the fit and each refit take the second part, (1 + REFITS, n). `values` are the parts', if known."""
+        place = self.boundary.value(x)
+        above = place > _DOUBT[:, None] * (0.0 if self.matters else self.boundary.width)
+        if not self.kink:
+            return above
+        first, second = values or [part.ensemble(x) for part in self.parts]
+        return np.where(np.abs(place) <= self.boundary.width, self.kink * (second - first) > 0, above)
 
     @cached_property
     def held_out(self) -> Array:
@@ -159,13 +170,18 @@ class Switch(Composite):
 
     def written(self, draft: Draft, entries: Sequence[Polynomial]) -> Polynomial:
         below, above = (draft.value(part.written(draft, entries)) for part in self.parts)
-        place = self.boundary.written(draft)
-        gate = draft.add("step", place)
-        if self.kink:
-            surely, maybe = (draft.add("step", scaled(place, 1.0, side * self.boundary.width)) for side in (-1, 1))
-            beyond = draft.add("step", total([scaled(above, self.kink), scaled(below, -self.kink)]))
-            gate = draft.value(total([surely, product(total([maybe, scaled(surely, -1.0)]), beyond)]))
+        gate = (self.leader or self).gate(draft, entries)
         return total([product(gate, above), product(draft.value(scaled(gate, -1.0, 1.0)), below)])
+
+    def gate(self, draft: Draft, entries: Sequence[Polynomial]) -> Polynomial:
+        """What stands for 1 where the second part is taken, and for 0 elsewhere."""
+        place = self.boundary.written(draft)
+        if not self.kink:
+            return draft.add("step", place)
+        below, above = (draft.value(part.written(draft, entries)) for part in self.parts)
+        surely, maybe = (draft.add("step", scaled(place, 1.0, side * self.boundary.width)) for side in (-1, 1))
+        beyond = draft.add("step", total([scaled(above, self.kink), scaled(below, -self.kink)]))
+        return draft.value(total([surely, product(total([maybe, scaled(surely, -1.0)]), beyond)]))
 
     def side_of(self, x: Array, y: Array) -> tuple[Mask, Mask]:
         """For new runs: whether each is nearer to the part above, and whether that is clear."""

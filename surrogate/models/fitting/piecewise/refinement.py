@@ -10,7 +10,8 @@ from surrogate.models.fitting.basis import Indices
 from surrogate.models.fitting.forms import Box, Form
 from surrogate.models.fitting.function import Function
 from surrogate.models.fitting.outputs import smooth_fit
-from surrogate.models.fitting.piecewise.boundary import Boundary, Mask, Side, probes, within
+from surrogate.models.fitting.piecewise.boundary import Boundary, Mask, Side, crossings, probes, within
+from surrogate.models.fitting.piecewise.bridges import has_two_kinks, without_bridge
 from surrogate.models.fitting.piecewise.composition import Composition, evaluated, pruned
 from surrogate.models.fitting.piecewise.discovery import best_splits
 from surrogate.models.fitting.piecewise.pieces import Combination, Piece, Switch
@@ -33,7 +34,9 @@ _MOST_SEARCHED = 400  # runs
 _PADDING = 0.03  # of the range, around a piece's box
 _WILD = 1e6  # times the output's range
 _PIECE_PROBES = 96
-_MISFITS = 0.1  # the fraction of the edges of a kink's band at which the pieces may differ with the wrong sign
+_FEW_PROBES = 600
+_BISECTIONS = 14
+_MISFITS = 0.02  # the fraction of a boundary along which the pieces may fail to meet, without a jump
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +54,14 @@ class Reports:
 
 @dataclass(frozen=True, eq=False)
 class _Problem:
-    """One smooth or piecewise smooth quantity, on the part of the range that lies on some sides of boundaries."""
+    """One smooth or piecewise smooth quantity, on the part of the range that lies on some sides of boundaries.
+
+    `plain` is a form for that part, and `whole` the box of the whole range.
+    """
 
     sample: Sample
     plain: Form
+    whole: Box
     regimes: Array
     tolerance: float
     region: tuple[Side, ...] = ()
@@ -90,15 +97,16 @@ class Refiner:
     tolerances: Sequence[float]
     sparse: dict[Side, int] = field(default_factory=dict)
     _boundaries: dict[bytes, Boundary] = field(default_factory=dict)
+    _kinks: dict[Boundary, Switch] = field(default_factory=dict)
     _found: dict[bytes, list[Mask]] = field(default_factory=dict)
 
     def __call__(self, output: int, sample: Sample, rows: Indices, function: Function, plain: Form) -> Function:
         tolerance = self.tolerances[output]
-        problem = _Problem(sample, plain, self.reports.regimes[:, rows], tolerance)
-        if problem.error(function) <= _FINE * tolerance or len(sample) < 2 * problem.fewest:
-            return function
+        problem = _Problem(sample, plain, plain.box, self.reports.regimes[:, rows], tolerance)
         told = None if plain.multi_fidelity else self.reports.compositions.get(output)
-        if isinstance(told, Composition):
+        if len(sample) < 2 * problem.fewest:
+            return without_bridge(sample, function)
+        if isinstance(told, Composition) and problem.error(function) > _FINE * tolerance:
             terms = pruned(told.at(rows), sample.y, tolerance)
             if isinstance(terms, Composition) and np.abs(evaluated(terms) - sample.y).max() <= tolerance / 2:
                 composed = self._composed(problem, terms, {})
@@ -123,10 +131,10 @@ class Refiner:
 
     def _divided(self, problem: _Problem, smooth: Function) -> Function:
         """A switch between two regimes, or the smooth function if that is as good."""
+        smooth = without_bridge(problem.sample, smooth)
         error = problem.error(smooth)
-        if error <= _FINE * problem.tolerance:
-            return smooth
-        for above in _told_splits(problem.regimes):
+        fine = _FINE * problem.tolerance
+        for above in _told_splits(problem.regimes) if error > fine else ():
             counts = {side: int(np.sum(above == side)) for side in (False, True)}
             lacking = {side: problem.enough - count for side, count in counts.items() if count < problem.enough}
             self.sparse |= {Side(self._boundary(problem, above), side): count for side, count in lacking.items()}
@@ -134,12 +142,12 @@ class Refiner:
                 if problem.error(switch := self._switch(problem, above)) < _PREFERENCE * error:
                     return switch
                 break
-        if error > _ROUGH * problem.tolerance and problem.splits < _MOST_SPLITS:
+        rough = error > _ROUGH * problem.tolerance
+        if (rough or has_two_kinks(smooth)) and problem.splits < _MOST_SPLITS:
             for above in self._found_splits(problem):
-                if (
-                    problem.error(switch := self._switch(replace(problem, splits=problem.splits + 1), above))
-                    < error / 2
-                ):
+                switch = self._switch(replace(problem, splits=problem.splits + 1), above)
+                hidden = switch.matters and has_two_kinks(smooth)
+                if problem.error(switch) < (max(_PREFERENCE * error, fine) if hidden else rough * error / 2):
                     self._found.setdefault(problem.sample.x.tobytes(), []).append(above)
                     return switch
         return smooth
@@ -166,13 +174,19 @@ class Refiner:
         x = problem.sample.x[: len(problem.plain.box.low)]
         key = x.tobytes() + above.tobytes()
         if key not in self._boundaries:
-            self._boundaries[key] = Boundary.fit(problem.plain.box, x, above, problem.region)
+            self._boundaries[key] = Boundary.fit(problem.whole, x, above, problem.region)
         return self._boundaries[key]
 
     def _switch(self, problem: _Problem, above: Mask) -> Switch:
         boundary = self._boundary(problem, above)
         parts = tuple(self._piece(problem, above == side, (Side(boundary, side),)) for side in (False, True))
-        return Switch(problem.sample, parts, boundary, *_meeting(problem, parts, boundary))
+        switch = Switch(problem.sample, parts, boundary, *_meeting(problem, parts, boundary))
+        leader = self._kinks.get(boundary)
+        if switch.kink and not leader and not problem.plain.multi_fidelity:
+            self._kinks[boundary] = switch
+        elif leader and not switch.kink and _meets_at(problem, switch, leader):
+            return replace(switch, matters=False, leader=leader)
+        return switch
 
     def _piece(self, problem: _Problem, members: Mask, sides: tuple[Side, ...]) -> Piece:
         """The fit to some of the runs, which lie on some further sides."""
@@ -183,6 +197,7 @@ class Refiner:
         if sides:
             points = probes(whole)
             points = np.hstack([points[:, within(region, points)], sides[0].boundary.points, sample.x[: len(points)]])
+            points = np.clip(points.T, whole.low, whole.high).T
             box = _box_around(whole, points, sample.x)
             points = _with_entries(sample, points[:, np.linspace(0, points.shape[1] - 1, _PIECE_PROBES).astype(int)])
         sample = replace(sample, probes=points, resolution=max(sample.resolution, _RESOLUTION * problem.tolerance))
@@ -201,21 +216,34 @@ def _told_splits(regimes: Array) -> list[Mask]:
 
 
 def _meeting(problem: _Problem, parts: tuple[Function, ...], boundary: Boundary) -> tuple[int, bool]:
-    """`Switch.kink` and `Switch.matters`. Parts meet if they differ with opposite signs on the band's two edges."""
-    width = boundary.width
-    edges = [boundary.contour(side * width) for side in (-1, 1)]
-    x = np.hstack([*edges, boundary.x[:, np.abs(boundary.value(boundary.x)) < width]])
-    sides = np.concatenate([np.full(edges[0].shape[1], -1), np.full(edges[1].shape[1], 1)])
-    sides = np.append(sides, np.where(boundary.above, 1, -1)[np.abs(boundary.value(boundary.x)) < width])
-    count = len(sides)
-    x = _with_entries(problem.sample, np.hstack([x, boundary.points]))
-    excess = parts[1].ensemble(x)[0] - parts[0].ensemble(x)[0]
+    """`Switch.kink` and `Switch.matters`. Parts meet where they differ with opposite signs on the band's two edges."""
+
+    def excess(x: Array) -> Array:
+        x = _with_entries(problem.sample, x)
+        return parts[1].ensemble(x)[0] - parts[0].ensemble(x)[0]
+
     small = _SMALL_JUMP * problem.tolerance
-    signed = excess[:count] * sides
-    for kink in sorted((1, -1), key=lambda sign: -sign * signed.sum()):
-        if len(set(sides)) == 2 and np.mean(kink * signed < -small) < _MISFITS:
-            return kink, False
-    return 0, bool(np.abs(excess[count:]).max(initial=0.0) > small)
+    below, above = (boundary.contour(side * boundary.width) for side in (-1, 1))
+    if not (below.size and above.size and boundary.points.size):  # the band is so wide that it has no two edges
+        return 0, bool(np.abs(excess(boundary.points)).max(initial=0.0) > small)
+    near = np.abs(boundary.value(boundary.x)) < boundary.width
+    signed = np.concatenate([-excess(below), excess(above)])
+    at_runs = excess(boundary.x[:, near]) * np.where(boundary.above[near], 1, -1)
+    kink = 1 if signed.sum() > 0 else -1
+    if np.mean(kink * np.append(signed, at_runs) < -small) < _MISFITS:
+        return kink, False
+    middle = _places(problem.whole, boundary.points)
+    ends = [excess(edge[:, KDTree(_places(problem.whole, edge)).query(middle)[1]]) for edge in (below, above)]
+    across = np.array([*ends, excess(boundary.points)])
+    return 0, bool(np.mean((across.min(axis=0) > small) | (across.max(axis=0) < -small)) > _MISFITS)
+
+
+def _meets_at(problem: _Problem, switch: Switch, leader: Switch) -> bool:
+    """Whether a switch's parts meet at the kink of another."""
+    x = crossings(lambda x: leader.above(x)[0], probes(problem.whole, _FEW_PROBES), _BISECTIONS)[0]
+    x = x[:, within(problem.region, x)]
+    steps = np.abs(switch.parts[1].ensemble(x)[0] - switch.parts[0].ensemble(x)[0])
+    return bool(len(steps) and np.mean(steps > _SMALL_JUMP * problem.tolerance) < _MISFITS)
 
 
 def _box_around(whole: Box, points: Array, runs: Array) -> Box:
