@@ -138,12 +138,9 @@ class RunStore:
         rows = self._query("SELECT key, point FROM runs WHERE outputs != '{}' ORDER BY key")
         return [(key, json.loads(point)) for key, point in rows]
 
-    def start(self, study: str, former: str | None = None) -> list[str] | None:
-        """The keys of the earlier runs that a study started from, or None if it is new here.
-
-        `former` is the hash by which an earlier release knew the study.
-        """
-        rows = self._query("SELECT keys FROM starts WHERE study IN (?, ?)", study, former)
+    def start(self, study: str) -> list[str] | None:
+        """The keys of the earlier runs that a study started from, or None if it is new here."""
+        rows = self._query("SELECT keys FROM starts WHERE study = ?", study)
         return json.loads(rows[0][0]) if rows else None
 
     def keep_start(self, study: str, keys: Sequence[str]) -> None:

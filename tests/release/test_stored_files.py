@@ -1,6 +1,6 @@
-"""What users stored with a release opens whole, and their own solver is not run again.
+"""What users stored with a release opens whole, and no run of their own solver is repeated.
 
-`samples/own-solver/runs.sqlite` is what the first release left after `JOBS`, and after a few runs of `beam`.
+`samples/own-solver/runs.sqlite` is what the first release left after a build, `JOBS`, and a few runs of `beam`.
 """
 
 import shutil
@@ -12,12 +12,12 @@ import pytest
 
 import surrogate
 from surrogate.campaign.store import RunStore
+from surrogate.jobs.build.job import run_build
 from surrogate.study.reading import read_study
 
 SAMPLES = Path(__file__).parent / "samples"
 SEARCH = {"maximize": "force", "constraints": ["length <= 31.5 mm"], "starts": 2, "hops": 0}
 JOBS = {
-    "build": lambda study, out: surrogate.build(study, out, workers=1).predict([1.5])[0],
     "compare": lambda study, out: surrogate.compare(study, ["python", "command"], out, runs=4, workers=1).summary[
         "solvers"
     ]["command"]["outputs"]["force"]["max_abs"],
@@ -34,9 +34,17 @@ def rows(path):
         return set(database.execute("SELECT * FROM runs"))
 
 
-@pytest.mark.parametrize(
-    ("job", "expected"), [("build", FORCE), ("compare", 0.25), ("optimize", FORCE), ("tolerance", FORCE)]
-)
+def test_a_build_on_a_released_store_is_fitted_to_its_runs_and_solves_only_a_fresh_test(tmp_path, monkeypatch):
+    monkeypatch.setenv("SPRING_LOG", str(tmp_path / "calls"))
+    folder = Path(shutil.copytree(SAMPLES / "own-solver", tmp_path / "job"))
+    before = rows(folder / "runs.sqlite")
+    done = run_build(folder / "study.toml", folder, workers=1)
+    assert done.model.met and done.model.predict([1.5])[0] == pytest.approx(FORCE, rel=1e-3)
+    assert done.summary["stages"]["reused"] >= 8 and done.summary["solved"] <= done.summary["stages"]["test"]
+    assert before <= rows(folder / "runs.sqlite")
+
+
+@pytest.mark.parametrize(("job", "expected"), [("compare", 0.25), ("optimize", FORCE), ("tolerance", FORCE)])
 def test_a_job_on_a_released_store_keeps_every_row_and_never_calls_the_users_solver(
     job, expected, tmp_path, monkeypatch
 ):

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from surrogate.campaign.store import RunStore
 from surrogate.errors import InputError, located
-from surrogate.jobs.common import first_release
 from surrogate.jobs.common.runs import Runs, encoded
 from surrogate.models.variables import extremes
 from surrogate.solvers.common.run_keys import digest
@@ -19,6 +18,8 @@ from surrogate.units import conversion
 
 # The slack, as a fraction of a range or a held value, that a change of unit may need.
 _SLACK = 1e-9
+# Raise this when builds come to choose other points. One that was begun before then starts from its stored runs.
+_COURSE = 2
 
 
 def earlier_runs(study: Study, solver: Solver, store: RunStore, imported: Runs) -> Runs:
@@ -26,10 +27,10 @@ def earlier_runs(study: Study, solver: Solver, store: RunStore, imported: Runs) 
 
     The choice is remembered, so that a resumed or repeated build takes the same course and gives the same model.
     """
-    course = study.inputs, study.outputs, study.goal, study.plan, study.assist
+    course = study.inputs, study.outputs, study.goal, study.plan, study.assist, study.method
     basis = solver.key(study.middle), imported.x.tolist(), imported.y.tolist()
-    identity = digest(course, basis)
-    chosen = store.start(identity, first_release.build_identity(study, *basis))
+    identity = digest(_COURSE, course, basis)
+    chosen = store.start(identity)
     stored = store.points()
     if chosen is not None:
         remembered = set(chosen)

@@ -12,7 +12,16 @@ from surrogate.models.fitting.piecewise.composition import Composition, Operatio
 from surrogate.models.fitting.piecewise.refinement import Reports
 from surrogate.models.fitting.piecewise.tracking import by_rank, tracked
 from surrogate.models.fitting.regions import placed
-from surrogate.solvers.common.details import FREQUENCY, MODE, REGIME, SEPARATOR, SHAPE_SIZE, is_frequency
+from surrogate.solvers.common.details import (
+    FREQUENCY,
+    MODE,
+    REGIME,
+    SEPARATOR,
+    SHAPE_SIZE,
+    STOP,
+    is_frequency,
+    jumps_at_stops,
+)
 from surrogate.solvers.interface import Solver
 from surrogate.study.definition import Study
 from surrogate.units import conversion
@@ -40,8 +49,10 @@ def reports(study: Study, solver: Solver, runs: Runs) -> Reports:
             compositions[number] = by_rank(factor * modes, int(name.removeprefix(FREQUENCY)))
         elif columns[name]:
             compositions[number] = _composition({path: factor * values for path, values in columns[name].items()})
-    regimes = [values for _, values in sorted(columns[REGIME].items())]
-    return Reports(np.reshape(regimes, (-1, len(runs))), compositions)
+    states = sorted(columns[REGIME])
+    stops = [number for number, state in enumerate(states) if state.startswith(STOP)]
+    continuous = {k: stops for k, v in enumerate(study.outputs) if not jumps_at_stops(solver.unaliased(v.name))}
+    return Reports(np.reshape([columns[REGIME][state] for state in states], (-1, len(runs))), compositions, continuous)
 
 
 def _composition(terms: Mapping[str, NDArray]) -> Composition | NDArray:

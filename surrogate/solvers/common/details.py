@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 SEPARATOR = "|"
 REGIME = "regime"
+STOP = "stop"
 MODE = "mode"
 REQUEST = f"details{SEPARATOR}"
 BASIC = f"{REQUEST}basic"
@@ -90,7 +91,7 @@ def regime(contact: NDArray, branch: int) -> dict[str, float]:
         branch: A `BranchCount`'s count.
     """
     flat = np.ravel(contact)
-    states = {f"stop {index}": flat[index] for index in np.flatnonzero(flat)} | {"branch": branch}
+    states = {f"{STOP} {index}": flat[index] for index in np.flatnonzero(flat)} | {"branch": branch}
     return {BASIC: 1.0} | {f"{REGIME}{SEPARATOR}{name}": float(state) for name, state in states.items() if state}
 
 
@@ -99,6 +100,11 @@ def requests(outputs: Collection[str]) -> tuple[str, ...]:
     numbers = [int(name.removeprefix(FREQUENCY)) for name in outputs if is_frequency(name)]
     modes = [f"{REQUEST}{FREQUENCY}{max(numbers)}"] if numbers else []
     return (HOT_SPOTS, *modes) if "max_stress" in outputs else tuple(modes)
+
+
+def jumps_at_stops(name: str) -> bool:
+    """Whether an output comes from the tangent stiffness, which jumps when a stop closes. The state itself does not."""
+    return "/" in name or name == "buckling_factor" or is_frequency(name)
 
 
 def is_frequency(name: str) -> bool:

@@ -1,6 +1,6 @@
 """From one polynomial that is not good enough to a function of smooth pieces, if that is better."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from surrogate.models.fitting.basis import Indices
 from surrogate.models.fitting.forms import Box, Form
 from surrogate.models.fitting.function import Function
 from surrogate.models.fitting.outputs import smooth_fit
-from surrogate.models.fitting.piecewise.boundary import Boundary, Mask, Side, crossings, probes, within
+from surrogate.models.fitting.piecewise.boundary import Boundary, Mask, Side, probes, within
 from surrogate.models.fitting.piecewise.bridges import has_two_kinks, without_bridge
 from surrogate.models.fitting.piecewise.composition import Composition, evaluated, pruned
 from surrogate.models.fitting.piecewise.discovery import best_splits
@@ -20,9 +20,9 @@ from surrogate.models.fitting.validation import cross_validated
 from surrogate.models.variables import Array
 
 # Fractions of the tolerance:
-_FINE = 0.1  # a polynomial with this error is kept, whatever the solver tells
+_FINE = 0.05  # a polynomial with this error is kept, whatever the solver tells
 _ROUGH = 0.5  # above this error, a kink or a jump is looked for in the runs
-_RESOLUTION = 1 / 100  # what a piece need not resolve
+_RESOLUTION = 1 / 200  # what a piece need not resolve
 _SMALL_JUMP = 0.5
 
 _PREFERENCE = 2.0  # pieces that the solver tells of may have this many times a polynomial's error
@@ -34,9 +34,8 @@ _MOST_SEARCHED = 400  # runs
 _PADDING = 0.03  # of the range, around a piece's box
 _WILD = 1e6  # times the output's range
 _PIECE_PROBES = 96
-_FEW_PROBES = 600
-_BISECTIONS = 14
 _MISFITS = 0.02  # the fraction of a boundary along which the pieces may fail to meet, without a jump
+_KNOWN_MISFITS = 0.2  # and where it is known that there is none
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +45,12 @@ class Reports:
     Attributes:
         regimes: (states, n): whole numbers, which change where the part changes its state.
         compositions: By the number of an output, how it is made up.
+        continuous: By the number of an output, the states across which it is known to have no jump.
     """
 
     regimes: Array
     compositions: Mapping[int, Composition | Array]
+    continuous: Mapping[int, Collection[int]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,7 @@ class _Problem:
     plain: Form
     whole: Box
     regimes: Array
+    continuous: Collection[int]
     tolerance: float
     region: tuple[Side, ...] = ()
     splits: int = 0
@@ -102,7 +104,9 @@ class Refiner:
 
     def __call__(self, output: int, sample: Sample, rows: Indices, function: Function, plain: Form) -> Function:
         tolerance = self.tolerances[output]
-        problem = _Problem(sample, plain, plain.box, self.reports.regimes[:, rows], tolerance)
+        problem = _Problem(
+            sample, plain, plain.box, self.reports.regimes[:, rows], self.reports.continuous.get(output, ()), tolerance
+        )
         told = None if plain.multi_fidelity else self.reports.compositions.get(output)
         if len(sample) < 2 * problem.fewest:
             return without_bridge(sample, function)
@@ -134,12 +138,15 @@ class Refiner:
         smooth = without_bridge(problem.sample, smooth)
         error = problem.error(smooth)
         fine = _FINE * problem.tolerance
-        for above in _told_splits(problem.regimes) if error > fine else ():
+        for state, above in _told_splits(problem.regimes) if error > fine else ():
             counts = {side: int(np.sum(above == side)) for side in (False, True)}
             lacking = {side: problem.enough - count for side, count in counts.items() if count < problem.enough}
             self.sparse |= {Side(self._boundary(problem, above), side): count for side, count in lacking.items()}
             if min(counts.values()) >= problem.fewest:
-                if problem.error(switch := self._switch(problem, above)) < _PREFERENCE * error:
+                switch = self._switch(problem, above, continuous=state in problem.continuous)
+                # A piece with few runs is poor, but then the next runs go there. A polynomial would hide the kink.
+                young = min(counts.values()) < 2 * problem.enough
+                if young or problem.error(switch) < max(_PREFERENCE * error, problem.tolerance):
                     return switch
                 break
         rough = error > _ROUGH * problem.tolerance
@@ -177,14 +184,14 @@ class Refiner:
             self._boundaries[key] = Boundary.fit(problem.whole, x, above, problem.region)
         return self._boundaries[key]
 
-    def _switch(self, problem: _Problem, above: Mask) -> Switch:
+    def _switch(self, problem: _Problem, above: Mask, *, continuous: bool = False) -> Switch:
         boundary = self._boundary(problem, above)
         parts = tuple(self._piece(problem, above == side, (Side(boundary, side),)) for side in (False, True))
-        switch = Switch(problem.sample, parts, boundary, *_meeting(problem, parts, boundary))
+        switch = Switch(problem.sample, parts, boundary, *_meeting(problem, parts, boundary, continuous))
         leader = self._kinks.get(boundary)
         if switch.kink and not leader and not problem.plain.multi_fidelity:
             self._kinks[boundary] = switch
-        elif leader and not switch.kink and _meets_at(problem, switch, leader):
+        elif continuous and not switch.kink:
             return replace(switch, matters=False, leader=leader)
         return switch
 
@@ -209,13 +216,13 @@ class Refiner:
         return Piece(problem.sample, (self._divided(replace(own, region=region), smooth),), rows, box, whole)
 
 
-def _told_splits(regimes: Array) -> list[Mask]:
-    """Each way to split the runs by one state, the most even first."""
-    splits = [state >= level for state in regimes for level in np.unique(state)[1:]]
-    return sorted(splits, key=lambda above: abs(above.mean() - 0.5))
+def _told_splits(regimes: Array) -> list[tuple[int, Mask]]:
+    """Each way to split the runs by one state, with that state's number. The most even is first."""
+    splits = [(number, state >= level) for number, state in enumerate(regimes) for level in np.unique(state)[1:]]
+    return sorted(splits, key=lambda split: abs(split[1].mean() - 0.5))
 
 
-def _meeting(problem: _Problem, parts: tuple[Function, ...], boundary: Boundary) -> tuple[int, bool]:
+def _meeting(problem: _Problem, parts: tuple[Function, ...], boundary: Boundary, continuous: bool) -> tuple[int, bool]:
     """`Switch.kink` and `Switch.matters`. Parts meet where they differ with opposite signs on the band's two edges."""
 
     def excess(x: Array) -> Array:
@@ -230,20 +237,13 @@ def _meeting(problem: _Problem, parts: tuple[Function, ...], boundary: Boundary)
     signed = np.concatenate([-excess(below), excess(above)])
     at_runs = excess(boundary.x[:, near]) * np.where(boundary.above[near], 1, -1)
     kink = 1 if signed.sum() > 0 else -1
-    if np.mean(kink * np.append(signed, at_runs) < -small) < _MISFITS:
+    misfits = np.mean(kink * np.append(signed, at_runs) < -small)
+    if misfits < _MISFITS or (continuous and misfits < _KNOWN_MISFITS and np.all(kink * at_runs >= -small)):
         return kink, False
     middle = _places(problem.whole, boundary.points)
     ends = [excess(edge[:, KDTree(_places(problem.whole, edge)).query(middle)[1]]) for edge in (below, above)]
     across = np.array([*ends, excess(boundary.points)])
     return 0, bool(np.mean((across.min(axis=0) > small) | (across.max(axis=0) < -small)) > _MISFITS)
-
-
-def _meets_at(problem: _Problem, switch: Switch, leader: Switch) -> bool:
-    """Whether a switch's parts meet at the kink of another."""
-    x = crossings(lambda x: leader.above(x)[0], probes(problem.whole, _FEW_PROBES), _BISECTIONS)[0]
-    x = x[:, within(problem.region, x)]
-    steps = np.abs(switch.parts[1].ensemble(x)[0] - switch.parts[0].ensemble(x)[0])
-    return bool(len(steps) and np.mean(steps > _SMALL_JUMP * problem.tolerance) < _MISFITS)
 
 
 def _box_around(whole: Box, points: Array, runs: Array) -> Box:
