@@ -28,7 +28,7 @@ _SMALL_JUMP = 0.5
 _PREFERENCE = 2.0  # pieces that the solver tells of may have this many times a polynomial's error
 _LEAST_GAIN = 5.0  # of a split that is found in the runs, in the logarithm of their likelihood
 _SPARE_RUNS = 4  # that a piece needs besides one for each input
-_RUNS_PER_INPUT = 6
+_RUNS_PER_INPUT = 10
 _MOST_SPLITS = 3  # within each other, of those that are found in the runs
 _MOST_SEARCHED = 400  # runs
 _PADDING = 0.03  # of the range, around a piece's box
@@ -81,7 +81,7 @@ class _Problem:
 
     @property
     def enough(self) -> int:
-        """The runs that a regime should have: about as many as a whole smooth study starts with."""
+        """The runs that a regime should have: ten an input is the usual rule (Loeppky, Sacks and Welch 2009)."""
         return _RUNS_PER_INPUT * int(np.sum(self.plain.box.levels > 1)) + _SPARE_RUNS
 
 
