@@ -44,6 +44,14 @@ def probes(box: Box, count: int = _PROBES, seed: int = 0) -> Array:
     return (box.low + (box.high - box.low) * np.where(box.periodic, fractions % 1, np.clip(fractions, 0, 1))).T
 
 
+def places(box: Box, x: Array) -> Array:
+    """(n, coordinates): each input that varies from -1 to 1, and a periodic one on a circle."""
+    middle, half = box.linear
+    coded = (x[: len(half)].T - middle) / half
+    angles = np.pi * coded[:, box.periodic]
+    return np.hstack([coded[:, ~box.periodic & (box.levels > 1)], np.cos(angles), np.sin(angles)])
+
+
 def crossings(sides: Callable[[Array], Mask], starts: Array, bisections: int = _BISECTIONS) -> tuple[Array, Array]:
     """Pairs of points, each (inputs, m), that lie close together on different sides of something.
 

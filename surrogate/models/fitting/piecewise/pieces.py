@@ -139,15 +139,16 @@ class Switch(Composite):
 
     Attributes:
         boundary: Where the regime changes.
-        kink: 0 at a jump. At a kink, the parts meet, and so place the boundary better than the runs' sides can. This is
-            then the sign of the second part's excess over the first, on its own side.
+        kink: 0 at a jump. At a kink, the parts meet, and so place the boundary better than the runs' sides can. Its
+            sign is then that of the second part's excess over the first, on its own side. Its size is the fraction of
+            the band within which the parts decide.
         matters: Whether it is a jump that is too high to take the wrong side of. If not, its band is not excluded, so
             the refits shift the boundary to show what the wrong side would cost.
         leader: If set, a kink of another quantity on the same boundary, which decides the side for this one too.
     """
 
     boundary: Boundary
-    kink: int
+    kink: float
     matters: bool
     leader: "Switch | None" = None
 
@@ -162,7 +163,7 @@ class Switch(Composite):
         if not self.kink:
             return above
         first, second = values or [part.ensemble(x) for part in self.parts]
-        return np.where(np.abs(place) <= self.boundary.width, self.kink * (second - first) > 0, above)
+        return np.where(np.abs(place) <= abs(self.kink) * self.boundary.width, self.kink * (second - first) > 0, above)
 
     @cached_property
     def held_out(self) -> Array:
@@ -179,7 +180,8 @@ class Switch(Composite):
         if not self.kink:
             return draft.add("step", place)
         below, above = (draft.value(part.written(draft, entries)) for part in self.parts)
-        surely, maybe = (draft.add("step", scaled(place, 1.0, side * self.boundary.width)) for side in (-1, 1))
+        reach = abs(self.kink) * self.boundary.width
+        surely, maybe = (draft.add("step", scaled(place, 1.0, side * reach)) for side in (-1, 1))
         beyond = draft.add("step", total([scaled(above, self.kink), scaled(below, -self.kink)]))
         return draft.value(total([surely, product(total([maybe, scaled(surely, -1.0)]), beyond)]))
 

@@ -10,7 +10,8 @@ from surrogate.models.fitting.basis import Indices
 from surrogate.models.fitting.forms import Box, Form
 from surrogate.models.fitting.function import Function
 from surrogate.models.fitting.outputs import smooth_fit
-from surrogate.models.fitting.piecewise.boundary import Boundary, Mask, Side, probes, within
+from surrogate.models.fitting.piecewise import meeting
+from surrogate.models.fitting.piecewise.boundary import Boundary, Mask, Side, places, probes, within
 from surrogate.models.fitting.piecewise.bridges import has_two_kinks, without_bridge
 from surrogate.models.fitting.piecewise.composition import Composition, evaluated, pruned
 from surrogate.models.fitting.piecewise.discovery import best_splits
@@ -34,8 +35,6 @@ _MOST_SEARCHED = 400  # runs
 _PADDING = 0.03  # of the range, around a piece's box
 _WILD = 1e6  # times the output's range
 _PIECE_PROBES = 96
-_MISFITS = 0.02  # the fraction of a boundary along which the pieces may fail to meet, without a jump
-_KNOWN_MISFITS = 0.2  # and where it is known that there is none
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,9 +166,8 @@ class Refiner:
             return
         box = problem.plain.box
         some = sample[:_MOST_SEARCHED]
-        places = _places(box, some.x)
         options = []
-        for split in best_splits(places, some.y, problem.fewest):
+        for split in best_splits(places(box, some.x), some.y, problem.fewest):
             if split.gain > _LEAST_GAIN:
                 boundary = self._boundary(replace(problem, sample=some), split.second)
                 options.append((split.gain + boundary.evidence, boundary))
@@ -187,13 +185,20 @@ class Refiner:
     def _switch(self, problem: _Problem, above: Mask, *, continuous: bool = False) -> Switch:
         boundary = self._boundary(problem, above)
         parts = tuple(self._piece(problem, above == side, (Side(boundary, side),)) for side in (False, True))
-        switch = Switch(problem.sample, parts, boundary, *_meeting(problem, parts, boundary, continuous))
-        leader = self._kinks.get(boundary)
-        if switch.kink and not leader and not problem.plain.multi_fidelity:
-            self._kinks[boundary] = switch
-        elif continuous and not switch.kink:
-            return replace(switch, matters=False, leader=leader)
-        return switch
+
+        def excess(x: Array) -> Array:
+            x = _with_entries(problem.sample, x)
+            return parts[1].ensemble(x)[0] - parts[0].ensemble(x)[0]
+
+        small = _SMALL_JUMP * problem.tolerance
+        if kink := meeting.kink(excess, boundary, small, continuous=continuous):
+            switch = Switch(problem.sample, parts, boundary, kink, False)
+            if not problem.plain.multi_fidelity:
+                self._kinks.setdefault(boundary, switch)
+            return switch
+        if continuous:
+            return Switch(problem.sample, parts, boundary, 0.0, False, self._kinks.get(boundary))
+        return Switch(problem.sample, parts, boundary, 0.0, meeting.jumps(excess, boundary, small))
 
     def _piece(self, problem: _Problem, members: Mask, sides: tuple[Side, ...]) -> Piece:
         """The fit to some of the runs, which lie on some further sides."""
@@ -222,44 +227,12 @@ def _told_splits(regimes: Array) -> list[tuple[int, Mask]]:
     return sorted(splits, key=lambda split: abs(split[1].mean() - 0.5))
 
 
-def _meeting(problem: _Problem, parts: tuple[Function, ...], boundary: Boundary, continuous: bool) -> tuple[int, bool]:
-    """`Switch.kink` and `Switch.matters`. Parts meet where they differ with opposite signs on the band's two edges."""
-
-    def excess(x: Array) -> Array:
-        x = _with_entries(problem.sample, x)
-        return parts[1].ensemble(x)[0] - parts[0].ensemble(x)[0]
-
-    small = _SMALL_JUMP * problem.tolerance
-    below, above = (boundary.contour(side * boundary.width) for side in (-1, 1))
-    if not (below.size and above.size and boundary.points.size):  # the band is so wide that it has no two edges
-        return 0, bool(np.abs(excess(boundary.points)).max(initial=0.0) > small)
-    near = np.abs(boundary.value(boundary.x)) < boundary.width
-    signed = np.concatenate([-excess(below), excess(above)])
-    at_runs = excess(boundary.x[:, near]) * np.where(boundary.above[near], 1, -1)
-    kink = 1 if signed.sum() > 0 else -1
-    misfits = np.mean(kink * np.append(signed, at_runs) < -small)
-    if misfits < _MISFITS or (continuous and misfits < _KNOWN_MISFITS and np.all(kink * at_runs >= -small)):
-        return kink, False
-    middle = _places(problem.whole, boundary.points)
-    ends = [excess(edge[:, KDTree(_places(problem.whole, edge)).query(middle)[1]]) for edge in (below, above)]
-    across = np.array([*ends, excess(boundary.points)])
-    return 0, bool(np.mean((across.min(axis=0) > small) | (across.max(axis=0) < -small)) > _MISFITS)
-
-
 def _box_around(whole: Box, points: Array, runs: Array) -> Box:
     padding = _PADDING * (whole.high - whole.low)
     low = np.where(whole.periodic, whole.low, np.maximum(points.min(axis=1) - padding, whole.low))
     high = np.where(whole.periodic, whole.high, np.minimum(points.max(axis=1) + padding, whole.high))
     levels = np.minimum(whole.levels, [len(np.unique(values)) for values in runs[: len(low)]])
     return Box(low, high, whole.periodic, levels)
-
-
-def _places(box: Box, x: Array) -> Array:
-    """(n, coordinates): each input that varies from -1 to 1, and a periodic one on a circle."""
-    middle, half = box.linear
-    coded = (x[: len(half)].T - middle) / half
-    angles = np.pi * coded[:, box.periodic]
-    return np.hstack([coded[:, ~box.periodic & (box.levels > 1)], np.cos(angles), np.sin(angles)])
 
 
 def _with_entries(sample: Sample, points: Array) -> Array:
