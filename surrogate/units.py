@@ -208,3 +208,8 @@ def _checked(text: str, unit: str, bare: str | None) -> tuple[float, str]:
         example = f"{number:g} {customary}".strip()
         raise InputError(f'"{text}" {found}; give {wanted}, such as "{example}"')
     return number, given
+
+
+def says_percent(label: str) -> bool:
+    """Whether a name or a unit, such as "RH %", says that its numbers are percentages."""
+    return re.search(r"%|percent|(?<![a-z])pct(?![a-z])", label, re.IGNORECASE) is not None

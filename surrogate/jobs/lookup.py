@@ -12,7 +12,7 @@ from surrogate.files import PathLike
 from surrogate.models import FitWarning, Model, Variable
 from surrogate.models.accuracy import why_unmet
 from surrogate.models.variables import Array
-from surrogate.units import quantity
+from surrogate.units import quantity, says_percent
 
 if TYPE_CHECKING:
     from surrogate.tables import Table
@@ -123,8 +123,9 @@ def by_name(values: Mapping[str, Given], variables: Sequence[Variable], what: st
         variable = matches[0]
         if variable.name in given:
             raise InputError(f'"{variable.name}" is given twice; give it once')
+        unit = variable.unit or ("%" if says_percent(variable.name) else "")  # as a table's cells are read
         with located(variable.name):
-            given[variable.name] = quantity(str(value), variable.unit, bare=variable.unit)
+            given[variable.name] = quantity(str(value), unit, bare=unit)
     return given
 
 

@@ -123,7 +123,7 @@ def _columns(
 
 
 def _default_inputs(table: Table, outputs: list[int]) -> list[int]:
-    inputs, passed_over = [], []
+    inputs, passed_over, labels = list[int](), list[str](), list[str]()
     bookkeeping = bookkeeping_columns(table)
     for column, (name, unit) in enumerate(zip(table.names, table.units, strict=True)):
         if column in outputs or (name in _OUR_TEXT_COLUMNS and (name == "in_range" or not table.numeric[column])):
@@ -135,9 +135,11 @@ def _default_inputs(table: Table, outputs: list[int]) -> list[int]:
         elif unit and column not in bookkeeping and table.faults[column]:  # a unit says that numbers were meant
             raise InputError(f"{table.source}: {table.faults[column]}")
         elif name:
-            passed_over.append(name)
+            (labels if column in bookkeeping else passed_over).append(name)
+    if labels:
+        _say(table, f"not taken as inputs, since they number or group the runs: {', '.join(labels)}")
     if passed_over:
-        _say(table, f"not taken as inputs, being text, empty or run numbers: {', '.join(passed_over)}")
+        _say(table, f"not taken as inputs, being text or empty: {', '.join(passed_over)}")
     return inputs
 
 

@@ -1,6 +1,5 @@
 """From a file to a `Table`, a block of rows at a time."""
 
-import re
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -20,12 +19,11 @@ from surrogate.tables.header import Header, find_header
 from surrogate.tables.rows import HEAD_ROWS, Row, data_rows, misaligned, tidy_rows
 from surrogate.tables.sources.opening import open_rows
 from surrogate.tables.table import Table
-from surrogate.units import convert
+from surrogate.units import convert, says_percent
 
 MAX_BYTES = 300_000_000
 MAX_CELLS = 30_000_000
 _BLOCK_CELLS = 20_000
-_SAYS_PERCENT = re.compile(r"%|percent|(?<![a-z])pct(?![a-z])", re.IGNORECASE)
 
 
 def read_table(path: PathLike) -> Table:
@@ -146,7 +144,7 @@ class _Converter:
 
     def _from_percent(self, value: float) -> float:
         """A percentage in the column's unit. With none it is a fraction, unless the name says percent."""
-        if _SAYS_PERCENT.search(self.column.unit or self.column.name):
+        if says_percent(self.column.unit or self.column.name):
             return value
         fraction = float(Decimal(repr(value)).scaleb(-2))
         if not self.column.unit:

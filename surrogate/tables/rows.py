@@ -70,6 +70,9 @@ def data_rows(source: str, rows: Rows, header: Header, delimiter: str) -> Rows:
             raise another_table(last_note[0])
         last_note = None
         if delimiter == " " and len(cells) < required:
+            if any("***" in cell for cell in cells):
+                cure = 'write the table with wider fields, or put "NaN" and a space in their place'
+                raise InputError(f"row {number} has asterisks where a number overflowed its field; {cure}")
             raise misaligned(number, len(cells), width, delimiter)
         if not confirmed:
             # A row that stops short of the remarks, but ends in text, may be one whose remark has been shifted.

@@ -58,7 +58,8 @@ def test_fit_says_which_rows_and_columns_it_leaves_out(saved):
     with pytest.warns(UserWarning) as said:
         model = surrogate.fit_table(saved("run,a,status,y,note", rows), ["Y"], degree=1)
     messages = "\n".join(str(warning.message) for warning in said)
-    assert "run numbers: run, note" in messages
+    assert "number or group the runs: run" in messages
+    assert "being text or empty: note" in messages
     assert "left out 1 of 12 rows for empty cells in y: row 5" in messages
     assert surrogate.predict_point(model, {"A": 1.5}) == pytest.approx({"y": 3})
 
