@@ -34,7 +34,7 @@ class Posterior:
     Attributes:
         kernel: One of `KERNELS`.
         nugget: The variance of the noise over that of the process.
-        scatter: The standard deviation of repeated rows about their mean, in the output's unit.
+        scatter: The standard deviation that repeated rows, and a new sweep or level, add: in the output's unit.
         formula: From the model's inputs to the process's standard deviation, and then the kernel's coordinates.
         centres: Those coordinates, for each run.
     """

@@ -10,7 +10,13 @@ from hypothesis import strategies as st
 from scipy.stats import qmc
 
 from surrogate import RangeWarning, fit
+from surrogate.models import Variable
+from surrogate.models.fitting.diagnostics.kinks import with_fewest_kinks
+from surrogate.models.fitting.forms import Form
 from surrogate.models.fitting.outputs import fit_outputs
+from surrogate.models.fitting.runs import surveyed
+from surrogate.models.fitting.selection import Sample, select
+from surrogate.models.fitting.validation import cross_validated
 
 SEEDS = st.integers(0, 9999)
 
@@ -200,3 +206,76 @@ def test_a_marker_among_the_inputs_is_named():
 )
 def test_sound_rows_are_not_named(y):
     assert " row" not in fitted(X, y)[1]
+
+
+def wavy(x):
+    return np.sin(3 * x[:, 0]) * np.exp(x[:, 1]) + 0.5 * np.sin(5 * x[:, 1])
+
+
+POINTS = np.random.default_rng(1).random((500, 2))
+
+
+@pytest.mark.parametrize(("levels", "method"), [(5, "polynomial"), (6, "kriging"), (12, "kriging")])
+def test_errors_and_std_hold_between_few_levels(levels, method):
+    x = grid(np.linspace(0, 1, levels), [0, 0.5, 1])
+    model, said = fitted(x, wavy(x), method=method)
+    misses = np.abs(model.predict(POINTS)[:, 0] - wavy(POINTS))
+    assert "its errors are those of a whole" in said
+    assert "Kriging has" not in said
+    assert misses.max() < model.errors["y1"].max_abs
+    assert np.mean(misses < 1.96 * model.std(POINTS)[:, 0]) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_set_points_are_found_when_two_lie_close_and_keep_their_box(seed):
+    random = np.random.default_rng(seed)
+    x = random.random((16, 2))
+    x[1] = x[0] + 0.015
+    x = np.repeat(x, 8, axis=0) + 0.002 * random.normal(size=(128, 2))
+    model, said = fitted(x, x.sum(axis=1))
+    assert "128 rows are readings at" in said
+    assert model.exclusions is None
+
+
+def test_a_gap_between_set_points_is_out_of_range_and_no_reading_is():
+    x = np.repeat([0, 1, 2, 3, 7, 8, 9, 10.0], 6) + 0.01 * np.random.default_rng(0).normal(size=48)
+    model, _ = fitted(x, x)
+    assert model.in_range(x[:, None]).all()
+    assert not model.in_range([5])
+
+
+def test_two_kinks_at_neighbouring_runs_become_one():
+    x = np.random.default_rng(0).permutation(np.linspace(-1, 1, 81))[None]
+    box, probes = surveyed(x, [Variable("x", "", -1, 1)])
+    sample = Sample(x, x[0] + 5 * np.maximum(x[0] - 0.51, 0), probes, 1e-7, np.arange(81))
+    form = Form.plain(box).extended(kinks=(0,)).changed((-1, 0), 0.5).extended(kinks=(0,)).changed((-1, 0), 0.525)
+    best = with_fewest_kinks(sample, cross_validated(sample, select(sample, form))).function
+    assert len(best.form.kinks) == 1
+    assert best.predict(np.array([[0.51]])) == pytest.approx(0.51, abs=1e-4)  # two kinks miss by 0.03
+
+
+def test_a_jump_between_runs_counts_in_the_largest_error():
+    x = np.linspace(0, 1, 100)
+    model, said = fitted(x, np.sin(x) + (x > 0.6))
+    assert "no runs lie between its two kinks" in said
+    assert model.errors["y1"].max_abs > 0.4  # about half the jump
+
+
+def test_an_outlier_is_named_although_the_fit_is_unsure_at_the_corners():
+    x = POINTS[:60]
+    y = wavy(x) + 0.01 * np.random.default_rng(0).normal(size=60)
+    y[6] += 0.5
+    assert "an outlier in row 7:" in fitted(x, y)[1]
+
+
+@pytest.mark.parametrize("degree", [None, 2])
+def test_the_errors_of_a_central_composite_design_are_explained(degree):
+    x = np.vstack([grid([-1, 1], [-1, 1]), 2**0.5 * np.eye(2), -(2**0.5) * np.eye(2), np.zeros((5, 2))])
+    a, b = x.T
+    y = 50 + 3 * a + 2 * b - 2 * a**2 + a * b + 0.1 * np.random.default_rng(0).normal(size=13)
+    stated = fitted(x, y, degree)[1].split("the residual standard error, ")[1].split(";")[0]
+    assert float(stated) == pytest.approx(0.1, rel=0.5)  # two standard deviations, with 8 degrees of freedom
+
+
+def test_a_marker_among_the_inputs_does_not_make_sweeps():
+    assert "sweep" not in fitted(np.where(np.arange(60).reshape(30, 2) == 9, -9999, X), Y)[1]

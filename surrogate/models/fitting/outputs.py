@@ -18,6 +18,7 @@ from surrogate.models.evaluation import Evaluator
 from surrogate.models.fitting.basis import MAX_DEGREE, Indices, Terms, full
 from surrogate.models.fitting.correction import correction_form, correction_prior
 from surrogate.models.fitting.diagnostics.design import Design, at_set_points
+from surrogate.models.fitting.diagnostics.kinks import with_fewest_kinks
 from surrogate.models.fitting.diagnostics.outliers import Mask, markers_in_words, sure_markers
 from surrogate.models.fitting.diagnostics.verdict import Outcome
 from surrogate.models.fitting.forms import Form
@@ -154,6 +155,7 @@ def fit_outputs(
             varied = {k: sample for k, sample in enumerate(samples) if np.ptp(y[:, k]) > noise[k]}
             found = _automatic(varied, plain, low_fidelity)
             fits = [found.get(k) or _constant(sample, plain, noise[k]) for k, sample in enumerate(samples)]
+            fits = list(map(with_fewest_kinks, samples, fits)) if design else fits
         else:
             fits = [leave_one_out(sample, plain, forced, counts) for sample in samples]
         functions: list[Function] = list(map(partial(by_method, method), (v.name for v in outputs), samples, fits))
@@ -170,31 +172,34 @@ def fit_outputs(
             errors[name], advice = outcome.errors, outcome.advice()
             if design and rows is not None:
                 refit = partial(_without_rows, x, y[:, k], degree, inputs)
-                errors[name], advice = outcome.of_table(design, rows, refit, try_others=method == "polynomial")
+                names = [variable.name for variable in inputs]
+                errors[name], advice = outcome.of_table(design, names, rows, refit, try_others=method == "polynomial")
             for message in advice:
                 warn(message)
             degrees[name], terms[name] = function.size
             results.append(function.written(draft, entries[k]))
             residuals.append(outcome.residuals)
             if isinstance(function, Kriging):
-                posteriors[name] = function.posterior(outcome.scatter)
+                posteriors[name] = function.posterior(outcome.scatter(errors[name]))
     exclusions = design.exclusions if design else None
     formula = draft.finish(results)
     model = Model(inputs, outputs, formula, errors, degrees, terms, exclusions=exclusions, posteriors=posteriors)
     return FitResult(model, tuple(functions), tuple(each.function for each in fits), low_model, np.array(residuals).T)
 
 
-def _without_rows(x: Array, y: Array, degree: int | None, inputs: Variables, kept: Mask) -> tuple[Array, Array, float]:
-    """A `Refit` of one output."""
+def _without_rows(x: Array, y: Array, degree: int | None, inputs: Variables, kept: Mask) -> tuple[Array, Array, Array]:
+    """A `Refit` of one output. The error at a row is the largest residual, or the most that the folds differ there."""
     residuals = np.zeros(len(y))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
         try:
             fitted = fit_outputs(x[kept], y[kept], degree, inputs=inputs, outputs=["y"], floors=None)
         except InputError:  # too few runs are left
-            return residuals, residuals, math.inf
+            return residuals, residuals, np.full(len(y), math.inf)
     residuals[kept] = fitted.residuals[:, 0]
-    return fitted.polynomials[0].predict(x.T), residuals, fitted.model.errors["y"].max_abs
+    predicted = fitted.polynomials[0].predict(x.T)
+    changes = np.abs(fitted.functions[0].ensemble(x.T) - predicted).max(axis=0)
+    return predicted, residuals, np.maximum(changes, np.abs(residuals).max())
 
 
 def _entries(low_model: Model | None, output: int, points: Array) -> Array:

@@ -9,25 +9,47 @@ from surrogate.models.exclusions import Exclusions
 from surrogate.models.fitting.basis import Indices
 from surrogate.models.fitting.diagnostics.coverage import listed, uncovered
 from surrogate.models.fitting.diagnostics.groups import JITTER, Baseline, set_points, sweeps, unit_scaled
+from surrogate.models.fitting.diagnostics.outliers import sure_markers
 from surrogate.models.fitting.runs import constant, warn
 from surrogate.models.fitting.validation import MOST_CORNERS, fold_count
 from surrogate.models.variables import Array, Variable
 
 _BISECTIONS = 12
+_WIDENINGS = 3
 _REPEATED = 0.75  # of the set points have several readings, or the clusters may be detail that was sampled on purpose
 
 
 def at_set_points(points: Array, of_row: Indices) -> tuple[Array, Indices]:
     """As `distinct` gives them, but with the readings at each set point averaged into one point."""
-    groups = set_points(unit_scaled(points[[not constant(values) for values in points]].T))
-    if groups is None or np.mean(np.bincount(groups) > 1) < _REPEATED:
+    if (groups := _repeated(points)) is None:
         return points, of_row
     groups = np.random.default_rng(0).permutation(groups.max() + 1)[groups][of_row]
-    counts = np.bincount(groups)
-    readings = f"the {len(of_row)} rows are readings at {len(counts)} set points"
+    readings = f"the {len(of_row)} rows are readings at {groups.max() + 1} set points"
     warn(f"{readings}; those at each are averaged, and left out together in cross-validation")
-    means = [np.full(len(counts), v[0]) if constant(v) else np.bincount(groups, v[of_row]) / counts for v in points]
-    return np.array(means), groups
+    return _means(points[:, of_row], groups), groups
+
+
+def _repeated(points: Array) -> Indices | None:
+    """The set point of each of the points, (inputs, n), if most set points have several readings."""
+    groups = set_points(unit_scaled(points[[not constant(values) for values in points]].T))
+    return None if groups is None or np.mean(np.bincount(groups) > 1) < _REPEATED else groups
+
+
+def _means(points: Array, groups: Indices) -> Array:
+    counts = np.bincount(groups)
+    return np.array([np.full(len(counts), v[0]) if constant(v) else np.bincount(groups, v) / counts for v in points])
+
+
+def _empty_parts(runs: Array, names: Sequence[str], axes: Sequence[int]) -> Exclusions | None:
+    """As `uncovered`, but readings at a set point count as one run, provided that every reading stays in range."""
+    if (groups := _repeated(runs.T)) is not None:
+        judged = _means(runs.T, groups).T
+        for _ in range(_WIDENINGS):
+            found = uncovered(np.random.default_rng(0).permutation(judged), names, axes)
+            if found is None or not (outside := found.holding(runs).any(axis=1)).any():
+                return found
+            judged = np.vstack([judged, runs[outside]])
+    return uncovered(runs, names, axes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +74,9 @@ class Design:
         names = [variable.name for variable in inputs]
         varied = [i for i, values in enumerate(points) if not constant(values)]
         runs = np.random.default_rng(0).permutation(np.unique(runs, axis=0))
-        exclusions = uncovered(runs, names, [i for i in varied if not inputs[i].period])
-        folds, group = _grouped(points[varied].T, [names[i] for i in varied])
+        exclusions = _empty_parts(runs, names, [i for i in varied if not inputs[i].period])
+        marked = any(sure_markers(values).any() for values in points)  # beside a marker, all other values look alike
+        folds, group = ((), "") if marked else _grouped(points[varied].T, [names[i] for i in varied])
         if exclusions:
             warn(f"the runs do not fill their box, so a point is out of range {'; or '.join(exclusions.reasons)}")
             probes = _drawn_in(probes.T, points.T, exclusions).T

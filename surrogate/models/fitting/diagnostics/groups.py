@@ -16,6 +16,8 @@ from surrogate.models.variables import Array
 JITTER = 0.05  # of a range: the most by which readings of one setting may differ
 _APART = 3.0  # set points are at least this many times further from each other than their readings are
 _FEWEST_REPEATS = 8  # fewer than this, or than half of the runs, can lie close to others by chance
+_CLOSE = 0.25  # of the set points may lie closer to another than that,
+_FEWEST_READINGS = 3  # if they have this many readings on average
 _MOST_SET_POINTS = 500
 _SURVEYED = 2000  # runs in which set points are looked for
 _FEWEST_IN_SWEEP = 4
@@ -57,11 +59,19 @@ def set_points(points: Array) -> Indices | None:
     # Where readings repeat exactly as well, the drop to a radius of 0 must not hide the one before it.
     if np.any(drops[radii[1:] > 0] >= _APART):
         drops[radii[1:] == 0] = 0.0
+    first = last = int(drops.argmax()) if len(drops) else 0
     if not np.any(drops >= _APART):
-        return None
-    last = int(drops.argmax())
+        # A few set points that lie close together spread the drop over as many steps.
+        starts = np.arange(len(radii))
+        ends = starts + 1 + np.ceil(_CLOSE * starts).astype(int)
+        ends = ends[ends < min(len(radii), len(part) // _FEWEST_READINGS)]
+        falls = np.where(radii[ends] <= JITTER, radii[: len(ends)] / np.maximum(radii[ends], 1e-300), 0.0)
+        if not np.any(falls >= _APART):
+            return None
+        first = int(falls.argmax())
+        last = first + int(drops[first : ends[first]].argmax())
     distances, groups = KDTree(part[chosen[: last + 2]]).query(points)
-    return groups if distances.max() <= radii[last] / 2 else None
+    return groups if distances.max() <= max(radii[first] / 2, radii[last + 1] * (1 + 1e-9)) else None
 
 
 @dataclass(frozen=True, eq=False)

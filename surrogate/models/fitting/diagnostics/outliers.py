@@ -11,9 +11,9 @@ from surrogate.models.variables import Array
 
 type Mask = NDArray[np.bool_]
 
-type Refit = Callable[[Mask], tuple[Array, Array, float]]
-"""Fits the rows of a mask. It gives, for every row, the prediction and the residual of cross-validation, (n,), and the
-largest error that it would state."""
+type Refit = Callable[[Mask], tuple[Array, Array, Array]]
+"""Fits the rows of a mask. It gives, for every row, the prediction, the residual of cross-validation, and the largest
+error to expect there: each (n,)."""
 
 _FAR = 5.0  # times the largest error of a fit to the other rows
 _STANDING_OUT = 2.0  # times the next largest residual
@@ -52,7 +52,7 @@ def suspects(y: Array, residuals: Array, refit: Refit) -> Suspects:
             if not trial.any() or (rest.sum() < _FEWEST_LEFT and not (certain and trial is marked)):
                 continue
             predicted, left, error = refit(rest)
-            missed = np.abs(predicted - y) > max(_FAR * error, _NEGLIGIBLE * np.ptp(y[rest]))
+            missed = np.abs(predicted - y) > np.maximum(_FAR * error, _NEGLIGIBLE * np.ptp(y[rest]))
             if trial is marked and (certain or missed[trial].mean() > 0.75):
                 markers |= trial
             elif trial is not marked and missed[trial].any():
