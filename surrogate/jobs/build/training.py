@@ -152,7 +152,7 @@ class _Trainer:
             change *= np.minimum(1.0, scatter.mean(axis=0) / (change.mean(axis=0) + 1e-300))
             weights = np.nan_to_num(np.hypot(scatter, change) / (allowed + 1e-300), posinf=1e100).max(axis=1, initial=0)
         for boundary in jumps(fitted):  # a run just outside its band shows whether that is wide enough
-            weights[np.abs(boundary.value(x.T)) < 1.01 * boundary.width] = weights.max() + 0.05
+            weights[np.abs(boundary.value(x.T)) < 1.01 * boundary.width] = weights.max(initial=0) + 0.05
         # Where the models agree to a fraction of the tolerance, distance from the runs decides.
         return errors, Acquisition(coded, weights + 0.05)
 

@@ -103,6 +103,8 @@ class Refiner:
 
     def __call__(self, output: int, sample: Sample, rows: Indices, function: Function, plain: Form) -> Function:
         tolerance = self.tolerances[output]
+        if np.ptp(sample.y) <= tolerance:  # such as the round-off in an output that symmetry makes 0
+            return function
         problem = _Problem(
             sample, plain, plain.box, self.reports.regimes[:, rows], self.reports.continuous.get(output, ()), tolerance
         )
