@@ -14,7 +14,7 @@ from surrogate.jobs.build import edges
 from surrogate.jobs.build.periodicity import require_periodic
 from surrogate.jobs.build.reports import reports
 from surrogate.jobs.build.sampling import Acquisition, Corrections, Sampler, posterior_roots
-from surrogate.jobs.build.validity import WIDEST_BAND, jumps, with_exclusions
+from surrogate.jobs.build.validity import FAILED, MOST_FAILED, WIDEST_BAND, excluded_fractions, jumps, with_exclusions
 from surrogate.jobs.build.verdict import Verdict, allowed_errors, failures_in_words
 from surrogate.jobs.build.worst_error import ErrorMap, along_edges
 from surrogate.jobs.common.runs import Runs, encoded, round_off_floors, run_design
@@ -36,6 +36,7 @@ _GROWTH = 0.3
 _SLOW_GROWTH = 0.15
 _NEARLY = 2.5
 _SPARSE_BATCHES = 3
+_UNSOLVABLE = "the tolerance cannot hold where there is no solution"
 
 
 class Round(TypedDict):
@@ -236,11 +237,12 @@ def train(
         model, test = verdict.model, verdict.test
         trainer.record(model, count)
         if not (draws := test[: verdict.random]).solved.all():
-            fault = failures_in_words(study, draws)
-            unsolvable = f"the tolerance cannot hold where there is no solution; of a test's random draws, {fault}"
+            unsolvable = f"{_UNSOLVABLE}; of a test's random draws, {failures_in_words(study, draws)}"
         if whole and (model.met or budget - count < len(test)):
             for remark in trainer.remarks:
                 warnings.warn(remark, FitWarning, stacklevel=2)
+            if excluded_fractions(model).get(FAILED, 0.0) > MOST_FAILED:
+                unsolvable = f"{_UNSOLVABLE}; {failures_in_words(study, runs + test)}"
             model = replace(model, shortfall=unsolvable or model.shortfall)
             return Trained(model, runs, test, trainer.floors, trainer.history, verdict.worst)
         last = model

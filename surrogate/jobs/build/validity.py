@@ -18,6 +18,7 @@ FAILED = "where runs failed"
 JUMP = "close to a jump"
 # The fraction of the range that may be left out along jumps, in a model that meets its goal.
 WIDEST_BAND = 0.02
+MOST_FAILED = 0.05  # and for failed runs
 _MARGIN = 0.75  # it is worse to answer where there is no solution than to refuse where there is one
 _SAMPLES = 20_000
 
