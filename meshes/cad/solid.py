@@ -130,7 +130,7 @@ class CadSolid:
     offsets: Patches = field(default_factory=dict)
     distances: Mapping[str, float] = field(default_factory=dict)
     # Raise this when the meshes change, so that stored runs are not reused.
-    revision: int = 1
+    revision: int = 2
     cell: ClassVar[str] = "tetrahedron"
     tag = "cad solid"
 

@@ -3,7 +3,7 @@
 import io
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -45,6 +45,12 @@ class Curve:
     def degree(self) -> int:
         assert self.knots is not None
         return len(self.knots) - len(self.points) - 1
+
+    def reversed(self) -> "Curve":
+        """The same, from its end to its start."""
+        if self.knots is None or self.weights is None:
+            return replace(self, points=self.points[::-1])
+        return replace(self, points=self.points[::-1], weights=self.weights[::-1].copy(), knots=-self.knots[::-1])
 
     @cached_property
     def samples(self) -> NDArray:

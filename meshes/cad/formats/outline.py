@@ -27,6 +27,12 @@ class _Loop(NamedTuple):
     curves: list[int]
     polygon: NDArray
 
+    @property
+    def area(self) -> float:
+        """Positive if it runs anticlockwise."""
+        spokes = (self.polygon - self.polygon[0]) @ (1, 1j)
+        return float((spokes.conj() * np.roll(spokes, -1)).imag.sum() / 2)
+
 
 def extrude(gmsh: Any, curves: Sequence[Curve], depth: float | None, tolerance: float | None, unit: float) -> list[str]:
     """Add a solid from z = 0 to `depth` for each area of the drawing. Each layer's walls are a physical group.
@@ -50,13 +56,20 @@ def extrude(gmsh: Any, curves: Sequence[Curve], depth: float | None, tolerance: 
         depth = float(f"{_DEPTH_TO_SHOW * ruler.diagonal:.1g}")
         cautions.append(f'the outline is shown with a depth of {ruler.length(depth)}; give its own, as depth = "8 mm"')
 
+    inside = np.array([_inside(np.array([loop.polygon[0] for loop in loops]), other.polygon) for other in loops])
+    np.fill_diagonal(inside, False)
+    areas = solids_and_voids(inside)
+    # gmsh subtracts a hole only if it runs the same way as its outline.
+    for hole in (loops[n] for outer, *holes in areas for n in holes if loops[n].area * loops[outer].area < 0):
+        for place in hole.curves:
+            curves[place], ends[place] = curves[place].reversed(), ends[place, ::-1].copy()
+        hole.curves[1:] = hole.curves[:0:-1]
+
     occ = gmsh.model.occ
     corners = [occ.addPoint(x, y, 0) for x, y in vertices.tolist()]
     tags = [_add(occ, curve, corners[start], corners[end]) for curve, (start, end) in zip(curves, ends, strict=True)]
     wires = [occ.addCurveLoop([tags[curve] for curve in loop.curves]) for loop in loops]
-    inside = np.array([_inside(np.array([loop.polygon[0] for loop in loops]), other.polygon) for other in loops])
-    np.fill_diagonal(inside, False)
-    for members in solids_and_voids(inside):
+    for members in areas:
         occ.extrude([(2, occ.addPlaneSurface([wires[loop] for loop in members]))], 0, 0, depth)
     occ.synchronize()
     _group_by_layer(gmsh, curves, tags, depth)
