@@ -64,7 +64,8 @@ class Selector:
         chosen = self._numbered(skin, unit, chosen, skin.faces, "outer face")
         if self.nearest:
             # A hole is taken whole, however its CAD program has split it.
-            wholes = np.array([skin.types[n].hole or n for n in skin.faces.tolist()]) if self.hole else skin.faces
+            holes = {face: kind.hole for face, kind in types if kind.hole}
+            wholes = np.array([holes.get(n, n) for n in skin.faces.tolist()])
             chosen &= np.isin(
                 wholes, [_nearest(skin, np.divide(at, unit), chosen, wholes, "face") for at in self.nearest]
             )

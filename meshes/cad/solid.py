@@ -117,6 +117,7 @@ class CadSolid:
     size: of the cells, in metres; None to suit the shape.
     sizes: pieces of the skin, each with the largest size of its cells, in metres.
     offsets: the pieces of the skin that each offset moves outwards, by its entry in `distances`, in metres.
+    cautions: about the ports, which each mesh warns of.
     """
 
     design: Design
@@ -129,6 +130,7 @@ class CadSolid:
     sizes: tuple[tuple[tuple[int, ...], float], ...] = ()
     offsets: Patches = field(default_factory=dict)
     distances: Mapping[str, float] = field(default_factory=dict)
+    cautions: tuple[str, ...] = field(default=(), repr=False)
     # Raise this when the meshes change, so that stored runs are not reused.
     revision: int = 2
     cell: ClassVar[str] = "tetrahedron"
@@ -170,7 +172,7 @@ class CadSolid:
             distances = {name: size / design.source.unit for name, size in self.distances.items()}
             points = fields.moved(distances, _ruler(self.design))
         solid_mesh = self._solid_mesh(kept, kept.mesh.interpolation @ points)
-        for caution in contacts.cautions(survey(self.design), design.source.unit):
+        for caution in (*contacts.cautions(survey(self.design), design.source.unit), *self.cautions):
             warnings.warn(caution, stacklevel=2)
         if solid_mesh.distorted and not meshing.pilot:
             warnings.warn("some cells are too coarse to follow the curves; raise solver.refinement", stacklevel=2)

@@ -33,6 +33,7 @@ class Curve:
         points: (k, 3) from its start to its end: with a point midway on an arc, or a spline's control points.
         layer: Its layer's name.
         weights, knots: Those of a spline, which is clamped.
+        whole: What the two halves of a circle, long arc, ellipse or closed spline have in common.
     """
 
     kind: str
@@ -40,6 +41,7 @@ class Curve:
     layer: str
     weights: NDArray | None = None
     knots: NDArray | None = None
+    whole: object = None
 
     @property
     def degree(self) -> int:
@@ -156,7 +158,7 @@ def _curves(entity: Any, layer: str) -> list[Curve] | None:
             span = (entity.dxf.end_angle - start) % 360 if entity.dxftype() == "ARC" else 0.0
             points = np.array(list(entity.vertices(start + np.linspace(0, span or 360, 5))))
             halves = [points[:3], points[2:]] if not 0 < span <= 180 + 1e-6 else [points[::2]]
-            return [Curve("arc", half, layer) for half in halves]
+            return [Curve("arc", half, layer, whole=entity) for half in halves]
         case "ELLIPSE":
             return _splines(rational_bspline_from_ellipse(entity.construction_tool()), layer)
         case "SPLINE":
@@ -183,7 +185,9 @@ def _splines(nurbs: Any, layer: str) -> list[Curve]:
         if before @ after <= _SMOOTH * np.linalg.norm(before) * np.linalg.norm(after):
             cuts.append(knot)
     start, middle, end = place([first, (first + last) / 2, last])
+    whole = None
     if len(cuts) == 2 and np.linalg.norm(end - start) < 0.1 * np.linalg.norm(middle - start):
+        whole = object()
         cuts.append(float(np.round((first + last) / 2, 12)))
     for cut in cuts:
         if (missing := degree - int((spline.t == cut).sum())) > 0:
@@ -197,6 +201,6 @@ def _splines(nurbs: Any, layer: str) -> list[Curve]:
         points = control[:, :3] / control[:, 3:]
         straight = len(points) == 2
         pieces.append(
-            Curve("line", points, layer) if straight else Curve("spline", points, layer, control[:, 3], knots)
+            Curve("line", points, layer) if straight else Curve("spline", points, layer, control[:, 3], knots, whole)
         )
     return pieces

@@ -34,10 +34,13 @@ class _Loop(NamedTuple):
         return float((spokes.conj() * np.roll(spokes, -1)).imag.sum() / 2)
 
 
-def extrude(gmsh: Any, curves: Sequence[Curve], depth: float | None, tolerance: float | None, unit: float) -> list[str]:
+def extrude(
+    gmsh: Any, curves: Sequence[Curve], depth: float | None, tolerance: float | None, unit: float
+) -> tuple[list[str], dict[int, int]]:
     """Add a solid from z = 0 to `depth` for each area of the drawing. Each layer's walls are a physical group.
 
-    A loop inside another is a hole, and one inside a hole is a solid again. Returns cautions.
+    A loop inside another is a hole, and one inside a hole is a solid again. Returns cautions, and the face that
+    each wall belongs to, which makes one face of a curve that was cut in halves.
     """
     points = np.concatenate([curve.points for curve in curves])
     if not np.isfinite(points).all():
@@ -72,8 +75,13 @@ def extrude(gmsh: Any, curves: Sequence[Curve], depth: float | None, tolerance: 
     for members in areas:
         occ.extrude([(2, occ.addPlaneSurface([wires[loop] for loop in members]))], 0, 0, depth)
     occ.synchronize()
-    _group_by_layer(gmsh, curves, tags, depth)
-    return cautions
+    walls = [_wall(gmsh, tag, depth) for tag in tags]
+    for layer in dict.fromkeys(curve.layer for curve in curves):
+        own = [wall for wall, curve in zip(walls, curves, strict=True) if curve.layer == layer]
+        gmsh.model.addPhysicalGroup(2, own, name=layer)
+    faces: dict[object, int] = {}
+    halves = [(wall, curve.whole) for wall, curve in zip(walls, curves, strict=True) if curve.whole is not None]
+    return cautions, {wall: faces.setdefault(whole, wall) for wall, whole in halves}
 
 
 def _distinct(curves: Sequence[Curve], rounding: float) -> list[Curve]:
@@ -204,11 +212,7 @@ def _add(occ: Any, curve: Curve, start: int, end: int) -> int:
     return tag
 
 
-def _group_by_layer(gmsh: Any, curves: Sequence[Curve], tags: Sequence[int], depth: float) -> None:
-    model = gmsh.model
-    walls: dict[str, list[int]] = {}
-    for curve, tag in zip(curves, tags, strict=True):
-        faces = model.getAdjacencies(1, tag)[0].tolist()
-        walls.setdefault(curve.layer, []).extend(f for f in faces if model.getBoundingBox(2, f)[5] > depth / 2)
-    for layer, faces in walls.items():
-        model.addPhysicalGroup(2, faces, name=layer)
+def _wall(gmsh: Any, curve: int, depth: float) -> int:
+    """The surface that a curve has swept."""
+    faces = gmsh.model.getAdjacencies(1, curve)[0].tolist()
+    return next(face for face in faces if gmsh.model.getBoundingBox(2, face)[5] > depth / 2)

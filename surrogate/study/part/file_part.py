@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meshes import GeometryError, Material, Part, Port
+from meshes.cad.ports import split_holes
 from meshes.cad.reading.contacts import require_sound
 from meshes.cad.reading.source import Design
 from meshes.cad.solid import CadSolid, survey, ties_of
@@ -88,10 +89,12 @@ class FilePart:
         boundary = survey(design)
         require_sound(boundary, unit)
         chosen = self._select(design, values)
-        nodes, ports = {}, []
+        nodes, ports, cautions = {}, [], []
         for name, keys in worked_out(self.ports, values).items():
             centre = unit * boundary.measure(boundary.outer & np.isin(boundary.pieces, chosen.ports[name]))[1]
             nodes[name] = keys.get("point") or tuple(np.round(centre, 14).tolist())
+            doubts = split_holes(boundary, chosen.ports[name])
+            cautions += [f'port "{name}": {doubt}' for doubt in doubts]
             ports.append(Port(name, name, **{key: keys[key] for key in ("fixed", "axes") if key in keys}))
         materials = {name: worked_out(keys["material"], values) for name, keys in self.materials.items()}
         regions = chosen.materials
@@ -108,6 +111,7 @@ class FilePart:
             sizes=tuple((pieces, self._local_size(name)) for name, pieces in chosen.sizes.items()),
             offsets=chosen.offsets,
             distances={name: values[name] for name in self.offsets},
+            cautions=tuple(cautions),
         )
         return Part(nodes, (), tuple(ports), material, solid=solid)
 
