@@ -1,8 +1,25 @@
 """The ports of a user's part: where their points are, and which of them are likely to be mistakes."""
 
+from collections.abc import Iterable
+
 import numpy as np
+from numpy.typing import NDArray
 
 from meshes.cad.reading.skin import Skin
+
+# Faces whose mean normal is shorter than this, such as those of a hole, keep their centroid when they are offset.
+_BALANCED = 1e-6
+
+
+def translation(skin: Skin, pieces: tuple[int, ...], offsets: Iterable[tuple[tuple[int, ...], float]]) -> NDArray:
+    """(3,) the mean move of the `pieces`, when each of the `offsets` moves its own pieces outwards by its distance."""
+    chosen = skin.outer & np.isin(skin.pieces, pieces)
+    total = np.zeros(3)
+    for moved, distance in offsets:
+        if distance and (both := chosen & np.isin(skin.pieces, moved)).any():
+            normal = skin.areas[both] @ skin.outward[both] / skin.areas[chosen].sum()
+            total += distance * np.where(np.abs(normal) > _BALANCED, normal, 0.0)
+    return total
 
 
 def split_holes(skin: Skin, pieces: tuple[int, ...]) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meshes import GeometryError, Material, Part, Port
-from meshes.cad.ports import split_holes
+from meshes.cad.ports import split_holes, translation
 from meshes.cad.reading.contacts import require_sound
 from meshes.cad.reading.source import Design
 from meshes.cad.solid import CadSolid, survey, ties_of
@@ -92,8 +92,16 @@ class FilePart:
         nodes, ports, cautions = {}, [], []
         for name, keys in worked_out(self.ports, values).items():
             centre = unit * boundary.measure(boundary.outer & np.isin(boundary.pieces, chosen.ports[name]))[1]
-            nodes[name] = keys.get("point") or tuple(np.round(centre, 14).tolist())
             doubts = split_holes(boundary, chosen.ports[name])
+            move = translation(boundary, chosen.ports[name], [(chosen.offsets[n], values[n]) for n in self.offsets])
+            if "point" not in keys and set().union(*chosen.offsets.values()).issuperset(chosen.ports[name]):
+                centre += move
+            elif move.any():
+                doubts.append(
+                    "an offset moves faces of it, but its point stays; "
+                    "for the point to follow, offset all of its faces and give it no `point`"
+                )
+            nodes[name] = keys.get("point") or tuple(np.round(centre, 14).tolist())
             cautions += [f'port "{name}": {doubt}' for doubt in doubts]
             ports.append(Port(name, name, **{key: keys[key] for key in ("fixed", "axes") if key in keys}))
         materials = {name: worked_out(keys["material"], values) for name, keys in self.materials.items()}
