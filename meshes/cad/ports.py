@@ -1,11 +1,16 @@
 """The ports of a user's part: where their points are, and which of them are likely to be mistakes."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from meshes.cad.reading.contacts import in_words, nearest_miss
 from meshes.cad.reading.skin import Skin
+from meshes.cad.template import Patches
+from meshes.errors import GeometryError
+from meshes.part import connected
 
 # Faces whose mean normal is shorter than this, such as those of a hole, keep their centroid when they are offset.
 _BALANCED = 1e-6
@@ -35,3 +40,24 @@ def split_holes(skin: Skin, pieces: tuple[int, ...]) -> list[str]:
                 "to take the whole hole, select it with `hole` or `nearest`"
             )
     return cautions
+
+
+def require_unsplit(
+    skin: Skin, patches: Patches, ties: Sequence[Sequence[str]], fixed: Collection[str], unit: float
+) -> None:
+    """Name the gap that cuts some ports off from the others, if none of them is `fixed` in any motion.
+
+    One port alone can pass no load on, which is an error. Several may be held by the loading, so they get a warning.
+    """
+    pieces = connected(patches, ties)
+    for piece in sorted(set(pieces.values()) - {pieces[name] for name in fixed}):
+        names = [name for name in patches if pieces[name] == piece]
+        if len(names) == len(patches):
+            return
+        touched = skin.solids[np.isin(skin.pieces, np.concatenate([patches[name] for name in names]))]
+        bodies = {skin.bodies[solid] for solid in np.unique(touched).tolist()}
+        if miss := nearest_miss(skin, [solid for solid, body in skin.bodies.items() if body in bodies]):
+            words = f'the piece with port "{names[0]}" is cut off from the rest: {in_words(miss, skin, unit)}'
+            if len(names) == 1:
+                raise GeometryError(words)
+            warnings.warn(words, stacklevel=2)

@@ -93,8 +93,7 @@ def ties_of(skin: Skin, patches: Patches, unit: float) -> tuple[tuple[str, ...],
 
 
 def _cure_for_loose(skin: Skin, body: int, unit: float) -> str:
-    near = (each for each in skin.contacts if (skin.bodies[each.first] == body) != (skin.bodies[each.second] == body))
-    nearest = min(near, key=lambda contact: contact.width, default=None)
+    nearest = contacts.nearest_miss(skin, [solid for solid, own in skin.bodies.items() if own == body])
     return "leave it out with part.exclude, or join it" + (
         f": {contacts.in_words(nearest, skin, unit)}" if nearest else ""
     )

@@ -1,7 +1,7 @@
 """How the solids of a part meet: which are joined, which overlap, and which nearly touch."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -17,6 +17,8 @@ from meshes.meshing.connectivity import equal_pairs, row_labels
 # A gap between solids is a near miss up to this many times the tolerance, and this fraction of the diagonal.
 _NEAR_MISS = 100
 _WIDEST_NEAR_MISS = 0.01
+# The gap that parts two pieces is looked for up to this fraction of the diagonal.
+_WIDEST_SPLIT = 0.05
 _FACING = -0.95
 _PARALLEL = -0.9999
 _OVERLAP_PROBES = 2000
@@ -71,10 +73,20 @@ def _overlaps(skin: Skin) -> list[Contact]:
     return [Contact("overlap", first, second, place) for (first, second), place in found.items()]
 
 
-def _facing(skin: Skin, project: Projection | None) -> list[Contact]:
-    """For each pair of solids, the narrowest gap across which outer faces look at each other, if it is narrow."""
+def nearest_miss(skin: Skin, solids: Collection[int]) -> Contact | None:
+    """Where these solids come nearest to the others, if they come near."""
+
+    def across(found: Sequence[Contact]) -> list[Contact]:
+        return [each for each in found if (each.first in solids) != (each.second in solids)]
+
+    misses = across(skin.contacts) or across(_facing(skin, None, _WIDEST_SPLIT * skin.diagonal))
+    return min(misses, key=lambda contact: contact.width, default=None)
+
+
+def _facing(skin: Skin, project: Projection | None, reach: float = 0.0) -> list[Contact]:
+    """For each pair of solids, the narrowest gap between outer faces, if it is a near miss or within `reach`."""
     tolerance = skin.tolerance or JOIN_TOLERANCE * skin.diagonal
-    near = max(min(_NEAR_MISS * tolerance, _WIDEST_NEAR_MISS * skin.diagonal), tolerance)
+    near = max(min(_NEAR_MISS * tolerance, _WIDEST_NEAR_MISS * skin.diagonal), tolerance, reach)
     curved = np.isin(skin.faces, [face for face, kind in skin.types.items() if project and kind.name != "plane"])
     slack = SAGITTA * skin.diagonal * curved
     probes, sources, targets, heights = _hits(skin, near if len(skin.bodies) > 1 else tolerance, tolerance, slack)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meshes import GeometryError, Material, Part, Port
-from meshes.cad.ports import split_holes, translation
+from meshes.cad.ports import require_unsplit, split_holes, translation
 from meshes.cad.reading.contacts import require_sound
 from meshes.cad.reading.source import Design
 from meshes.cad.solid import CadSolid, survey, ties_of
@@ -104,6 +104,8 @@ class FilePart:
             nodes[name] = keys.get("point") or tuple(np.round(centre, 14).tolist())
             cautions += [f'port "{name}": {doubt}' for doubt in doubts]
             ports.append(Port(name, name, **{key: keys[key] for key in ("fixed", "axes") if key in keys}))
+        ties = ties_of(boundary, chosen.ports, unit) if chosen.ports else ()
+        require_unsplit(boundary, chosen.ports, ties, [port.name for port in ports if port.fixed], unit)
         materials = {name: worked_out(keys["material"], values) for name, keys in self.materials.items()}
         regions = chosen.materials
         # A file that makes its own cells has no mesh to morph.
@@ -115,7 +117,7 @@ class FilePart:
             patches=chosen.ports,
             materials={body: materials[regions[body]] if body in regions else material for body in boundary.bodies},
             size=self.size,
-            ties=ties_of(boundary, chosen.ports, unit) if chosen.ports else (),
+            ties=ties,
             sizes=tuple((pieces, self._local_size(name)) for name, pieces in chosen.sizes.items()),
             offsets=chosen.offsets,
             distances={name: values[name] for name in self.offsets},
