@@ -18,6 +18,9 @@ from meshes.meshing.connectivity import components, sides, solids_and_voids
 _ROUNDING = 1e-6
 _TOLERANCE = 5e-4
 _DEPTH_TO_SHOW = 0.1
+# A frame clears a lone outline by this fraction of its shorter side. The leaves beside a guide's window are thinner.
+_FRAME_MARGIN = 0.1
+_FEWEST_ON_A_CIRCLE = 12
 _MEND = "mend the drawing, or leave out its layer with part.layers"
 
 
@@ -35,12 +38,13 @@ class _Loop(NamedTuple):
 
 
 def extrude(
-    gmsh: Any, curves: Sequence[Curve], depth: float | None, tolerance: float | None, unit: float
+    gmsh: Any, curves: Sequence[Curve], depth: float | None, tolerance: float | None, unit: float, *, chosen: bool
 ) -> tuple[list[str], dict[int, int]]:
     """Add a solid from z = 0 to `depth` for each area of the drawing. Each layer's walls are a physical group.
 
     A loop inside another is a hole, and one inside a hole is a solid again. Returns cautions, and the face that
-    each wall belongs to, which makes one face of a curve that was cut in halves.
+    each wall belongs to, which makes one face of a curve that was cut in halves. No drawing frame is looked for
+    if the user has `chosen` the layers.
     """
     points = np.concatenate([curve.points for curve in curves])
     if not np.isfinite(points).all():
@@ -62,6 +66,12 @@ def extrude(
     inside = np.array([_inside(np.array([loop.polygon[0] for loop in loops]), other.polygon) for other in loops])
     np.fill_diagonal(inside, False)
     areas = solids_and_voids(inside)
+    if not chosen and (frame := _frame(curves, loops, inside)):
+        cautions.append(
+            f"the rectangle from {ruler.place(frame.polygon.min(axis=0))} to {ruler.place(frame.polygon.max(axis=0))}, on the "
+            f'layer "{curves[frame.curves[0]].layer}", may be a drawing frame, but is read as the outline of the part; '
+            "delete it or leave it out with part.layers, or name its layer there if it is the outline"
+        )
     # gmsh subtracts a hole only if it runs the same way as its outline.
     for hole in (loops[n] for outer, *holes in areas for n in holes if loops[n].area * loops[outer].area < 0):
         for place in hole.curves:
@@ -196,6 +206,24 @@ def _inside(points: NDArray, polygon: NDArray) -> NDArray:
     """(k,) by the winding number."""
     spokes = (polygon @ (1, 1j))[None] - (points @ (1, 1j))[:, None]
     return np.abs(np.angle(np.roll(spokes, -1, axis=1) * spokes.conj()).sum(axis=1)) > np.pi
+
+
+def _frame(curves: Sequence[Curve], loops: Sequence[_Loop], inside: NDArray) -> _Loop | None:
+    """An upright rectangle around all else, unless it looks like a plate with holes."""
+    outer = int(inside.sum(axis=1).argmax())
+    frame, others = loops[outer], [loop for place, loop in enumerate(loops) if place != outer]
+    low, high = frame.polygon.min(axis=0), frame.polygon.max(axis=0)
+    if not others or inside[outer].sum() < len(others) or abs(frame.area) < (1 - _TOLERANCE) * np.prod(high - low):
+        return None
+    if inside.sum(axis=0).max() > 1:
+        return frame
+    radii = [np.linalg.norm(loop.polygon - loop.polygon.mean(axis=0), axis=1) for loop in others]
+    if all(len(each) > _FEWEST_ON_A_CIRCLE and np.ptp(each) < 0.01 * each.mean() for each in radii):
+        return None
+    layers = {curves[curve].layer for loop in others for curve in loop.curves}
+    own_layer = layers.isdisjoint(curves[curve].layer for curve in frame.curves)
+    margin = min((others[0].polygon - low).min(), (high - others[0].polygon).min())
+    return frame if own_layer or (len(others) == 1 and margin > _FRAME_MARGIN * min(high - low)) else None
 
 
 def _add(occ: Any, curve: Curve, start: int, end: int) -> int:

@@ -64,7 +64,9 @@ def _load(gmsh: Any, design: Design, path: Path) -> Opened:
             return Opened(gmsh, import_solids(gmsh, path, source.kind, source.unit, design.join_tolerance))
         case "dxf":
             curves, cautions = read_curves(source.files[0][1], design.layers)
-            more, parents = extrude(gmsh, curves, design.depth, design.join_tolerance, source.unit)
+            more, parents = extrude(
+                gmsh, curves, design.depth, design.join_tolerance, source.unit, chosen=bool(design.layers)
+            )
             return Opened(gmsh, cautions + more, parents)
         case "stl":
             return Opened(gmsh, parents=import_stl(gmsh, source.files[0][1], source.unit, design.join_tolerance))
