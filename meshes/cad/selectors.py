@@ -124,7 +124,7 @@ class Selector:
             chosen = chosen & np.isin(numbers, self.number)
         if not chosen.any():
             name, scale = length_unit(unit * skin.diagonal)
-            ends = scale * unit * np.array([skin.corners.min(axis=(0, 1)), skin.corners.max(axis=(0, 1))]).T
+            ends = scale * unit * skin.bounds(np.ones_like(chosen)).T
             spans = ", ".join(f"{axis} {low:.6g} to {high:.6g}" for axis, (low, high) in zip("xyz", ends, strict=True))
             subject = "a plane" if any(len(positions) > 1 for positions in self.plane.values()) else "the selector"
             raise GeometryError(f"{subject} matches no {what} of the part, which spans {spans} {name}; {_LISTING}")

@@ -177,8 +177,7 @@ def read_draft(study: StudyLike, values: Values | None = None) -> Draft | None:
 
 def _extent(surface: Skin, chosen: NDArray, scale: float) -> Extent:
     area, centre = surface.measure(chosen)
-    corners = surface.corners[chosen].reshape(-1, 3)
-    places = np.array([centre, corners.min(axis=0), corners.max(axis=0)])
+    places = np.array([centre, *surface.bounds(chosen)])
     centre, low, high = (scale * np.where(np.abs(places) < 1e-9 * surface.diagonal, 0.0, places)).tolist()
     return {"area": area * scale**2, "centre": centre, "low": low, "high": high}
 

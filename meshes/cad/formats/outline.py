@@ -142,9 +142,9 @@ def _joined(curves: Sequence[Curve], tolerance: float, ruler: Ruler) -> tuple[ND
     cautions = []
     if closed:
         width, tip = closed[-1]
-        cautions.append(
-            f"{len(closed)} gaps in the outline were closed; the widest is {ruler.length(width)}, at {where(tip)}"
-        )
+        several = f"{len(closed)} gaps in the outline were closed; the widest"
+        words = several if closed[1:] else "a gap in the outline was closed; it"
+        cautions.append(f"{words} is {ruler.length(width)}, at {where(tip)}")
     return vertices, labels.reshape(-1, 2), cautions
 
 

@@ -26,6 +26,8 @@ from meshes.part import connected
 _SKIN_CELLS_IN_A_CIRCLE = 24
 _SKIN_CELLS_IN_THE_DIAGONAL = 16
 _ROUNDING = 1e-10
+# OpenCASCADE widens a bounding box by its tolerance.
+_BOX_PADDING = 1e-7
 
 
 @dataclass(frozen=True)
@@ -149,6 +151,12 @@ def skin_of(design: Design) -> Skin:
 
 def _survey(shape: Shape, known: Sequence[Contact]) -> Skin:
     gmsh = shape.gmsh
+    # These come first, because the kernel bounds a tessellated face by its triangles.
+    boxes = {
+        tag: np.reshape(gmsh.model.getBoundingBox(2, tag), (2, 3)) + np.array([[_BOX_PADDING], [-_BOX_PADDING]])
+        for tag in shape.surfaces
+        if shape.opencascade and gmsh.model.getType(2, tag) in ("Plane", "Cylinder", "Cone", "Sphere")
+    }
     drawn = shape.opencascade and _tessellate(shape)
     if not drawn:  # only a faceted face's own corners lie on the curve that it stands for
         _mesh_surfaces(shape, 1 if shape.faceted else _SKIN_CELLS_IN_THE_DIAGONAL)
@@ -157,7 +165,7 @@ def _survey(shape: Shape, known: Sequence[Contact]) -> Skin:
         types = face_types.of_facets(skin.points, skin.triangles, skin.faces)
     else:
         types = {shape.parents.get(tag, tag): face_types.of_surface(gmsh, tag) for tag in shape.surfaces}
-    skin = replace(skin, types=face_types.with_holes(skin, types))
+    skin = replace(skin, boxes=boxes, types=face_types.with_holes(skin, types))
 
     def project(piece: int, points: NDArray) -> NDArray:
         return gmsh.model.getClosestPoint(2, piece, points.ravel())[0].reshape(-1, 3)
