@@ -67,9 +67,10 @@ def extrude(
     np.fill_diagonal(inside, False)
     areas = solids_and_voids(inside)
     if not chosen and (frame := _frame(curves, loops, inside)):
+        low, high = ruler.place(frame.polygon.min(axis=0)), ruler.place(frame.polygon.max(axis=0))
         cautions.append(
-            f"the rectangle from {ruler.place(frame.polygon.min(axis=0))} to {ruler.place(frame.polygon.max(axis=0))}, on the "
-            f'layer "{curves[frame.curves[0]].layer}", may be a drawing frame, but is read as the outline of the part; '
+            f'the rectangle from {low} to {high}, on the layer "{curves[frame.curves[0]].layer}", '
+            "may be a drawing frame, but is read as the outline of the part; "
             "delete it or leave it out with part.layers, or name its layer there if it is the outline"
         )
     # gmsh subtracts a hole only if it runs the same way as its outline.

@@ -26,8 +26,6 @@ from meshes.part import connected
 _SKIN_CELLS_IN_A_CIRCLE = 24
 _SKIN_CELLS_IN_THE_DIAGONAL = 16
 _ROUNDING = 1e-10
-# OpenCASCADE widens a bounding box by its tolerance.
-_BOX_PADDING = 1e-7
 
 
 @dataclass(frozen=True)
@@ -153,7 +151,7 @@ def _survey(shape: Shape, known: Sequence[Contact]) -> Skin:
     gmsh = shape.gmsh
     # These come first, because the kernel bounds a tessellated face by its triangles.
     boxes = {
-        tag: np.reshape(gmsh.model.getBoundingBox(2, tag), (2, 3)) + np.array([[_BOX_PADDING], [-_BOX_PADDING]])
+        tag: np.reshape(gmsh.model.getBoundingBox(2, tag), (2, 3))
         for tag in shape.surfaces
         if shape.opencascade and gmsh.model.getType(2, tag) in ("Plane", "Cylinder", "Cone", "Sphere")
     }
@@ -165,12 +163,25 @@ def _survey(shape: Shape, known: Sequence[Contact]) -> Skin:
         types = face_types.of_facets(skin.points, skin.triangles, skin.faces)
     else:
         types = {shape.parents.get(tag, tag): face_types.of_surface(gmsh, tag) for tag in shape.surfaces}
-    skin = replace(skin, boxes=boxes, types=face_types.with_holes(skin, types))
+    skin = replace(
+        skin,
+        boxes={tag: _tight(skin, tag, box) for tag, box in boxes.items()},
+        types=face_types.with_holes(skin, types),
+    )
 
     def project(piece: int, points: NDArray) -> NDArray:
         return gmsh.model.getClosestPoint(2, piece, points.ravel())[0].reshape(-1, 3)
 
     return replace(skin, contacts=find_contacts(skin, known, project if shape.opencascade else None))
+
+
+def _tight(skin: Skin, piece: int, box: NDArray) -> NDArray:
+    """The kernel's box without its padding, which is the same on each side. A loose side goes by the triangles."""
+    corners = skin.corners[skin.pieces == piece].reshape(-1, 3)
+    inner, outwards = np.array([corners.min(axis=0), corners.max(axis=0)]), np.array([[-1], [1]])
+    excess = outwards * (box - inner)
+    excess -= excess.min()
+    return inner + outwards * excess * ((excess > 1e-8 * skin.diagonal) & (excess < SAGITTA * skin.diagonal))
 
 
 def _tessellate(shape: Shape) -> bool:

@@ -53,7 +53,7 @@ class Skin:
     face_groups, solid_groups: the pieces or solids in each physical group.
     from_cad: whether the pieces are a model's surfaces. Those of a mesh are facets, which are wound outwards.
     exact: the area and centroid of those pieces for which the CAD kernel gives them.
-    boxes: the kernel's bounding box (2, 3) of some pieces. It is never too small, but may be too large.
+    boxes: the bounding box (2, 3) of those pieces for which the CAD kernel gives a close one.
     types: that of each face.
     names: each solid's name in the file, after those of its assemblies and a "/". Those left out have one too.
     contacts: how the solids meet. They are joined across gaps up to `tolerance`.
@@ -142,12 +142,9 @@ class Skin:
 
     def bounds(self, chosen: NDArray) -> NDArray:
         """(2, 3) the corners of the box around the triangles in a mask, and around the arcs that they cut short."""
-        corners = self.corners[chosen].reshape(-1, 3)
+        known = [self.boxes[piece] for piece in np.unique(self.pieces[chosen]).tolist() if piece in self.boxes]
+        corners = np.concatenate([self.corners[chosen].reshape(-1, 3), *known])
         box = np.array([corners.min(axis=0), corners.max(axis=0)])
-        if known := [self.boxes[piece] for piece in np.unique(self.pieces[chosen]).tolist() if piece in self.boxes]:
-            kernel = np.array([np.min(known, axis=(0, 1)), np.max(known, axis=(0, 1))])
-            excess = (kernel - box) * [[-1], [1]] / self.diagonal
-            box = np.where((excess > 1e-6) & (excess < SAGITTA), kernel, box)
         return np.where(np.abs(box) < 1e-9 * self.diagonal, 0.0, box)
 
     def distances(self, point: NDArray) -> NDArray:
