@@ -77,7 +77,7 @@ def test_a_hairline_gap_is_closed(export, pulled, gap):
 def test_a_near_miss_is_told_on_every_run_and_joined_on_request(export, bar, pulled):
     script = "Box(1) = {0, 0, 0, 9.99, 2, 2}; Box(2) = {10, 0, 0, 10, 2, 2};"
     file = export("two.step", script)
-    with pytest.raises(InputError, match=r"nothing holds|not held|free"):
+    with pytest.raises(InputError, match=r"cut off from the rest: .* 0.01 mm apart"):
         pulled(file)
     assert pulled(file, join_tolerance="0.02 mm") == pytest.approx((5, 80), rel=2e-3)
     bridged = read_study(bar(export("three.step", script + "Box(3) = {0, 0, 2, 19, 2, 1};"), size="5 mm"))
