@@ -96,8 +96,9 @@ def main():
         counts = f"{met.sum():7.0f}{np.sum(passed > 1):6}{passed.max():7.2f}{np.median(passed):8.2f}"
         print(f"{name:27}{counts}{runs.mean():6.0f}{runs.max():6.0f}{excluded.mean():10.1%}{seconds:7.1f}", flush=True)
         if name == "bistable-beam":
-            worst = max((switching_error(model, x, y) for model, _ in builds if model.met), default=np.nan)
-            print(f"  its switching force is within {worst:.2%}")
+            misses = np.array([switching_error(model, x, y) for model, _ in builds])
+            sizes = f"median {np.median(misses):.2%}, worst {misses.max():.2%}"
+            print(f"  its switching force is within 3 % at every incline in {np.sum(misses <= 0.03)} builds: {sizes}")
 
 
 if __name__ == "__main__":
