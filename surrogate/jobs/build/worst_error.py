@@ -70,6 +70,7 @@ class ErrorMap:
         tests = min(tests, _MOST_RUNS // 2)
         typical = np.median(self.scatter, axis=0) + self.scatter.mean(axis=0) / 4
         typical += np.sqrt(np.mean(residuals[:tests] ** 2, axis=0)) / 4 + 1e-300
+        typical = np.maximum(typical, _NUGGET * np.abs(residuals).max(axis=0))  # a test may find no error at all
         scales = np.hypot(self.scatter, typical)
         relative = residuals[kept] / np.hypot(self._scatter(x[kept]), typical)
         inputs = self.fitted.model.inputs
