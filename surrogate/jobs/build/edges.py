@@ -44,8 +44,11 @@ def along_jumps(study: Study, fitted: FitResult, run: Run, runs: Runs, room: int
 def in_sparse_regimes(study: Study, sampler: Sampler, sparse: Mapping[Side, int], runs: Runs, room: int) -> NDArray:
     """At most `room` coded points, spread over the regimes that lack so many runs."""
     points = runs.coded
+    if not sparse:
+        return points[:0]
+    candidates = study.decode(sampler.candidates(runs.coded)).T
     for (boundary, above), count in sparse.items():
-        x = np.hstack([study.decode(sampler.candidates(runs.coded)).T, boundary.points])
+        x = np.hstack([candidates, boundary.points])
         x = x[:, within(boundary.region, x)]
         x = x[:, (boundary.value(x) > 0) == above]
         added = (boundary.value(study.decode(points[len(runs) :]).T) > 0) == above

@@ -18,7 +18,7 @@ from surrogate.jobs.common.mesh_control import MeshReport
 from surrogate.jobs.common.peak_stress import PeakStress
 from surrogate.jobs.common.runs import Runs
 from surrogate.jobs.compare.job import ComparisonSummary, compared_cautions
-from surrogate.models import Variable
+from surrogate.models import Model, Variable
 from surrogate.solvers.common.continuation.stable_path import BUCKLES, SNAPS
 from surrogate.study.definition import Study
 
@@ -231,9 +231,9 @@ def from_rest(runs: Runs) -> bool:
     return any(text.startswith((BUCKLES, SNAPS)) for text in runs.cautions)
 
 
-def _output_errors(trained: Trained, output: Variable, mesh: dict[str, MeshError] | None) -> OutputErrors:
-    model = trained.model
-    worst = worst_errors(trained).get(output.name)
+def _output_errors(
+    model: Model, output: Variable, mesh: dict[str, MeshError] | None, worst: WorstError | None
+) -> OutputErrors:
     errors = model.errors[output.name]
     size = {"degree": model.degrees[output.name], "terms": model.terms[output.name]}
     met = errors.met and not (worst and errors.tolerance and worst["max_percent"] > 100 * errors.tolerance)
@@ -248,6 +248,7 @@ def summarise(
     model = trained.model
     runs = trained.training + trained.test
     sobol = model.sobol()
+    worst = worst_errors(trained)
     names = [variable.name for variable in study.inputs]
     failed = [index for index, result in enumerate(runs.results) if result.failure]
     assisting = low_fidelity.cautions if low_fidelity else {}
@@ -259,7 +260,7 @@ def summarise(
         "runs": len(runs),
         "stages": dict(Counter(runs.stages)),
         "failed": len(failed),
-        "errors": {output.name: _output_errors(trained, output, mesh) for output in model.outputs},
+        "errors": {v.name: _output_errors(model, v, mesh, worst.get(v.name)) for v in model.outputs},
         "screening": screening(study, runs),
         "sobol": {
             output: {name: {"first": first, "total": total} for name, (first, total) in indices.items()}

@@ -128,14 +128,19 @@ class Verdict:
             )
 
     @cached_property
+    def _in_range(self) -> NDArray:
+        """Which of the error map's points are valid."""
+        return ~self._valid.excludes(self.errors.x)
+
+    @cached_property
     def _points(self) -> NDArray:
-        return self.errors.x[~self._valid.excludes(self.errors.x)]
+        return self.errors.x[self._in_range]
 
     @cached_property
     def _bounds(self) -> NDArray:
         residuals = self._residuals(self._known)
         bounds = self.errors.bounds(self._known.x, residuals, int(self._usable.sum()))
-        return bounds[~self._valid.excludes(self.errors.x)] * (np.abs(residuals).max(axis=0) > self._floors)
+        return bounds[self._in_range] * (np.abs(residuals).max(axis=0) > self._floors)
 
     @cached_property
     def _misfit(self) -> str:

@@ -20,6 +20,7 @@ from surrogate.models.fitting.outputs import FitResult
 from surrogate.models.fitting.piecewise.boundary import crossings
 from surrogate.models.fitting.regions import placed
 from surrogate.models.formula import Formula
+from surrogate.models.kernels import KERNELS
 from surrogate.models.model import Model
 
 DEVIATIONS = 3.0
@@ -112,6 +113,4 @@ class _Process:
         return np.abs(kernel.T @ self._weights) + DEVIATIONS * np.sqrt(np.outer(left, self._variance))
 
     def _kernel(self, distances: NDArray) -> NDArray:
-        """Matern's, of order 3/2."""
-        scaled = np.sqrt(3) * distances / self._length
-        return (1 + scaled) * np.exp(-scaled)
+        return KERNELS["matern32"](3 * (distances / self._length) ** 2)

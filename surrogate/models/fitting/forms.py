@@ -186,6 +186,11 @@ class Form:
         """(gates, n), at x, (inputs, n)."""
         return self._factors(x, self.parameters[None])[0, len(self.box.low) : -1]
 
+    def beyond_kinks(self, x: Array) -> Array:
+        """The signed distance from each kink, (kinks, n), at x, (inputs, n)."""
+        gates = self.gate_values(x)
+        return np.array([gates[gate + 1] - gates[gate + 2] for gate in self.kink_gates])
+
     def _factors(self, x: Array, sets: Array) -> Array:
         """The coordinates in [-1, 1], the gates and the amplitude: (sets, inputs + gates + 1, n)."""
         x = np.ascontiguousarray(x)

@@ -100,9 +100,7 @@ def _kink_terms(sample: Sample, form: Form, smooth: Indices, axes: list[int]) ->
 
 def _places(sample: Sample, form: Form, k: int) -> Array:
     """Positions for kink k, counted from the end, that are spread through the runs."""
-    gate = form.kink_gates[k]
-    above, below = form.gate_values(sample.x)[gate + 1 : gate + 3]
-    beyond = np.sort(above - below)[SIDE - 1 : 1 - SIDE]
+    beyond = np.sort(form.beyond_kinks(sample.x)[k])[SIDE - 1 : 1 - SIDE]
     return form.parameters[k, form.kinks[k]] + np.quantile(beyond, np.linspace(0.02, 0.98, _SCAN))
 
 

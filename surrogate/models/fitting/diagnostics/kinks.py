@@ -17,8 +17,7 @@ def unbridged(sample: Sample, function: Function) -> Validated | None:
     """The best fit with fewer kinks, if the function has two that no runs lie between."""
     if not isinstance(function, Validated) or len((form := function.function.form).kinks) != 2:
         return None
-    gates = form.gate_values(sample.x)
-    first, second = (gates[gate + 1] - gates[gate + 2] for gate in form.kink_gates)
+    first, second = form.beyond_kinks(sample.x)
     if form.kinks[0] != form.kinks[1] or np.sum(first * second < 0) > _ENDS:
         return None
     smooth = cross_validated(sample, select(sample, form.smoothed()))

@@ -20,8 +20,7 @@ def without_bridge(sample: Sample, function: Function) -> Function:
     if not (isinstance(function, Validated) and has_two_kinks(function)):
         return function
     form = function.function.form
-    gates = form.gate_values(sample.x)
-    first, second = (gates[gate + 1] - gates[gate + 2] for gate in form.kink_gates)
+    first, second = form.beyond_kinks(sample.x)
     clear = np.minimum(np.abs(first), np.abs(second)) > _INSIDE * (np.abs(first) + np.abs(second))
     if min(np.sum(clear & (first * second * sign < 0)) for sign in (1, -1)) >= _FEWEST_INSIDE:
         return function
